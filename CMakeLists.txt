@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.20)
+project(vicino VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Exact nearest neighbours in files larger than memory")
+
+option(VICINO_BUILD_TESTS "Build the tests, which need cmocka" OFF)
+option(VICINO_STRICT "Turn warnings into errors" OFF)
+set(VICINO_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# Reported distances are defined without fused multiply-add, so the compiler may not introduce it.
+add_compile_options(-ffp-contract=off -fno-math-errno)
+add_compile_definitions(_GNU_SOURCE)
+if(VICINO_SANITIZE)
+  add_compile_options(-fsanitize=${VICINO_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${VICINO_SANITIZE})
+  add_compile_definitions(VICINO_SANITIZED)
+endif()
+
+set(VICINO_WARNINGS -Wall -Wextra -Wconversion -Wshadow $<$<BOOL:${VICINO_STRICT}>:-Werror>)
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(VICINO_DEPS REQUIRED IMPORTED_TARGET lmdb libxxhash libzstd zlib)
+set(VICINO_LINK PkgConfig::VICINO_DEPS Threads::Threads m)
+
+# Compiles library sources once, for both the static and the shared library.
+function(vicino_add_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  target_include_directories(${name} PRIVATE include src)
+  target_compile_definitions(${name} PRIVATE VICINO_VERSION="${PROJECT_VERSION}")
+  target_compile_options(${name} PRIVATE ${VICINO_WARNINGS})
+  target_link_libraries(${name} PRIVATE ${VICINO_LINK})
+  set(VICINO_OBJECTS ${VICINO_OBJECTS} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "_kernel\\.c$")
+vicino_add_objects(vicino_objects ${sources})
+include(cmake/Kernels.cmake)
+
+add_library(vicino_static STATIC ${VICINO_OBJECTS})
+add_library(vicino_shared SHARED ${VICINO_OBJECTS})
+foreach(library vicino_static vicino_shared)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME vicino)
+  target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_libraries(${library} PRIVATE ${VICINO_LINK})
+endforeach()
+set_target_properties(vicino_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+
+if(VICINO_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,317 @@
+/* vicino: exact nearest neighbours of every point, in files larger than memory.
+ *
+ * Every job has one shape: points come from a source, results go to a sink, and a context supplies
+ * the memory budget, the threads and the error message.
+ *
+ *     vicino_context_create(NULL, &context);
+ *     vicino_source_open(context, &path, 1, NULL, &points);
+ *     vicino_sink_open(context, &(vicino_output_options){VICINO_SIZED(vicino_output_options),
+ *                                                        .path = "neighbors.npy"}, &sink);
+ *     vicino_knn(context, points, NULL, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options),
+ *                                                             .k = 10}, sink);
+ *
+ * Results. A point's id is its row number from 0. Distances are computed in float64 from the
+ * stored coordinates, and neighbours are ranked by (distance, id). The output is therefore the
+ * same, byte for byte, for every thread count, budget and instruction set.
+ *
+ * Options. Each options struct starts with its own size, so that later versions can add members.
+ * Zero or NULL selects a member's default, and a NULL struct selects all of them. Options and the
+ * strings they point to are only read during the call.
+ *
+ * Threads. A context, and the sources and sinks made with it, serve one call at a time. An open
+ * index may be used by many contexts at once. No handle may be used in a forked child.
+ *
+ * The library never prints, exits or handles signals. Keep indexes on local file systems.
+ */
+#ifndef VICINO_H
+#define VICINO_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define VICINO_API __attribute__((visibility("default")))
+
+/* The first member of a designated initialiser for any struct below that has `struct_size`. */
+#define VICINO_SIZED(type) .struct_size = sizeof(type)
+
+#define VICINO_MAX_DIMENSIONS 4096
+
+/* The numbers never change. vicino_context_message() has the cause, the place and the remedy. */
+typedef enum vicino_status {
+    VICINO_OK = 0,
+    VICINO_ERROR_ARGUMENT = 1, /* an option or argument is wrong */
+    VICINO_ERROR_INPUT = 2,    /* the points are malformed, ambiguous or invalid */
+    VICINO_ERROR_IO = 3,       /* a file cannot be opened, read or written */
+    VICINO_ERROR_NO_SPACE = 4, /* a disk, quota or file size limit is full */
+    VICINO_ERROR_MEMORY = 5,   /* the budget is too small, or the system refused memory */
+    VICINO_ERROR_CORRUPT = 6,  /* an index is damaged */
+    VICINO_ERROR_VERSION = 7,  /* an index has a newer format than this library reads */
+    VICINO_ERROR_EXISTS = 8,   /* the destination exists and may not be replaced */
+    VICINO_ERROR_BUSY = 9,     /* another writer holds the index */
+    VICINO_CANCELLED = 10,     /* vicino_context_cancel(), or a callback asked to stop */
+    VICINO_PIPE_CLOSED = 11    /* the reader of the output went away */
+} vicino_status;
+
+typedef enum vicino_dtype {
+    VICINO_DTYPE_AUTO = 0, /* float32 for input that it holds exactly by type, else float64 */
+    VICINO_FLOAT32 = 1,
+    VICINO_FLOAT64 = 2
+} vicino_dtype;
+
+/* The version of the library in use, such as "0.1.0". */
+VICINO_API const char *vicino_version(void);
+
+/* ---- Contexts ------------------------------------------------------------------------------- */
+
+typedef struct vicino_context vicino_context;
+
+typedef struct vicino_progress {
+    const char *phase; /* such as "reading", "building", "searching" or "writing" */
+    uint64_t done;     /* rows finished in this phase */
+    uint64_t total;    /* 0 when unknown */
+    double seconds;    /* since the phase began */
+} vicino_progress;
+
+typedef enum vicino_notice_kind {
+    VICINO_NOTE = 0,   /* a choice that was made for the caller */
+    VICINO_WARNING = 1 /* the result may not be what the caller expects */
+} vicino_notice_kind;
+
+typedef struct vicino_context_options {
+    size_t struct_size;
+    /* Bound in bytes on resident memory, mapped index pages included. Default: a quarter of what
+     * the machine or its control group allows. */
+    uint64_t memory;
+    /* The part of `memory` that the caller keeps for itself, to bound a whole process. */
+    uint64_t memory_reserved;
+    /* Most threads to use; a small budget may use fewer. Default: the cores available. */
+    uint64_t threads;
+    /* Default: beside the index or output file, else TMPDIR. Temporary files have no names, so
+     * none outlives the process. */
+    const char *temp_dir;
+    /* Caps the instruction set: "portable", "avx2" or "avx512". Default: the VICINO_ISA
+     * environment variable, else the best that the processor has. */
+    const char *isa;
+    /* Called about ten times a second, and as each phase begins. Return nonzero to cancel. Both
+     * callbacks may run on any thread of the job, but never two at once. */
+    int (*on_progress)(void *user, const vicino_progress *progress);
+    void (*on_notice)(void *user, vicino_notice_kind kind, const char *text);
+    void *user;
+} vicino_context_options;
+
+/* `*context` is set even on failure, so that the message can be read, and must be destroyed. It is
+ * NULL only when there was no memory for it. */
+VICINO_API vicino_status vicino_context_create(const vicino_context_options *options,
+                                               vicino_context **context);
+
+/* Close the context's sources and sinks first. NULL is ignored, as by every close function. */
+VICINO_API void vicino_context_destroy(vicino_context *context);
+
+/* Why the last call failed. The text is valid until the next call with this context. */
+VICINO_API const char *vicino_context_message(const vicino_context *context);
+
+/* Makes the running call, or else the next one, clean up and return VICINO_CANCELLED. Safe from
+ * any thread and from a signal handler. */
+VICINO_API void vicino_context_cancel(vicino_context *context);
+
+typedef struct vicino_phase_time {
+    const char *phase;
+    double seconds;
+} vicino_phase_time;
+
+/* Totals since the context was created. Pointers are valid until the next call with it. */
+typedef struct vicino_stats {
+    size_t struct_size;
+    uint64_t threads;
+    const char *isa;
+    const vicino_phase_time *phases;
+    uint64_t phase_count;
+    uint64_t distances;       /* computed between points, at any precision */
+    uint64_t pages_read;      /* index pages fetched from the map */
+    uint64_t bytes_read;      /* the size of those pages */
+    uint64_t temporary_bytes; /* written to temporary files */
+    uint64_t memory;          /* the budget */
+    uint64_t memory_peak;     /* the most that was charged to it at once */
+} vicino_stats;
+
+/* Set `stats->struct_size` first. */
+VICINO_API void vicino_context_stats(vicino_context *context, vicino_stats *stats);
+
+/* ---- Sources of points ---------------------------------------------------------------------- */
+
+/* A stream of points. One job consumes it; only a source over an index can serve several. */
+typedef struct vicino_source vicino_source;
+
+typedef struct vicino_input_options {
+    size_t struct_size;
+    /* Coordinate columns by name, number from 1, or range: "x,y", "7,8", "1-64". */
+    const char *columns;
+    /* For input that neither content nor extension identifies: "csv", "npy", "las" and so on. */
+    const char *format;
+    /* A vicino_dtype. VICINO_FLOAT32 rounds wider input. */
+    uint64_t dtype;
+} vicino_input_options;
+
+/* Opens points files, read one after another, or one index. "-" is standard input. */
+VICINO_API vicino_status vicino_source_open(vicino_context *context, const char *const *paths,
+                                            size_t path_count, const vicino_input_options *options,
+                                            vicino_source **source);
+
+/* `coordinates` holds `count` rows of `dimensions` values, and must outlive the source. */
+VICINO_API vicino_status vicino_source_from_array(vicino_context *context, const void *coordinates,
+                                                  uint64_t count, uint32_t dimensions,
+                                                  vicino_dtype dtype, vicino_source **source);
+
+/* Writes up to `capacity` rows and their number; 0 rows ends the stream. Runs on the thread that
+ * called the library. Return nonzero to cancel the job. */
+typedef int (*vicino_read_fn)(void *user, void *coordinates, size_t capacity, size_t *count);
+
+VICINO_API vicino_status vicino_source_from_callback(vicino_context *context, vicino_read_fn read,
+                                                     void *user, uint32_t dimensions,
+                                                     vicino_dtype dtype, vicino_source **source);
+
+typedef struct vicino_generate_options {
+    size_t struct_size;
+    const char *distribution; /* "uniform" or "clusters" */
+    uint64_t count;
+    uint64_t dimensions;
+    uint64_t seed;
+    uint64_t dtype; /* a vicino_dtype; default float64 */
+} vicino_generate_options;
+
+/* Synthetic points. The same options give the same points on every machine. */
+VICINO_API vicino_status vicino_source_generate(vicino_context *context,
+                                                const vicino_generate_options *options,
+                                                vicino_source **source);
+
+VICINO_API void vicino_source_close(vicino_source *source);
+
+/* ---- Sinks of results ----------------------------------------------------------------------- */
+
+/* Where one job's results go. */
+typedef struct vicino_sink vicino_sink;
+
+typedef struct vicino_output_options {
+    size_t struct_size;
+    const char *path;           /* NULL or "-" is standard output */
+    const char *format;         /* "csv", "npy" and so on; default: by extension, else CSV */
+    const char *distances_path; /* with an array format: a second array, of distances */
+    const char *query_ids_path; /* with an array format: the query that each row belongs to */
+} vicino_output_options;
+
+/* Files appear, whole and synced, when the job succeeds, and not at all when it fails. */
+VICINO_API vicino_status vicino_sink_open(vicino_context *context,
+                                          const vicino_output_options *options, vicino_sink **sink);
+
+/* A run of result rows. Members that the job does not produce are NULL. */
+typedef struct vicino_results {
+    size_t rows;
+    /* Neighbours a row: k, or fewer when the data has fewer points. */
+    size_t width;
+    const int64_t *ids;       /* [rows] the query, or the point, that the row is about */
+    const int64_t *neighbors; /* [rows][width] nearest first; -1 where there is none */
+    const double *distances;  /* [rows][width] +infinity where there is none */
+    const void *coordinates;  /* [rows][dimensions] of `dtype` */
+    uint32_t dimensions;
+    vicino_dtype dtype;
+} vicino_results;
+
+/* Receives the rows in order, one run at a time, on any thread of the job. They are valid during
+ * the call. Return nonzero to cancel the job. */
+typedef int (*vicino_write_fn)(void *user, const vicino_results *results);
+
+VICINO_API vicino_status vicino_sink_from_callback(vicino_context *context, vicino_write_fn write,
+                                                   void *user, vicino_sink **sink);
+
+VICINO_API void vicino_sink_close(vicino_sink *sink);
+
+/* Copies the points of a source to a sink. */
+VICINO_API vicino_status vicino_write_points(vicino_context *context, vicino_source *points,
+                                             vicino_sink *sink);
+
+/* ---- Indexes -------------------------------------------------------------------------------- */
+
+/* A snapshot of an index directory, as it was when opened. */
+typedef struct vicino_index vicino_index;
+
+/* How points are indexed, by vicino_build() or by a query on points that have no index. */
+typedef struct vicino_index_options {
+    size_t struct_size;
+    /* Bytes in a tree page, a multiple of 4096. Default: 16 KiB, or more in high dimensions. */
+    uint64_t page_size;
+    /* Most points in a leaf page. Default: as many as fit. */
+    uint64_t leaf_size;
+} vicino_index_options;
+
+/* Flags of vicino_build(). */
+#define VICINO_REPLACE 1U /* replace an index, and nothing else, that is already at the path */
+
+/* Makes the index directory `path`. It appears whole and durable, or not at all. */
+VICINO_API vicino_status vicino_build(vicino_context *context, const char *path,
+                                      vicino_source *points, const vicino_index_options *options,
+                                      uint32_t flags);
+
+/* The index does not depend on `context` afterwards. */
+VICINO_API vicino_status vicino_index_open(vicino_context *context, const char *path,
+                                           vicino_index **index);
+
+/* Close the sources over the index first. */
+VICINO_API void vicino_index_close(vicino_index *index);
+
+/* Strings are valid while the index is open. */
+typedef struct vicino_info {
+    size_t struct_size;
+    uint64_t format_version;
+    uint64_t points; /* not counting the deleted ones */
+    uint64_t deleted;
+    uint64_t next_id;
+    uint64_t dimensions;
+    uint64_t dtype; /* a vicino_dtype */
+    const char *metric;
+    const char *tree;
+    uint64_t segments;
+    uint64_t bytes; /* on disk */
+    uint64_t page_size;
+    uint64_t leaf_size;
+    const char *const *column_names; /* [dimensions], or NULL when the input named none */
+} vicino_info;
+
+/* Set `info->struct_size` first. */
+VICINO_API void vicino_index_info(const vicino_index *index, vicino_info *info);
+
+/* The points of an open index, for use as the data or the queries of a job. */
+VICINO_API vicino_status vicino_source_from_index(vicino_context *context, vicino_index *index,
+                                                  vicino_source **source);
+
+/* ---- Queries -------------------------------------------------------------------------------- */
+
+/* Flags of a query. */
+#define VICINO_INCLUDE_SELF 1U       /* in a self-join, a point is its own neighbour */
+#define VICINO_EXCLUDE_COINCIDENT 2U /* leave out everything at distance 0 */
+#define VICINO_ANY_ORDER 4U          /* rows come in the order computed, which saves a pass */
+
+typedef struct vicino_knn_options {
+    size_t struct_size;
+    uint64_t k;
+    uint64_t flags;
+    /* Leaves out neighbours farther than this; the bound is inclusive. NULL: no bound. */
+    const double *max_distance;
+    /* How to index `data` for this call when it is not an index. */
+    const vicino_index_options *index;
+} vicino_knn_options;
+
+/* Finds the k nearest points of `data` for each point of `queries`, or for each point of `data`
+ * itself when `queries` is NULL. In input order, row i is query i. */
+VICINO_API vicino_status vicino_knn(vicino_context *context, vicino_source *data,
+                                    vicino_source *queries, const vicino_knn_options *options,
+                                    vicino_sink *sink);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,202 @@
+#include "base/context.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/machine.h"
+#include "base/progress.h"
+
+/* Far above any machine's cores, and low enough that per-thread sizes cannot overflow. */
+enum { MAX_THREADS = 4096 };
+
+const char *vicino_version(void) {
+    return VICINO_VERSION;
+}
+
+static vicino_status configure(vicino_context *ctx, const vicino_context_options *given) {
+    vicino_context_options options;
+    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    ctx->threads = vc_min(options.threads ? options.threads : vc_machine_cores(), MAX_THREADS);
+    ctx->memory.budget = options.memory ? options.memory : vc_machine_memory() / 4;
+    ctx->memory.reserved = options.memory_reserved;
+    ctx->memory.charged = options.memory_reserved;
+    ctx->memory.peak = options.memory_reserved;
+    ctx->on_progress = options.on_progress;
+    ctx->on_notice = options.on_notice;
+    ctx->user = options.user;
+
+    const char *isa = options.isa ? options.isa : getenv("VICINO_ISA");
+    if (!vc_isa_choose(isa, &ctx->isa)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "unknown instruction set '%s': VICINO_ISA takes portable, avx2 or avx512",
+                       isa);
+    }
+    if (options.temp_dir && !(ctx->temp_dir = strdup(options.temp_dir))) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    return VICINO_OK;
+}
+
+vicino_status vicino_context_create(const vicino_context_options *options,
+                                    vicino_context **context) {
+    *context = calloc(1, sizeof **context);
+    if (!*context) {
+        return VICINO_ERROR_MEMORY;
+    }
+    pthread_mutex_init(&(*context)->callback_lock, NULL);
+    return configure(*context, options);
+}
+
+void vicino_context_destroy(vicino_context *context) {
+    if (context) {
+        pthread_mutex_destroy(&context->callback_lock);
+        free(context->temp_dir);
+        free(context);
+    }
+}
+
+const char *vicino_context_message(const vicino_context *context) {
+    return context ? context->message : "out of memory";
+}
+
+void vicino_context_cancel(vicino_context *context) {
+    context->cancel_requested = true;
+}
+
+void vicino_context_stats(vicino_context *context, vicino_stats *stats) {
+    const vicino_stats known = {
+        .threads = context->threads,
+        .isa = vc_isa_name(context->isa),
+        .phases = context->progress.times,
+        .phase_count = context->progress.time_count,
+        .distances = context->counters.distances,
+        .pages_read = context->counters.pages_read,
+        .bytes_read = context->counters.bytes_read,
+        .temporary_bytes = context->counters.temporary_bytes,
+        .memory = context->memory.budget,
+        .memory_peak = context->memory.peak,
+    };
+    vc_write_sized(stats, &known, sizeof known);
+}
+
+void vc_enter(vicino_context *ctx) {
+    vc_recover(ctx);
+}
+
+vicino_status vc_leave(vicino_context *ctx, vicino_status status) {
+    vc_phase_end(ctx);
+    if (status == VICINO_OK) {
+        return status;
+    }
+    if (ctx->status != VICINO_OK) {
+        status = ctx->status;
+    }
+    if (status == VICINO_CANCELLED) {
+        ctx->cancel_requested = false;
+    }
+    return status;
+}
+
+void vc_recover(vicino_context *ctx) {
+    ctx->status = VICINO_OK;
+    ctx->message[0] = '\0';
+}
+
+static bool is_first_failure(vicino_context *ctx, vicino_status status) {
+    vicino_status none = VICINO_OK;
+    return atomic_compare_exchange_strong(&ctx->status, &none, status);
+}
+
+void vc_record_failure(vicino_context *ctx, vicino_status status, const char *format, ...) {
+    if (is_first_failure(ctx, status)) {
+        va_list arguments;
+        va_start(arguments, format);
+        (void)vsnprintf(ctx->message, sizeof ctx->message, format, arguments);
+        va_end(arguments);
+    }
+}
+
+static vicino_status status_of_errno(int error) {
+    switch (error) {
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG:
+        return VICINO_ERROR_NO_SPACE;
+    case ENOMEM:
+        return VICINO_ERROR_MEMORY;
+    case EPIPE:
+        return VICINO_PIPE_CLOSED;
+    default:
+        return VICINO_ERROR_IO;
+    }
+}
+
+vicino_status vc_record_errno(vicino_context *ctx, int error, const char *format, ...) {
+    char what[VC_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(what, sizeof what, format, arguments);
+    va_end(arguments);
+
+    char buffer[128];
+    const vicino_status status = status_of_errno(error);
+    return vc_fail(ctx, status, "%s: %s%s", what, strerror_r(error, buffer, sizeof buffer),
+                   status == VICINO_ERROR_NO_SPACE ? "; make room there or use another disk" : "");
+}
+
+vicino_status vc_check(vicino_context *ctx) {
+    if (ctx->cancel_requested) {
+        return vc_fail(ctx, VICINO_CANCELLED, "cancelled");
+    }
+    return ctx->status;
+}
+
+void vc_notice(vicino_context *ctx, vicino_notice_kind kind, const char *format, ...) {
+    if (!ctx->on_notice) {
+        return;
+    }
+    char text[VC_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    pthread_mutex_lock(&ctx->callback_lock);
+    ctx->on_notice(ctx->user, kind, text);
+    pthread_mutex_unlock(&ctx->callback_lock);
+}
+
+vicino_status vc_read_options(vicino_context *ctx, const void *given, void *known,
+                              size_t known_size) {
+    memset(known, 0, known_size);
+    if (!given) {
+        return VICINO_OK;
+    }
+    const size_t given_size = *(const size_t *)given;
+    if (given_size < sizeof(size_t) || given_size > 4 * VC_KIB) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "an options struct has struct_size %zu: set it with VICINO_SIZED(type)",
+                       given_size);
+    }
+    for (size_t i = known_size; i < given_size; i++) {
+        if (((const unsigned char *)given)[i] != 0) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "an option at byte %zu of its struct is unknown to vicino %s: use a "
+                           "newer library",
+                           i, VICINO_VERSION);
+        }
+    }
+    memcpy(known, given, vc_min(known_size, given_size));
+    return VICINO_OK;
+}
+
+void vc_write_sized(void *given, const void *known, size_t known_size) {
+    const size_t given_size = *(const size_t *)given;
+    if (given_size >= sizeof(size_t)) {
+        memset(given, 0, given_size);
+        memcpy(given, known, vc_min(known_size, given_size));
+        *(size_t *)given = given_size;
+    }
+}

@@ -1,0 +1,88 @@
+/* The state of a job that all of its threads share: its first error, its budget and its counters.
+ *
+ * A public function that can fail brackets its work as `vc_enter(ctx); return vc_leave(ctx, work)`.
+ * Internal functions return the status that vc_fail() gave them and never call public ones.
+ */
+#ifndef VC_BASE_CONTEXT_H
+#define VC_BASE_CONTEXT_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/isa.h"
+#include "base/util.h"
+
+enum { VC_MESSAGE_SIZE = 2048, VC_MAX_PHASES = 16 };
+
+struct vicino_context {
+    size_t threads;
+    vc_isa isa;
+    char *temp_dir; /* NULL unless the caller chose one */
+    int (*on_progress)(void *user, const vicino_progress *progress);
+    void (*on_notice)(void *user, vicino_notice_kind kind, const char *text);
+    void *user;
+    pthread_mutex_t callback_lock;
+
+    atomic_bool cancel_requested;
+    _Atomic vicino_status status; /* the first failure of the running call */
+    char message[VC_MESSAGE_SIZE];
+
+    struct {
+        size_t budget;
+        size_t reserved;
+        atomic_size_t charged; /* includes `reserved` */
+        atomic_size_t peak;
+    } memory;
+
+    struct {
+        const char *phase; /* NULL between phases */
+        double began;
+        uint64_t total;
+        _Atomic uint64_t done;
+        _Atomic double next_report;
+        vicino_phase_time times[VC_MAX_PHASES];
+        size_t time_count;
+    } progress;
+
+    struct {
+        _Atomic uint64_t distances;
+        _Atomic uint64_t pages_read;
+        _Atomic uint64_t bytes_read;
+        _Atomic uint64_t temporary_bytes;
+    } counters;
+};
+
+void vc_enter(vicino_context *ctx);
+vicino_status vc_leave(vicino_context *ctx, vicino_status status);
+
+/* Records a failure and evaluates to its status. Only the first of a call is kept, since later ones
+ * are its consequences; it also stops the job's other threads at their next vc_check(). A macro, so
+ * that analysers see that the result is never VICINO_OK. */
+#define vc_fail(ctx, status, ...) (vc_record_failure(ctx, status, __VA_ARGS__), (status))
+void vc_record_failure(vicino_context *ctx, vicino_status status, const char *format, ...)
+    VC_PRINTF(3);
+
+/* As vc_fail(), for a system call: appends the text of `error`, and picks the status from it. */
+#define vc_fail_errno(ctx, error, ...) vc_failure(vc_record_errno(ctx, error, __VA_ARGS__))
+vicino_status vc_record_errno(vicino_context *ctx, int error, const char *format, ...) VC_PRINTF(3);
+
+static inline vicino_status vc_failure(vicino_status status) {
+    return status == VICINO_OK ? VICINO_ERROR_IO : status;
+}
+
+/* Forgets the recorded failure, for a caller that has dealt with it. No other thread may run. */
+void vc_recover(vicino_context *ctx);
+
+/* Not VICINO_OK once the job has failed or been cancelled. Long loops call it now and then. */
+vicino_status vc_check(vicino_context *ctx);
+
+void vc_notice(vicino_context *ctx, vicino_notice_kind kind, const char *format, ...) VC_PRINTF(3);
+
+/* Copies a caller's options, which may be NULL or of an older or newer size, into `known`. */
+vicino_status vc_read_options(vicino_context *ctx, const void *given, void *known,
+                              size_t known_size);
+
+/* Copies as much of `known` as the caller's struct has room for, and zeroes the rest of it. */
+void vc_write_sized(void *given, const void *known, size_t known_size);
+
+#endif

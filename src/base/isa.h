@@ -1,0 +1,15 @@
+/* The instruction sets that kernels are compiled for, and the choice among them at run time. */
+#ifndef VC_BASE_ISA_H
+#define VC_BASE_ISA_H
+
+#include <stdbool.h>
+
+typedef enum vc_isa { VC_ISA_PORTABLE, VC_ISA_AVX2, VC_ISA_AVX512, VC_ISA_COUNT } vc_isa;
+
+/* The best set that the processor has, up to the one named `cap` (NULL or "": no cap). False if
+ * the name is unknown. */
+bool vc_isa_choose(const char *cap, vc_isa *isa);
+
+const char *vc_isa_name(vc_isa isa);
+
+#endif

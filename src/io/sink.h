@@ -1,0 +1,68 @@
+/* The interface that every destination of results implements. An implementation embeds a
+ * vicino_sink as its first member.
+ *
+ * A job calls plan() before any work, so that what cannot succeed is refused at once; begin() when
+ * it knows the row count; write() for each run of rows; and finish() on success. Closing a
+ * sink that was not finished leaves no file behind.
+ */
+#ifndef VC_IO_SINK_H
+#define VC_IO_SINK_H
+
+#include "base/parallel.h"
+#include "io/source.h"
+
+typedef enum vc_result_kind {
+    VC_RESULT_POINTS,   /* ids, coordinates */
+    VC_RESULT_NEIGHBORS /* ids, neighbors, distances */
+} vc_result_kind;
+
+#define VC_ROWS_UNKNOWN UINT64_MAX
+
+typedef struct vc_result_shape {
+    vc_result_kind kind;
+    /* Columns of an array of neighbours. Runs may be narrower, and are then padded. */
+    uint64_t k;
+    bool any_order;
+    /* The job's inputs, which the output may not replace. `queries` is `data` in a self-join.
+     * Points take their dimensions, dtype and column names from `data`. */
+    const vicino_source *data;
+    const vicino_source *queries;
+} vc_result_shape;
+
+/* A sink's needs do not depend on k, or on the size of the runs that it is given. */
+typedef struct vc_sink_needs {
+    size_t memory;        /* charged by begin(), or later */
+    size_t worker_memory; /* likewise, for each worker */
+    bool uses_distances;  /* otherwise a job may pass none */
+} vc_sink_needs;
+
+typedef struct vc_sink_ops {
+    vicino_status (*plan)(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+    /* `rows` is exact, or VC_ROWS_UNKNOWN. Tasks will have worker numbers below `workers`. */
+    vicino_status (*begin)(vicino_sink *sink, uint64_t rows, size_t workers);
+    /* Called by tasks of vc_parallel_in_turns(), several at once and each any number of times.
+     * Rows belong in the order of the tasks, so the sink encodes them into the worker's buffer,
+     * and takes the task's turn when it must emit them: once the buffer is full, or when `last`
+     * says that the task has no more. The turn is held until the task returns. */
+    vicino_status (*write)(vicino_sink *sink, vc_task *task, const vicino_results *rows, bool last);
+    /* Flushes and publishes the output, and frees what begin() took. */
+    vicino_status (*finish)(vicino_sink *sink);
+    /* Frees the sink. */
+    void (*close)(vicino_sink *sink);
+} vc_sink_ops;
+
+struct vicino_sink {
+    const vc_sink_ops *ops;
+    vicino_context *ctx;
+    const char *directory; /* of the output file, or NULL: the default place for temporary files */
+    bool consumed;
+};
+
+/* A task that gives a sink no more than this many values (rows times width) is encoded without
+ * waiting for its turn. */
+#define VC_SINK_TASK_VALUES ((size_t)16384)
+
+/* ops->plan(), after refusing a sink that was used before. */
+vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+
+#endif

@@ -1,0 +1,64 @@
+/* The interface that every stream of points implements. An implementation embeds a vicino_source
+ * as its first member.
+ *
+ * Blocks may hold any bit patterns: the loader is the one place that refuses NaN and infinity for
+ * sources that have no better way to name the row.
+ */
+#ifndef VC_IO_SOURCE_H
+#define VC_IO_SOURCE_H
+
+#include <sys/types.h>
+
+#include "base/context.h"
+
+/* Borrowed from the source until its next read. */
+typedef struct vc_point_block {
+    size_t count;            /* 0 only at the end of the stream */
+    const void *coordinates; /* [count][dimensions] of the source's dtype, aligned for it */
+    uint64_t first_id;       /* the rows' ids count up from it, unless `ids` is set */
+    const uint64_t *ids;     /* ascending; set where rows were skipped */
+} vc_point_block;
+
+typedef struct vc_source_ops {
+    /* Called from the job's first thread while no others run, so it may use vc_parallel(). The
+     * buffers that it needs are freed when it reports the end. */
+    vicino_status (*read)(vicino_source *source, vc_point_block *block);
+    /* Frees the source. */
+    void (*close)(vicino_source *source);
+    /* Optional: whether the source reads this file, or a directory that holds it. */
+    bool (*reads_file)(const vicino_source *source, dev_t device, ino_t inode);
+} vc_source_ops;
+
+struct vicino_source {
+    const vc_source_ops *ops;
+    vicino_context *ctx;
+    const char *name; /* for messages: a path, or words such as "the array" */
+    /* 0 only for input that has no rows and does not say, such as an empty text file. */
+    uint32_t dimensions;
+    vicino_dtype dtype;
+    const char *const *column_names; /* [dimensions], or NULL */
+    uint64_t expected_rows;          /* for progress and planning only; 0 when unknown */
+    /* Rows that have been numbered, skipped ones included; the next block's ids start here. */
+    uint64_t rows_numbered;
+    /* What reading will charge to the budget beyond what the open source holds already. */
+    size_t read_memory;
+    bool consumed;
+    vicino_index *index; /* set when the points are those of an index */
+};
+
+static inline uint64_t vc_block_id(const vc_point_block *block, size_t row) {
+    return block->ids ? block->ids[row] : block->first_id + row;
+}
+
+/* Opens points files; vicino_source_open() is this, or an index. */
+vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths, size_t path_count,
+                                   const vicino_input_options *options, vicino_source **source);
+
+/* Marks the source as used by a job, and refuses one that was used before. */
+vicino_status vc_source_claim(vicino_source *source);
+
+/* Called before `queries` is read. Where both sources name their columns and the names match in
+ * another order, it rearranges the queries; it explains any other mismatch. */
+vicino_status vc_source_match(const vicino_source *data, vicino_source *queries);
+
+#endif
