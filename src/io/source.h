@@ -38,6 +38,7 @@ struct vicino_source {
     vicino_dtype dtype;
     const char *const *column_names; /* [dimensions], or NULL */
     uint64_t expected_rows;          /* for progress and planning only; 0 when unknown */
+    bool rows_exact;                 /* reading gives just `expected_rows` rows, or fails */
     /* Rows that have been numbered, skipped ones included; the next block's ids start here. */
     uint64_t rows_numbered;
     /* What reading will charge to the budget beyond what the open source holds already. */
@@ -49,6 +50,18 @@ struct vicino_source {
 static inline uint64_t vc_block_id(const vc_point_block *block, size_t row) {
     return block->ids ? block->ids[row] : block->first_id + row;
 }
+
+static inline size_t vc_source_row_size(const vicino_source *source) {
+    return source->dimensions * vc_dtype_size(source->dtype);
+}
+
+/* Checks the dimensions and dtype of `base`, and copies it to the start of `size` zeroed bytes from
+ * the heap. */
+vicino_status vc_source_create(const vicino_source *base, size_t size, vicino_source **source);
+
+/* Numbers `count` rows, none skipped, and makes a block of them. */
+void vc_source_yield(vicino_source *source, const void *coordinates, size_t count,
+                     vc_point_block *block);
 
 /* Opens points files; vicino_source_open() is this, or an index. */
 vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths, size_t path_count,
