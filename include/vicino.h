@@ -146,6 +146,22 @@ VICINO_API void vicino_context_stats(vicino_context *context, vicino_stats *stat
 /* A stream of points. One job consumes it; only a source over an index can serve several. */
 typedef struct vicino_source vicino_source;
 
+/* What the coordinates will be used as. */
+typedef enum vicino_coordinates {
+    /* Geographic when there are two columns and their names say so, else plain. */
+    VICINO_COORDINATES_AUTO = 0,
+    /* Any numbers, in the order that the columns were given. */
+    VICINO_COORDINATES_PLAIN = 1,
+    /* Latitude and longitude in degrees: in that order, unless their names say otherwise. A
+     * latitude beyond 90 makes a point invalid. */
+    VICINO_COORDINATES_GEOGRAPHIC = 2
+} vicino_coordinates;
+
+/* Flags of input. With neither header flag, the text itself decides. */
+#define VICINO_SKIP_INVALID 1U /* leave out invalid points, which keep their ids, with a warning */
+#define VICINO_HEADER 2U       /* the first row of text names the columns */
+#define VICINO_NO_HEADER 4U    /* the first row of text is a point */
+
 typedef struct vicino_input_options {
     size_t struct_size;
     /* Coordinate columns by name, number from 1, or range: "x,y", "7,8", "1-64". */
@@ -154,6 +170,17 @@ typedef struct vicino_input_options {
     const char *format;
     /* A vicino_dtype. VICINO_FLOAT32 rounds wider input. */
     uint64_t dtype;
+    uint64_t coordinates; /* a vicino_coordinates */
+    uint64_t flags;
+    /* A column whose text stands for the id in text output, and further columns to store. They are
+     * written as `columns` is, and are coordinates only if it lists them. */
+    const char *id_column;
+    const char *keep_columns;
+    /* For delimited text. By default each is found from the text, which is refused if ambiguous. */
+    const char *delimiter; /* one character, or "tab", or "space" for runs of blanks */
+    const char *decimal;   /* "." or "," */
+    const char *encoding;  /* "utf-8", "utf-16le", "windows-1252" or another that iconv knows */
+    uint64_t skip_rows;    /* lines to pass over at the top of each file */
 } vicino_input_options;
 
 /* Opens points files, read one after another, or one index. "-" is standard input. */

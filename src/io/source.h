@@ -17,6 +17,10 @@ typedef struct vc_point_block {
     const void *coordinates; /* [count][dimensions] of the source's dtype, aligned for it */
     uint64_t first_id;       /* the rows' ids count up from it, unless `ids` is set */
     const uint64_t *ids;     /* ascending; set where rows were skipped */
+    /* The cells of the source's text columns, in UTF-8, back to back and without terminators. Cell
+     * i of [count][text_column_count] ends at text_ends[i] and begins where cell i - 1 ends. */
+    const char *text;
+    const uint32_t *text_ends;
 } vc_point_block;
 
 typedef struct vc_source_ops {
@@ -37,8 +41,13 @@ struct vicino_source {
     uint32_t dimensions;
     vicino_dtype dtype;
     const char *const *column_names; /* [dimensions], or NULL */
-    uint64_t expected_rows;          /* for progress and planning only; 0 when unknown */
-    bool rows_exact;                 /* reading gives just `expected_rows` rows, or fails */
+    bool geographic;                 /* the coordinates are latitude, then longitude, in degrees */
+    /* The id column, if there is one, and then the kept columns. */
+    uint32_t text_column_count;
+    const char *const *text_column_names; /* a column with no name has its number, from 1 */
+    bool has_id_column;
+    uint64_t expected_rows; /* for progress and planning only; 0 when unknown */
+    bool rows_exact;        /* reading gives just `expected_rows` rows, or fails */
     /* Rows that have been numbered, skipped ones included; the next block's ids start here. */
     uint64_t rows_numbered;
     /* What reading will charge to the budget beyond what the open source holds already. */
