@@ -1,0 +1,15 @@
+#include "command.h"
+
+#include <string.h>
+
+extern const cli_command CLI_KNN, CLI_BUILD, CLI_INFO, CLI_GENERATE;
+
+const cli_command *const CLI_COMMANDS[] = {&CLI_KNN, &CLI_BUILD, &CLI_INFO, &CLI_GENERATE, NULL};
+
+const cli_command *cli_find_command(const char *name) {
+    const cli_command *const *command = CLI_COMMANDS;
+    while (*command && strcmp((*command)->name, name) != 0) {
+        command++;
+    }
+    return *command;
+}

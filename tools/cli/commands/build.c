@@ -1,0 +1,25 @@
+#include "command.h"
+
+static vicino_status run(cli_job *job, const cli_settings *settings) {
+    CLI_TRY(vicino_source_open(job->context, settings->operands + 1, settings->operand_count - 1,
+                               &settings->input, &job->data));
+    return vicino_build(job->context, settings->operands[0], job->data, &settings->index,
+                        settings->force ? VICINO_REPLACE : 0);
+}
+
+const cli_command CLI_BUILD = {
+    .name = "build",
+    .summary = "Index points once, for many joins",
+    .description = "Makes the directory INDEX from the points in each FILE, where - is standard "
+                   "input. Ids count on from one file to the next. The index appears whole or not "
+                   "at all, and needs the files no longer.",
+    .operands = {"INDEX", "FILE..."},
+    .groups = CLI_REPLACE | CLI_INPUT | CLI_INDEXING,
+    .examples =
+        {
+            {"Index a file", "vicino build cloud.vic points.npy"},
+            {"Replace an index with one made from a pipe, in bounded memory",
+             "cat points.npy | vicino build points.vic - --force --memory 64M"},
+        },
+    .run = run,
+};

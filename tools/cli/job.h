@@ -1,0 +1,44 @@
+/* One run of a command: the context and the handles that it opens, with one owner for them all. */
+#ifndef CLI_JOB_H
+#define CLI_JOB_H
+
+#include "options.h"
+#include "progress.h"
+
+/* Returns from the calling function unless `call` gives VICINO_OK. */
+#define CLI_TRY(call)                                                                              \
+    do {                                                                                           \
+        const vicino_status tried = (call);                                                        \
+        if (tried != VICINO_OK) {                                                                  \
+            return tried;                                                                          \
+        }                                                                                          \
+    } while (0)
+
+typedef struct cli_job {
+    vicino_context *context;
+    vicino_index *index;
+    vicino_source *data;
+    vicino_source *queries;
+    vicino_sink *sink;
+    cli_progress progress;
+    const char *misuse; /* set by cli_misuse() */
+} cli_job;
+
+/* Creates the context. The job must be closed even when this fails. */
+vicino_status cli_job_open(cli_job *job, const cli_settings *settings);
+
+void cli_job_close(cli_job *job);
+
+/* Why the job failed. */
+const char *cli_job_message(const cli_job *job);
+
+/* Fails the job for wrong usage that the library cannot see. */
+vicino_status cli_misuse(cli_job *job, const char *message);
+
+/* Opens the operands DATA and, if given, QUERIES. */
+vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);
+
+/* Commands open the sink first, so that a wrong output is refused before a pipe is consumed. */
+vicino_status cli_open_sink(cli_job *job, const cli_settings *settings);
+
+#endif

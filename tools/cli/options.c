@@ -1,0 +1,109 @@
+#include "options.h"
+
+/* The type of a value, and the member of cli_settings that receives it. */
+#define INTO(value_type, member) .type = &(value_type), .offset = offsetof(cli_settings, member)
+
+static const cli_choice DTYPES[] = {{"f32", VICINO_FLOAT32},
+                                    {"f64", VICINO_FLOAT64},
+                                    {"float32", VICINO_FLOAT32},
+                                    {"float64", VICINO_FLOAT64},
+                                    {0}};
+static const cli_type DTYPE = {cli_parse_choice, "f32 or f64", DTYPES};
+
+static const cli_choice ORDERS[] = {{"input", 0}, {"any", VICINO_ANY_ORDER}, {0}};
+static const cli_type ORDER = {cli_parse_choice, "input or any", ORDERS};
+
+/* In the order that help prints them. */
+static const cli_option OPTIONS[] = {
+    {"-k", "K", INTO(CLI_POSITIVE, k), CLI_NEIGHBORS, "Neighbours to find for each query.",
+     .required = true},
+    {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_NEIGHBORS,
+     "Leave out neighbours farther than R. Those at exactly R stay."},
+    {"--include-self", NULL, INTO(CLI_FLAG, include_self), CLI_NEIGHBORS,
+     "In a self-join, let a point be its own neighbour."},
+    {"--exclude-coincident", NULL, INTO(CLI_FLAG, exclude_coincident), CLI_NEIGHBORS,
+     "Leave out every neighbour at distance 0."},
+
+    {"--points", "N", INTO(CLI_COUNT, generate.count), CLI_GENERATOR,
+     "Points to make, such as 5000 or 1e7.", .alias = "-n", .required = true},
+    {"--dimensions", "D", INTO(CLI_POSITIVE, generate.dimensions), CLI_GENERATOR,
+     "Coordinates of each point, up to 4096.", .alias = "-d", .required = true},
+    {"--seed", "S", INTO(CLI_COUNT, generate.seed), CLI_GENERATOR,
+     "The same seed gives the same points on every machine. Default: 0."},
+    {"--dtype", "f32|f64", INTO(DTYPE, generate.dtype), CLI_GENERATOR,
+     "Type of the coordinates. Default: f64."},
+
+    {"--force", NULL, INTO(CLI_FLAG, force), CLI_REPLACE,
+     "Replace the index that is there. Nothing but an index is ever replaced."},
+
+    {"--json", NULL, INTO(CLI_FLAG, json), CLI_REPORT, "Print one JSON object."},
+
+    {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_INPUT,
+     "Coordinate columns by name, number from 1, or range: x,y or 7,8 or 1-64."},
+    {"--query-columns", "LIST", INTO(CLI_TEXT, query_columns), CLI_QUERIES,
+     "The columns of QUERIES, where they differ. Default: as --columns."},
+    {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_INPUT,
+     "Format of input that neither content nor extension identifies, such as csv."},
+    {"--dtype", "f32|f64", INTO(DTYPE, input.dtype), CLI_INPUT,
+     "Type to hold coordinates in; f32 rounds wider input. Default: one that loses nothing."},
+
+    {"--output", "FILE", INTO(CLI_TEXT, output.path), CLI_OUTPUT,
+     "Where to write, in the format of its extension, such as .csv or .npy. Default: standard "
+     "output.",
+     .alias = "-o"},
+    {"--output-format", "NAME", INTO(CLI_TEXT, output.format), CLI_OUTPUT,
+     "Format of standard output, or of a file whatever its extension, such as npy. Default: csv."},
+    {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_RESULTS,
+     "With array output, a second array that holds the distances."},
+    {"--order", "input|any", INTO(ORDER, order_flag), CLI_RESULTS,
+     "Order of the queries in the output; any saves a pass. Default: input."},
+    {"--query-ids", "FILE", INTO(CLI_TEXT, output.query_ids_path), CLI_RESULTS,
+     "With array output, an array of the query that each row belongs to. Arrays in any order need "
+     "it."},
+
+    {"--page-size", "SIZE", INTO(CLI_SIZE, index.page_size), CLI_INDEXING,
+     "Size of a tree page, a multiple of 4K. Default: 16K, or more in high dimensions."},
+    {"--leaf-size", "N", INTO(CLI_POSITIVE, index.leaf_size), CLI_INDEXING,
+     "Most points in a leaf page. Default: as many as fit."},
+
+    {"--memory", "SIZE", INTO(CLI_SIZE, context.memory), CLI_COMMON,
+     "Bound on the peak resident memory of the whole process, such as 256M or 2G. Default: a "
+     "quarter of what the machine allows."},
+    {"--threads", "N", INTO(CLI_POSITIVE, context.threads), CLI_COMMON,
+     "Most threads to use. Default: the cores available."},
+    {"--temp-dir", "DIR", INTO(CLI_TEXT, context.temp_dir), CLI_COMMON,
+     "Where temporary files go. Default: beside the index or output file, else TMPDIR."},
+    {"--stats", NULL, INTO(CLI_FLAG, stats), CLI_COMMON,
+     "Print the time of each phase, the work done and the peak memory."},
+    {"--progress", NULL, INTO(CLI_FLAG, progress), CLI_COMMON,
+     "Show progress even when standard error is not a terminal."},
+    {"--quiet", NULL, INTO(CLI_FLAG, quiet), CLI_COMMON, "Show no progress, notes or warnings.",
+     .alias = "-q"},
+    {"--help", NULL, INTO(CLI_FLAG, help), CLI_COMMON, "Print this help.", .alias = "-h"},
+    {0},
+};
+
+const cli_option *cli_next_option(const cli_option *previous, unsigned groups) {
+    const cli_option *option = previous ? previous + 1 : OPTIONS;
+    while (option->name && !(option->group & (groups | CLI_COMMON))) {
+        option++;
+    }
+    return option->name ? option : NULL;
+}
+
+const char *cli_group_title(cli_group group) {
+    switch (group) {
+    case CLI_INPUT:
+    case CLI_QUERIES:
+        return "Input";
+    case CLI_OUTPUT:
+    case CLI_RESULTS:
+        return "Output";
+    case CLI_INDEXING:
+        return "Indexing";
+    case CLI_COMMON:
+        return "Every command";
+    default:
+        return "Options";
+    }
+}

@@ -1,0 +1,72 @@
+/* The one table of options, which drives parsing and help, and the settings that it fills in.
+ *
+ * To add an option, give it a member of cli_settings, unless one of the library's option structs
+ * in there has it already, and a row in options.c.
+ */
+#ifndef CLI_OPTIONS_H
+#define CLI_OPTIONS_H
+
+#include <stdbool.h>
+
+#include "values.h"
+#include "vicino.h"
+
+/* Zero is the default of every member, as in the library. */
+typedef struct cli_settings {
+    const char *const *operands;
+    size_t operand_count;
+
+    vicino_context_options context;
+    vicino_input_options input;
+    vicino_output_options output;
+    vicino_index_options index;
+    vicino_generate_options generate;
+
+    uint64_t k;
+    bool include_self;
+    bool exclude_coincident;
+    cli_distance max_distance;
+    uint64_t order_flag;
+    const char *query_columns;
+
+    bool force;
+    bool json;
+    bool stats;
+    bool progress;
+    bool quiet;
+    bool help;
+} cli_settings;
+
+/* A command takes whole groups of options. Two groups may use one name for different things, as
+ * long as no command takes both. */
+typedef enum cli_group {
+    CLI_NEIGHBORS = 1 << 0,
+    CLI_GENERATOR = 1 << 1,
+    CLI_REPLACE = 1 << 2,
+    CLI_REPORT = 1 << 3,
+    CLI_INPUT = 1 << 4,
+    CLI_QUERIES = 1 << 5,
+    CLI_OUTPUT = 1 << 6,
+    CLI_RESULTS = 1 << 7,
+    CLI_INDEXING = 1 << 8,
+    CLI_COMMON = 1 << 9 /* taken by every command */
+} cli_group;
+
+typedef struct cli_option {
+    const char *name;       /* as typed: "--output", or "-k" */
+    const char *value_name; /* NULL for a flag */
+    const cli_type *type;
+    size_t offset; /* of its member in cli_settings */
+    cli_group group;
+    const char *help;
+    const char *alias; /* a short form, such as "-o" */
+    bool required;
+} cli_option;
+
+/* The next option in any of `groups` after `previous`, or the first after NULL. */
+const cli_option *cli_next_option(const cli_option *previous, unsigned groups);
+
+/* The title that help prints above a group. Neighbouring groups may share one. */
+const char *cli_group_title(cli_group group);
+
+#endif

@@ -1,0 +1,54 @@
+#include "stats.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "text.h"
+
+/* Returns 0 when unknown. getrusage() would not do: its figure survives exec(), so it may be that
+ * of the program that started this one. */
+static uint64_t peak_resident_bytes(void) {
+    static const char KEY[] = "VmHWM:";
+    FILE *status = fopen("/proc/self/status", "re");
+    if (!status) {
+        return 0;
+    }
+    uint64_t kibibytes = 0;
+    char line[256];
+    while (fgets(line, sizeof line, status)) {
+        if (strncmp(line, KEY, strlen(KEY)) == 0) {
+            kibibytes = strtoull(line + strlen(KEY), NULL, 10);
+        }
+    }
+    fclose(status);
+    return kibibytes * 1024;
+}
+
+static void print_row(const char *label, const char *value) {
+    fprintf(stderr, "%-22s%s\n", label, value);
+}
+
+static void print_time(const char *label, double seconds) {
+    char value[64];
+    snprintf(value, sizeof value, "%.3f s", seconds);
+    print_row(label, value);
+}
+
+void cli_print_stats(vicino_context *context, double seconds) {
+    vicino_stats stats = {VICINO_SIZED(vicino_stats)};
+    vicino_context_stats(context, &stats);
+    for (uint64_t i = 0; i < stats.phase_count; i++) {
+        print_time(stats.phases[i].phase, stats.phases[i].seconds);
+    }
+    print_time("total", seconds);
+    print_row("threads", cli_grouped(stats.threads).text);
+    print_row("instruction set", stats.isa);
+    print_row("distances computed", cli_grouped(stats.distances).text);
+    print_row("pages read", cli_grouped(stats.pages_read).text);
+    print_row("bytes read", cli_bytes(stats.bytes_read).text);
+    print_row("temporary bytes", cli_bytes(stats.temporary_bytes).text);
+    print_row("memory budget", cli_bytes(stats.memory).text);
+    print_row("peak memory planned", cli_bytes(stats.memory_peak).text);
+    const uint64_t resident = peak_resident_bytes();
+    print_row("peak resident memory", resident ? cli_bytes(resident).text : "unknown");
+}

@@ -1,0 +1,35 @@
+/* The types of the values that options take. */
+#ifndef CLI_VALUES_H
+#define CLI_VALUES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct cli_choice {
+    const char *word;
+    uint64_t value;
+} cli_choice;
+
+typedef struct cli_type {
+    /* Stores the value of `text` in `member`, or returns false. */
+    bool (*parse)(const struct cli_type *type, const char *text, void *member);
+    const char *expected;      /* completes "--option takes ..." */
+    const cli_choice *choices; /* NULL, or a list that ends with no word */
+} cli_type;
+
+typedef struct cli_distance {
+    bool given;
+    double value;
+} cli_distance;
+
+extern const cli_type CLI_FLAG;     /* bool */
+extern const cli_type CLI_TEXT;     /* const char *, not empty */
+extern const cli_type CLI_COUNT;    /* uint64_t */
+extern const cli_type CLI_POSITIVE; /* uint64_t, not 0 */
+extern const cli_type CLI_SIZE;     /* uint64_t bytes, not 0 */
+extern const cli_type CLI_DISTANCE; /* cli_distance */
+
+/* The parser of a type with `choices`, each of which stands for a uint64_t. */
+bool cli_parse_choice(const cli_type *type, const char *text, void *member);
+
+#endif
