@@ -222,12 +222,16 @@ VICINO_API void vicino_source_close(vicino_source *source);
 /* Where one job's results go. */
 typedef struct vicino_sink vicino_sink;
 
+/* Flags of output. */
+#define VICINO_RAW_TEXT 1U /* put no apostrophe before text that a spreadsheet would run */
+
 typedef struct vicino_output_options {
     size_t struct_size;
     const char *path;           /* NULL or "-" is standard output */
     const char *format;         /* "csv", "npy" and so on; default: by extension, else CSV */
     const char *distances_path; /* with an array format: a second array, of distances */
     const char *query_ids_path; /* with an array format: the query that each row belongs to */
+    uint64_t flags;
 } vicino_output_options;
 
 /* Files appear, whole and synced, when the job succeeds, and not at all when it fails. */
@@ -245,6 +249,11 @@ typedef struct vicino_results {
     const void *coordinates;  /* [rows][dimensions] of `dtype` */
     uint32_t dimensions;
     vicino_dtype dtype;
+    /* With coordinates: each point's id column and kept columns, in UTF-8 without terminators. Cell
+     * i of [rows][text_columns] ends at text_ends[i], and begins where cell i - 1 ends, or at 0. */
+    size_t text_columns;
+    const char *text;
+    const uint32_t *text_ends;
 } vicino_results;
 
 /* Receives the rows in order, one run at a time, on any thread of the job. They are valid during

@@ -25,6 +25,10 @@ char *vc_print_float(char *text, float value) {
     return std::to_chars(text, text + VC_NUMBER_TEXT_SIZE, value).ptr;
 }
 
+char *vc_print_integer(char *text, uint64_t value) {
+    return std::to_chars(text, text + VC_NUMBER_TEXT_SIZE, value).ptr;
+}
+
 const char *vc_parse_double(const char *text, const char *end, double *value) {
     return parse(text, end, value);
 }

@@ -2,6 +2,8 @@
 #ifndef VC_IO_NUMBER_H
 #define VC_IO_NUMBER_H
 
+#include <stdint.h>
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -13,6 +15,7 @@ enum { VC_NUMBER_TEXT_SIZE = 24 };
  * `text` has room for VC_NUMBER_TEXT_SIZE bytes. */
 char *vc_print_double(char *text, double value);
 char *vc_print_float(char *text, float value);
+char *vc_print_integer(char *text, uint64_t value);
 
 /* Read the number that begins [text, end) and return where it ends: `text` when there is none. A
  * sign, "inf" and "nan" are accepted; blanks and hexadecimal are not. A number whose magnitude

@@ -60,6 +60,17 @@ static inline uint64_t vc_block_id(const vc_point_block *block, size_t row) {
     return block->ids ? block->ids[row] : block->first_id + row;
 }
 
+typedef struct vc_text {
+    const char *bytes; /* not terminated */
+    size_t length;
+} vc_text;
+
+/* One of the cells that are laid out as those of a block are. */
+static inline vc_text vc_cell_at(const char *text, const uint32_t *ends, size_t cell) {
+    const uint32_t start = cell ? ends[cell - 1] : 0;
+    return (vc_text){ends[cell] > start ? text + start : "", ends[cell] - start};
+}
+
 static inline size_t vc_source_row_size(const vicino_source *source) {
     return source->dimensions * vc_dtype_size(source->dtype);
 }

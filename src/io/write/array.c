@@ -1,0 +1,223 @@
+/* One field of the results as a binary array.
+ *
+ * .npy has a header and then the values as they are in memory. .ivecs and .fvecs have 32-bit values
+ * and start each row with its length.
+ */
+#include <float.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "io/write/writer.h"
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the array formats are little-endian");
+
+/* Holds any two 64-bit sizes, so the shape can be filled in at the end. */
+enum { NPY_HEADER_SIZE = 128, NPY_PREFIX_SIZE = 10 };
+
+typedef enum value_type { INT64, FLOAT32, FLOAT64 } value_type;
+
+typedef struct layout {
+    const char *contents;
+    value_type type;   /* in memory */
+    size_t value_size; /* likewise */
+    uint64_t width;
+    bool flat; /* one axis */
+} layout;
+
+static layout layout_of(const vc_writer *writer) {
+    const vicino_source *data = writer->shape.data;
+    switch (writer->field) {
+    case VC_FIELD_QUERY:
+        return (layout){"ids", INT64, sizeof(int64_t), 1, true};
+    case VC_FIELD_NEIGHBOR:
+        return (layout){"ids", INT64, sizeof(int64_t), writer->shape.k, false};
+    case VC_FIELD_DISTANCE:
+        return (layout){"distances", FLOAT64, sizeof(double), writer->shape.k, false};
+    default:
+        return (layout){"coordinates", data->dtype == VICINO_FLOAT32 ? FLOAT32 : FLOAT64,
+                        vc_dtype_size(data->dtype), data->dimensions, false};
+    }
+}
+
+/* The values of a run, and how many each row has. */
+static const char *values_of(vc_field field, const vicino_results *rows, size_t *width) {
+    switch (field) {
+    case VC_FIELD_QUERY:
+        *width = 1;
+        return (const char *)rows->ids;
+    case VC_FIELD_NEIGHBOR:
+        *width = rows->width;
+        return (const char *)rows->neighbors;
+    case VC_FIELD_DISTANCE:
+        *width = rows->width;
+        return (const char *)rows->distances;
+    default:
+        *width = rows->dimensions;
+        return rows->coordinates;
+    }
+}
+
+static bool is_npy(const vc_writer *writer) {
+    return writer->format->kind == VC_FORMAT_NPY;
+}
+
+static vicino_status refuse_large_id(const vc_writer *writer, uint64_t id) {
+    return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                   "cannot write %s: id %" PRIu64 " does not fit the 32 bits of .ivecs; use .npy",
+                   writer->output.place.name, id);
+}
+
+static vicino_status plan_vecs(const vc_writer *writer, const layout *array) {
+    const char *name = writer->output.place.name;
+    const vc_format *fitting =
+        vc_format_of(array->type == INT64 ? VC_FORMAT_IVECS : VC_FORMAT_FVECS);
+    if (writer->format != fitting) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: .%s does not hold %s; use .%s or .npy", name,
+                       writer->format->name, array->contents, fitting->name);
+    }
+    if (writer->field == VC_FIELD_COORDINATES && array->type == FLOAT64) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: .fvecs would round these float64 points; use .npy, or "
+                       "points made with --dtype f32",
+                       name);
+    }
+    if (array->width > INT32_MAX) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: rows of %" PRIu64 " values are too long for .%s; use .npy",
+                       name, array->width, fitting->name);
+    }
+    const vicino_source *numbered =
+        writer->field == VC_FIELD_NEIGHBOR ? writer->shape.data : writer->shape.queries;
+    if (array->type == INT64 && numbered && numbered->rows_exact &&
+        numbered->expected_rows > (uint64_t)INT32_MAX + 1) {
+        return refuse_large_id(writer, numbered->expected_rows - 1);
+    }
+    return VICINO_OK;
+}
+
+static vicino_status plan_array(vc_writer *writer) {
+    const layout array = layout_of(writer);
+    return is_npy(writer) ? VICINO_OK : plan_vecs(writer, &array);
+}
+
+static void make_npy_header(const layout *array, uint64_t rows, char header[NPY_HEADER_SIZE]) {
+    static const char *const DESCRIPTIONS[] = {
+        [INT64] = "<i8", [FLOAT32] = "<f4", [FLOAT64] = "<f8"};
+    static const char PREFIX[NPY_PREFIX_SIZE] = {
+        '\x93', 'N', 'U', 'M', 'P', 'Y', 1, 0, NPY_HEADER_SIZE - NPY_PREFIX_SIZE, 0};
+    char second_axis[24] = "";
+    if (!array->flat) {
+        (void)snprintf(second_axis, sizeof second_axis, " %" PRIu64, array->width);
+    }
+    memcpy(header, PREFIX, sizeof PREFIX);
+    char *text = header + NPY_PREFIX_SIZE;
+    text += snprintf(text, NPY_HEADER_SIZE - NPY_PREFIX_SIZE,
+                     "{'descr': '%s', 'fortran_order': False, 'shape': (%" PRIu64 ",%s), }",
+                     DESCRIPTIONS[array->type], rows, second_axis);
+    memset(text, ' ', (size_t)(header + NPY_HEADER_SIZE - text));
+    header[NPY_HEADER_SIZE - 1] = '\n';
+}
+
+static vicino_status measure(const vc_writer *writer, const layout *array, uint64_t *size) {
+    const bool npy = is_npy(writer);
+    const uint64_t row_values = npy ? array->width : array->width + 1;
+    uint64_t values = 0;
+    if (__builtin_mul_overflow(writer->promised_rows, row_values, &values) ||
+        values > INT64_MAX / (2 * sizeof(double))) {
+        return vc_fail(writer->ctx, VICINO_ERROR_NO_SPACE,
+                       "cannot write %s: %" PRIu64 " rows of %" PRIu64
+                       " values are more than a file can hold; ask for fewer",
+                       writer->output.place.name, writer->promised_rows, array->width);
+    }
+    *size = npy ? NPY_HEADER_SIZE + values * array->value_size : values * sizeof(int32_t);
+    return VICINO_OK;
+}
+
+static vicino_status begin_array(vc_writer *writer) {
+    const layout array = layout_of(writer);
+    const bool rows_known = writer->promised_rows != VC_ROWS_UNKNOWN;
+    uint64_t size = VC_SIZE_UNKNOWN;
+    if (rows_known) {
+        VC_TRY(measure(writer, &array, &size));
+    }
+    VC_TRY(vc_output_begin(&writer->output, size, is_npy(writer) && !rows_known));
+    char header[NPY_HEADER_SIZE];
+    make_npy_header(&array, writer->promised_rows, header);
+    return is_npy(writer) ? vc_output_write(&writer->output, header, sizeof header) : VICINO_OK;
+}
+
+static vicino_status put_narrowed(const vc_writer *writer, vc_pen *pen, value_type type,
+                                  const void *values, size_t index) {
+    if (type == INT64) {
+        const int64_t id = ((const int64_t *)values)[index];
+        return id > INT32_MAX ? refuse_large_id(writer, (uint64_t)id)
+                              : vc_pen_put(pen, &(int32_t){(int32_t)id}, sizeof(int32_t));
+    }
+    const double distance = ((const double *)values)[index];
+    if (distance > FLT_MAX && isfinite(distance)) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: the distance %g does not fit the float32 of .fvecs; use "
+                       ".npy",
+                       writer->output.place.name, distance);
+    }
+    return vc_pen_put(pen, &(float){(float)distance}, sizeof(float));
+}
+
+static vicino_status put_values(const vc_writer *writer, vc_pen *pen, const layout *array,
+                                const void *values, size_t count) {
+    if (is_npy(writer) || array->type == FLOAT32) {
+        return vc_pen_put(pen, values, count * array->value_size);
+    }
+    for (size_t i = 0; i < count; i++) {
+        VC_TRY(put_narrowed(writer, pen, array->type, values, i));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status put_row(const vc_writer *writer, vc_pen *pen, const layout *array,
+                             const char *values, size_t row, size_t width) {
+    static const int64_t NO_NEIGHBOR = -1;
+    static const double NO_DISTANCE = INFINITY;
+    if (!is_npy(writer)) {
+        VC_TRY(vc_pen_put(pen, &(int32_t){(int32_t)array->width}, sizeof(int32_t)));
+    }
+    if (width) {
+        VC_TRY(put_values(writer, pen, array, values + row * width * array->value_size, width));
+    }
+    const void *filler = array->type == INT64 ? (const void *)&NO_NEIGHBOR : &NO_DISTANCE;
+    for (uint64_t place = width; place < array->width; place++) {
+        VC_TRY(put_values(writer, pen, array, filler, 1));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status encode_array(const vc_writer *writer, vc_pen *pen, const vicino_results *rows,
+                                  bool last) {
+    const layout array = layout_of(writer);
+    size_t width = 0;
+    const char *values = values_of(writer->field, rows, &width);
+    if (is_npy(writer) && width == array.width) {
+        const size_t size = rows->rows * width * array.value_size;
+        return last ? vc_pen_pass(pen, values, size) : vc_pen_put(pen, values, size);
+    }
+    for (size_t row = 0; row < rows->rows; row++) {
+        VC_TRY(put_row(writer, pen, &array, values, row, width));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status finish_array(vc_writer *writer, uint64_t rows) {
+    const layout array = layout_of(writer);
+    char header[NPY_HEADER_SIZE];
+    make_npy_header(&array, rows, header);
+    const bool head_changes = is_npy(writer) && writer->promised_rows == VC_ROWS_UNKNOWN;
+    return vc_output_finish(&writer->output, header, head_changes ? sizeof header : 0);
+}
+
+const vc_encoder vc_array_encoder = {.pen_capacity = VC_SINK_TASK_VALUES * sizeof(double),
+                                     .plan = plan_array,
+                                     .begin = begin_array,
+                                     .encode = encode_array,
+                                     .finish = finish_array};

@@ -1,0 +1,321 @@
+#include "io/write/destination.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <linux/magic.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+/* The kernel's own limit on a chain of links. */
+enum { MAX_LINKS = 40 };
+/* How often a wait for the reader of a pipe looks for cancellation. */
+enum { POLL_MILLISECONDS = 50 };
+
+static vicino_status fail(const vc_destination *place, int error) {
+    return vc_fail_errno(place->ctx, error, "cannot write %s", place->name);
+}
+
+/* ---- Finding -------------------------------------------------------------------------------- */
+
+static bool is_in_procfs(const char *directory) {
+    struct statfs system;
+    return statfs(directory, &system) == 0 && system.f_type == PROC_SUPER_MAGIC;
+}
+
+/* Unlike realpath(), this also follows a link to a file that does not exist yet. A link in procfs,
+ * which /dev/stdout leads to, stands for a file that is already open, and so is a stream. */
+static vicino_status follow_links(vc_destination *place) {
+    for (int followed = 0; followed <= MAX_LINKS; followed++) {
+        char target[PATH_MAX] = {0};
+        vc_path_parent(place->directory, place->path);
+        if (readlink(place->path, target, sizeof target - 1) < 0) {
+            return VICINO_OK;
+        }
+        if (is_in_procfs(place->directory)) {
+            place->is_stream = true;
+            return VICINO_OK;
+        }
+        if (target[0] == '/') {
+            memcpy(place->path, target, sizeof target);
+        } else {
+            VC_TRY(vc_path_join(place->ctx, place->path, place->directory, target));
+        }
+    }
+    return fail(place, ELOOP);
+}
+
+static vicino_status find_path(vc_destination *place) {
+    place->exists = stat(place->path, &place->found) == 0;
+    if (!place->exists && errno != ENOENT) {
+        return fail(place, errno);
+    }
+    if ((place->exists && S_ISDIR(place->found.st_mode)) ||
+        place->path[strlen(place->path) - 1] == '/') {
+        return vc_fail(place->ctx, VICINO_ERROR_IO,
+                       "cannot write %s: it names a directory; give the name of a file",
+                       place->name);
+    }
+    place->is_stream = place->exists && !S_ISREG(place->found.st_mode);
+    VC_TRY(follow_links(place));
+    if (!place->is_stream && stat(place->directory, &place->directory_found) != 0) {
+        return vc_fail(place->ctx, VICINO_ERROR_IO,
+                       "cannot write %s: there is no directory %s; create it first", place->name,
+                       place->directory);
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_destination_find(vicino_context *ctx, vc_destination *place, const char *path) {
+    *place = (vc_destination){.ctx = ctx, .name = "standard output", .fd = -1, .replaced_fd = -1};
+    if (!path || strcmp(path, "-") == 0) {
+        place->is_standard_output = place->is_stream = place->exists = true;
+        return fstat(STDOUT_FILENO, &place->found) == 0 ? VICINO_OK : fail(place, errno);
+    }
+    if (!*path) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "an output path is empty: name a file, or - for standard output");
+    }
+    if (snprintf(place->name, PATH_MAX, "%s", path) >= PATH_MAX) {
+        return vc_fail_errno(ctx, ENAMETOOLONG, "cannot write %.200s", path);
+    }
+    memcpy(place->path, place->name, PATH_MAX);
+    return find_path(place);
+}
+
+static bool same_inode(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+static const char *last_component(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+bool vc_destination_same(const vc_destination *a, const vc_destination *b) {
+    if (a->exists || b->exists) {
+        /* A device such as /dev/null takes any number of outputs. */
+        return a->exists && b->exists && same_inode(&a->found, &b->found) &&
+               !S_ISCHR(a->found.st_mode);
+    }
+    return same_inode(&a->directory_found, &b->directory_found) &&
+           strcmp(last_component(a->path), last_component(b->path)) == 0;
+}
+
+static bool reads(const vicino_source *input, const struct stat *file) {
+    return input && input->ops->reads_file &&
+           input->ops->reads_file(input, file->st_dev, file->st_ino);
+}
+
+vicino_status vc_destination_spare(const vc_destination *place, const vicino_source *input) {
+    if (!place->is_stream && reads(input, &place->directory_found)) {
+        return vc_fail(place->ctx, VICINO_ERROR_EXISTS,
+                       "%s is inside the index %s, which is an input: write it elsewhere",
+                       place->name, input->name);
+    }
+    /* A terminal or a socket may well be both input and output. */
+    const bool can_be_harmed = S_ISREG(place->found.st_mode) || S_ISBLK(place->found.st_mode);
+    if (place->exists && can_be_harmed && reads(input, &place->found)) {
+        return vc_fail(place->ctx, VICINO_ERROR_EXISTS,
+                       "%s is also an input, and would be lost: choose another output",
+                       place->name);
+    }
+    return VICINO_OK;
+}
+
+/* ---- Opening -------------------------------------------------------------------------------- */
+
+/* A pipe is opened anew, so that it can be made non-blocking without affecting other processes;
+ * a job can then be cancelled while its reader is idle. */
+static vicino_status open_standard_output(vc_destination *place) {
+    if (S_ISFIFO(place->found.st_mode) && (fcntl(STDOUT_FILENO, F_GETFL) & O_ACCMODE) != O_RDONLY) {
+        place->fd = open(vc_path_of_fd(STDOUT_FILENO).text, O_WRONLY | O_NONBLOCK | O_CLOEXEC);
+    }
+    if (place->fd < 0) {
+        place->fd = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
+    }
+    return place->fd < 0 ? fail(place, errno) : VICINO_OK;
+}
+
+static vicino_status open_stream(vc_destination *place) {
+    const int append = S_ISREG(place->found.st_mode) ? O_APPEND : 0;
+    for (;;) {
+        place->fd = open(place->path, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC | append);
+        if (place->fd >= 0) {
+            return VICINO_OK;
+        }
+        const bool awaits_reader = errno == ENXIO && S_ISFIFO(place->found.st_mode);
+        if (!awaits_reader) {
+            return fail(place, errno);
+        }
+        poll(NULL, 0, POLL_MILLISECONDS);
+        VC_TRY(vc_check(place->ctx));
+    }
+}
+
+static vicino_status open_file(vc_destination *place) {
+    /* Renaming would replace a read-only file, which its owner evidently wants kept. */
+    if (place->exists && faccessat(AT_FDCWD, place->path, W_OK, AT_EACCESS) != 0) {
+        return fail(place, errno);
+    }
+    if (faccessat(AT_FDCWD, place->directory, W_OK | X_OK, AT_EACCESS) != 0) {
+        return vc_fail_errno(place->ctx, errno, "cannot write %s in the directory %s", place->name,
+                             place->directory);
+    }
+    return vc_unnamed_create(place->ctx, place->directory, &place->fd);
+}
+
+vicino_status vc_destination_open(vc_destination *place) {
+    if (place->is_standard_output) {
+        return open_standard_output(place);
+    }
+    return place->is_stream ? open_stream(place) : open_file(place);
+}
+
+/* ---- Writing -------------------------------------------------------------------------------- */
+
+/* A failed write raises SIGPIPE or SIGXFSZ in its thread, which by default ends the process. The
+ * handlers are the caller's, so the thread blocks both and takes back what it raised. */
+static sigset_t write_signals(void) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGPIPE);
+    sigaddset(&signals, SIGXFSZ);
+    return signals;
+}
+
+static sigset_t hold_signals(void) {
+    const sigset_t signals = write_signals();
+    sigset_t before;
+    pthread_sigmask(SIG_BLOCK, &signals, &before);
+    return before;
+}
+
+static vicino_status release_signals(const sigset_t *before, vicino_status status) {
+    if (status == VICINO_PIPE_CLOSED || status == VICINO_ERROR_NO_SPACE) {
+        const sigset_t signals = write_signals();
+        sigtimedwait(&signals, NULL, &(struct timespec){0});
+    }
+    pthread_sigmask(SIG_SETMASK, before, NULL);
+    return status;
+}
+
+vicino_status vc_destination_reserve(vc_destination *place, uint64_t size) {
+    const sigset_t before = hold_signals();
+    vicino_status status = VICINO_OK;
+    /* Other failures mean only that the file system does not reserve space. */
+    if (fallocate(place->fd, 0, 0, (off_t)size) != 0 &&
+        (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) {
+        status = vc_fail_errno(place->ctx, errno, "cannot write %s, of %" PRIu64 " bytes",
+                               place->name, size);
+    }
+    return release_signals(&before, status);
+}
+
+static vicino_status write_stream(vc_destination *place, const char *bytes, size_t size) {
+    for (size_t done = 0; done < size;) {
+        VC_TRY(vc_check(place->ctx));
+        const ssize_t put = write(place->fd, bytes + done, size - done);
+        if (put > 0) {
+            done += (size_t)put;
+        } else if (put < 0 && errno == EAGAIN) {
+            poll(&(struct pollfd){.fd = place->fd, .events = POLLOUT}, 1, POLL_MILLISECONDS);
+        } else if (put == 0 || errno != EINTR) {
+            return fail(place, put == 0 ? ENOSPC : errno);
+        }
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_destination_write(vc_destination *place, const void *bytes, size_t size,
+                                   uint64_t offset) {
+    const sigset_t before = hold_signals();
+    return release_signals(&before, place->is_stream ? write_stream(place, bytes, size)
+                                                     : vc_write_at(place->ctx, place->fd, bytes,
+                                                                   size, offset, place->name));
+}
+
+/* ---- Publishing ----------------------------------------------------------------------------- */
+
+static vicino_status sync_file(vc_destination *place) {
+    if (place->exists) {
+        /* A private file stays private. Best effort: some file systems have no modes. */
+        const bool same_group = fchown(place->fd, (uid_t)-1, place->found.st_gid) == 0;
+        (void)fchmod(place->fd,
+                     place->found.st_mode & (S_IRWXU | S_IRWXO | (same_group ? S_IRWXG : 0)));
+    }
+    return fsync(place->fd) == 0 ? vc_check(place->ctx) : fail(place, errno);
+}
+
+/* A new file takes its name at once. A link cannot replace a file, so a replacement has a hidden
+ * name for the instant until it is renamed. */
+static vicino_status link_file(vc_destination *place) {
+    if (linkat(AT_FDCWD, vc_path_of_fd(place->fd).text, AT_FDCWD, place->path, AT_SYMLINK_FOLLOW) ==
+        0) {
+        memcpy(place->staged, place->path, PATH_MAX);
+        return VICINO_OK;
+    }
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    char name[NAME_MAX];
+    char hidden[PATH_MAX];
+    (void)snprintf(name, sizeof name, ".vicino-%d-%d-%ld", getpid(), place->fd, now.tv_nsec);
+    VC_TRY(vc_path_join(place->ctx, hidden, place->directory, name));
+    VC_TRY(vc_unnamed_link(place->ctx, place->fd, hidden));
+    memcpy(place->staged, hidden, PATH_MAX);
+    return VICINO_OK;
+}
+
+static vicino_status rename_file(vc_destination *place) {
+    if (strcmp(place->staged, place->path) == 0) {
+        return VICINO_OK;
+    }
+    /* Freeing a large file is slow. Holding it puts that off until every output is in place. */
+    place->replaced_fd = open(place->path, O_PATH | O_CLOEXEC);
+    if (rename(place->staged, place->path) != 0) {
+        return fail(place, errno);
+    }
+    (void)snprintf(place->staged, PATH_MAX, "%s", place->exists ? "" : place->path);
+    return VICINO_OK;
+}
+
+static vicino_status sync_name(vc_destination *place) {
+    /* A directory that may be written but not read cannot be opened to be synced. */
+    return faccessat(AT_FDCWD, place->directory, R_OK, AT_EACCESS) == 0
+               ? vc_sync_directory(place->ctx, place->directory)
+               : VICINO_OK;
+}
+
+static vicino_status keep_name(vc_destination *place) {
+    place->staged[0] = '\0';
+    return VICINO_OK;
+}
+
+vicino_status vc_destinations_publish(vc_destination *const *places, size_t count) {
+    static vicino_status (*const steps[])(vc_destination *) = {sync_file, link_file, rename_file,
+                                                               sync_name, keep_name};
+    for (size_t step = 0; step < VC_COUNT_OF(steps); step++) {
+        for (size_t i = 0; i < count; i++) {
+            VC_TRY(places[i]->is_stream ? VICINO_OK : steps[step](places[i]));
+        }
+    }
+    return VICINO_OK;
+}
+
+void vc_destination_close(vc_destination *place) {
+    if (place->staged[0]) {
+        unlink(place->staged);
+        place->staged[0] = '\0';
+    }
+    if (place->fd >= 0) {
+        close(place->fd);
+    }
+    if (place->replaced_fd >= 0) {
+        close(place->replaced_fd);
+    }
+    place->fd = place->replaced_fd = -1;
+}

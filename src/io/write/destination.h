@@ -1,0 +1,53 @@
+/* The place that an output goes to.
+ *
+ * A regular file is written without a name and published at the end, so that it appears whole or
+ * not at all, however the process ends. Anything else (standard output, a pipe, a device) is a
+ * stream, and gets the bytes as they come.
+ */
+#ifndef VC_IO_WRITE_DESTINATION_H
+#define VC_IO_WRITE_DESTINATION_H
+
+#include <sys/stat.h>
+
+#include "base/file.h"
+#include "io/source.h"
+
+typedef struct vc_destination {
+    vicino_context *ctx;
+    char name[PATH_MAX]; /* for messages: the path as given, or "standard output" */
+    bool is_standard_output;
+    bool is_stream;
+    bool exists;
+    struct stat found;        /* what is there now, if it exists */
+    char path[PATH_MAX];      /* with symbolic links followed, so that they are kept */
+    char directory[PATH_MAX]; /* holds `path`; not set for a stream */
+    struct stat directory_found;
+    int fd;
+    char staged[PATH_MAX]; /* a name that closing must remove, or "" */
+    int replaced_fd;
+} vc_destination;
+
+/* Finds out what `path` is, changing nothing. NULL or "-" is standard output. The destination must
+ * be closed, even after a failure. */
+vicino_status vc_destination_find(vicino_context *ctx, vc_destination *place, const char *path);
+
+bool vc_destination_same(const vc_destination *a, const vc_destination *b);
+
+/* Fails if writing here would replace or change what `input`, which may be NULL, reads. */
+vicino_status vc_destination_spare(const vc_destination *place, const vicino_source *input);
+
+vicino_status vc_destination_open(vc_destination *place);
+
+/* Claims the disk space for a file of exactly `size` bytes, so that a full disk shows at once. */
+vicino_status vc_destination_reserve(vc_destination *place, uint64_t size);
+
+/* Streams ignore `offset`. A closed pipe or a file size limit is a status, never a signal. */
+vicino_status vc_destination_write(vc_destination *place, const void *bytes, size_t size,
+                                   uint64_t offset);
+
+/* Syncs all the files, and only then names them. */
+vicino_status vc_destinations_publish(vc_destination *const *places, size_t count);
+
+void vc_destination_close(vc_destination *place);
+
+#endif

@@ -1,0 +1,229 @@
+/* The sink that writes files: one of text, or up to three arrays that are published together. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "io/write/writer.h"
+
+enum { MAX_WRITERS = 3 };
+/* The outputs' buffers take about this fraction of the budget. */
+enum { BUDGET_DIVISOR = 8 };
+
+typedef struct file_sink {
+    vicino_sink base;
+    vc_writer writers[MAX_WRITERS]; /* the main one first */
+    size_t writer_count;
+    _Atomic uint64_t rows;
+} file_sink;
+
+static bool is_text(const vc_writer *writer) {
+    return writer->format->kind == VC_FORMAT_TEXT;
+}
+
+static const vc_encoder *encoder_of(const vc_writer *writer) {
+    return is_text(writer) ? &vc_text_encoder : &vc_array_encoder;
+}
+
+static bool has_array_of(const file_sink *files, vc_field field) {
+    for (size_t i = 1; i < files->writer_count; i++) {
+        if (files->writers[i].field == field) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static vicino_status check_shape(const file_sink *files, const vc_result_shape *shape) {
+    vicino_context *ctx = files->base.ctx;
+    const vc_table *table = vc_table_of(shape->kind);
+    if (has_array_of(files, VC_FIELD_DISTANCE) && !vc_table_has(table, VC_FIELD_DISTANCE)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s have no distances: leave out --distances",
+                       table->contents);
+    }
+    if (shape->any_order && !is_text(files->writers) && !has_array_of(files, VC_FIELD_QUERY)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "with --order any, nothing in %s would say which query a row belongs to: "
+                       "add --query-ids FILE.npy, or write CSV",
+                       files->writers->output.place.name);
+    }
+    for (size_t i = 0; i < files->writer_count; i++) {
+        VC_TRY(vc_destination_spare(&files->writers[i].output.place, shape->data));
+        VC_TRY(vc_destination_spare(&files->writers[i].output.place, shape->queries));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status plan_writer(vc_writer *writer, size_t share, vc_sink_needs *needs) {
+    const vc_encoder *encoder = encoder_of(writer);
+    size_t memory = 0;
+    VC_TRY(encoder->plan(writer));
+    VC_TRY(vc_output_plan(&writer->output, share, &memory));
+    if ((!is_text(writer) || writer->output.compressed) && isatty(writer->output.place.fd)) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "%s is a terminal, and the output is binary: name a file with -o, or "
+                       "redirect it",
+                       writer->output.place.name);
+    }
+    needs->memory += memory;
+    needs->worker_memory += vc_pen_memory(encoder->pen_capacity);
+    needs->uses_distances |= is_text(writer) || writer->field == VC_FIELD_DISTANCE;
+    return VICINO_OK;
+}
+
+static vicino_status plan_files(vicino_sink *sink, const vc_result_shape *shape,
+                                vc_sink_needs *needs) {
+    file_sink *files = (file_sink *)sink;
+    VC_TRY(check_shape(files, shape));
+    files->writers->field = vc_table_of(shape->kind)->array;
+    const size_t share = sink->ctx->memory.budget / BUDGET_DIVISOR / files->writer_count;
+    for (size_t i = 0; i < files->writer_count; i++) {
+        files->writers[i].shape = *shape;
+        files->writers[i].table = vc_table_of(shape->kind);
+        VC_TRY(plan_writer(&files->writers[i], share, needs));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status begin_files(vicino_sink *sink, uint64_t rows, size_t workers) {
+    file_sink *files = (file_sink *)sink;
+    for (size_t i = 0; i < files->writer_count; i++) {
+        vc_writer *writer = &files->writers[i];
+        writer->promised_rows = rows;
+        VC_TRY(vc_pens_create(sink->ctx, vc_max(workers, 1), encoder_of(writer)->pen_capacity,
+                              vc_output_write, &writer->output, &writer->pens));
+        VC_TRY(encoder_of(writer)->begin(writer));
+    }
+    return VICINO_OK;
+}
+
+static vicino_status write_files(vicino_sink *sink, vc_task *task, const vicino_results *rows,
+                                 bool last) {
+    file_sink *files = (file_sink *)sink;
+    files->rows += rows->rows;
+    for (size_t i = 0; i < files->writer_count && rows->rows; i++) {
+        const vc_writer *writer = &files->writers[i];
+        writer->pens[task->worker].task = task;
+        VC_TRY(encoder_of(writer)->encode(writer, &writer->pens[task->worker], rows, last));
+    }
+    for (size_t i = 0; i < files->writer_count && last; i++) {
+        VC_TRY(vc_pen_flush(&files->writers[i].pens[task->worker]));
+    }
+    return VICINO_OK;
+}
+
+static void close_writers(file_sink *files) {
+    for (size_t i = 0; i < files->writer_count; i++) {
+        vc_writer *writer = &files->writers[i];
+        vc_output_close(&writer->output);
+        vc_free(writer->ctx, writer->pens);
+        writer->pens = NULL;
+    }
+}
+
+static vicino_status finish_files(vicino_sink *sink) {
+    file_sink *files = (file_sink *)sink;
+    const uint64_t rows = files->rows;
+    const uint64_t promised = files->writers->promised_rows;
+    if (promised != VC_ROWS_UNKNOWN && promised != rows) {
+        return vc_fail(sink->ctx, VICINO_ERROR_INPUT,
+                       "%s was to have %" PRIu64 " rows, but got %" PRIu64
+                       ": run again once the input has stopped changing",
+                       files->writers->output.place.name, promised, rows);
+    }
+    vc_destination *places[MAX_WRITERS];
+    for (size_t i = 0; i < files->writer_count; i++) {
+        VC_TRY(encoder_of(&files->writers[i])->finish(&files->writers[i], rows));
+        places[i] = &files->writers[i].output.place;
+    }
+    VC_TRY(vc_destinations_publish(places, files->writer_count));
+    close_writers(files);
+    return VICINO_OK;
+}
+
+static void close_files(vicino_sink *sink) {
+    close_writers((file_sink *)sink);
+    free(sink);
+}
+
+/* `usual` is the format when neither `format_name` nor the path names one. */
+static vicino_status add_writer(file_sink *files, const char *path, const char *format_name,
+                                vc_format_kind usual) {
+    vicino_context *ctx = files->base.ctx;
+    vc_writer *writer = &files->writers[files->writer_count++];
+    writer->ctx = ctx;
+    writer->format = vc_format_of(usual);
+    VC_TRY(vc_destination_find(ctx, &writer->output.place, path));
+    for (const vc_writer *other = files->writers; other < writer; other++) {
+        if (vc_destination_same(&other->output.place, &writer->output.place)) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "%s and %s are the same file: give each output its own",
+                           other->output.place.name, writer->output.place.name);
+        }
+    }
+    return vc_format_choose(ctx, format_name, path, &writer->format, &writer->output.compressed);
+}
+
+static vicino_status add_array(file_sink *files, const char *path, const char *option,
+                               vc_field field, vc_format_kind vecs_kind) {
+    if (!path) {
+        return VICINO_OK;
+    }
+    const vc_writer *first = files->writers;
+    vc_writer *added = &files->writers[files->writer_count];
+    VC_TRY(add_writer(files, path, NULL,
+                      first->format->kind == VC_FORMAT_NPY ? VC_FORMAT_NPY : vecs_kind));
+    added->field = field;
+    if (is_text(first) || is_text(added)) {
+        return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
+                       "%s is text, but %s goes with arrays, as in -o neighbors.npy %s FILE.npy; "
+                       "text output has all its columns in one file",
+                       (is_text(first) ? first : added)->output.place.name, option, option);
+    }
+    return VICINO_OK;
+}
+
+static vicino_status configure(file_sink *files, const vicino_output_options *given) {
+    vicino_output_options options;
+    VC_TRY(vc_read_options(files->base.ctx, given, &options, sizeof options));
+    if (options.flags & ~(uint64_t)VICINO_RAW_TEXT) {
+        return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
+                       "the output flags %#" PRIx64 " are unknown: use a newer library",
+                       options.flags);
+    }
+    VC_TRY(add_writer(files, options.path, options.format, VC_FORMAT_TEXT));
+    vc_writer *first = files->writers;
+    first->raw_text = options.flags & VICINO_RAW_TEXT;
+    files->base.directory = first->output.place.is_stream ? NULL : first->output.place.directory;
+    VC_TRY(add_array(files, options.distances_path, "--distances", VC_FIELD_DISTANCE,
+                     VC_FORMAT_FVECS));
+    return add_array(files, options.query_ids_path, "--query-ids", VC_FIELD_QUERY, VC_FORMAT_IVECS);
+}
+
+static vicino_status open_files(vicino_context *ctx, const vicino_output_options *options,
+                                vicino_sink **sink) {
+    static const vc_sink_ops ops = {.plan = plan_files,
+                                    .begin = begin_files,
+                                    .write = write_files,
+                                    .finish = finish_files,
+                                    .close = close_files};
+    *sink = NULL;
+    file_sink *files = calloc(1, sizeof *files);
+    if (!files) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    files->base = (vicino_sink){.ops = &ops, .ctx = ctx};
+    const vicino_status status = configure(files, options);
+    if (status == VICINO_OK) {
+        *sink = &files->base;
+    } else {
+        close_files(&files->base);
+    }
+    return status;
+}
+
+vicino_status vicino_sink_open(vicino_context *context, const vicino_output_options *options,
+                               vicino_sink **sink) {
+    vc_enter(context);
+    return vc_leave(context, open_files(context, options, sink));
+}

@@ -1,0 +1,86 @@
+#include "io/write/format.h"
+
+#include <string.h>
+#include <strings.h>
+
+static const vc_format FORMATS[] = {
+    [VC_FORMAT_TEXT] = {"csv", VC_FORMAT_TEXT, ','},
+    [VC_FORMAT_NPY] = {"npy", VC_FORMAT_NPY, 0},
+    [VC_FORMAT_IVECS] = {"ivecs", VC_FORMAT_IVECS, 0},
+    [VC_FORMAT_FVECS] = {"fvecs", VC_FORMAT_FVECS, 0},
+    {"tsv", VC_FORMAT_TEXT, '\t'},
+};
+
+#define FORMAT_CHOICES "csv, tsv, npy, ivecs or fvecs, with .zst after it for compression"
+
+/* CSV under one of these extensions would mislead whatever opens the file next. */
+static const char *const FOREIGN_EXTENSIONS[] = {
+    "arrow",   "bvecs", "bz2",   "fbin", "feather", "gz",   "h5",  "hdf5",
+    "ibin",    "json",  "jsonl", "las",  "laz",     "lz4",  "mat", "npz",
+    "parquet", "ply",   "u8bin", "vic",  "xls",     "xlsx", "xz",  "zip"};
+
+typedef struct word {
+    const char *text;
+    size_t length;
+} word;
+
+static bool is_word(word given, const char *text) {
+    return given.length == strlen(text) && strncasecmp(given.text, text, given.length) == 0;
+}
+
+/* Cuts the last extension off `name` and returns it; it is empty when there is none. */
+static word cut_extension(word *name) {
+    const char *dot = memrchr(name->text, '.', name->length);
+    if (!dot) {
+        return (word){"", 0};
+    }
+    const word extension = {dot + 1, name->length - (size_t)(dot - name->text) - 1};
+    name->length -= extension.length + 1;
+    return extension;
+}
+
+static word without_compression(const char *text, bool *compressed) {
+    const word whole = {text, strlen(text)};
+    word stem = whole;
+    const word extension = cut_extension(&stem);
+    if (is_word(extension, "zst") || is_word(extension, "zstd")) {
+        *compressed = true;
+        return stem;
+    }
+    return whole;
+}
+
+static bool find_format(word name, const vc_format **format) {
+    for (size_t i = 0; i < VC_COUNT_OF(FORMATS); i++) {
+        if (is_word(name, FORMATS[i].name)) {
+            *format = &FORMATS[i];
+            return true;
+        }
+    }
+    return false;
+}
+
+const vc_format *vc_format_of(vc_format_kind kind) {
+    return &FORMATS[kind];
+}
+
+vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char *path,
+                               const vc_format **format, bool *compressed) {
+    word stem = without_compression(path ? path : "", compressed);
+    if (name) {
+        return find_format(without_compression(name, compressed), format)
+                   ? VICINO_OK
+                   : vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                             "unknown output format '%s': use " FORMAT_CHOICES, name);
+    }
+    const word extension = cut_extension(&stem);
+    for (size_t i = 0; i < VC_COUNT_OF(FOREIGN_EXTENSIONS); i++) {
+        if (is_word(extension, FOREIGN_EXTENSIONS[i])) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "cannot write %s: .%s is not an output format; use " FORMAT_CHOICES,
+                           path, FOREIGN_EXTENSIONS[i]);
+        }
+    }
+    find_format(extension, format);
+    return VICINO_OK;
+}

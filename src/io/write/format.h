@@ -1,0 +1,27 @@
+/* The output formats, and the choice among them by name or extension. */
+#ifndef VC_IO_WRITE_FORMAT_H
+#define VC_IO_WRITE_FORMAT_H
+
+#include "base/context.h"
+
+typedef enum vc_format_kind {
+    VC_FORMAT_TEXT,
+    VC_FORMAT_NPY,
+    VC_FORMAT_IVECS,
+    VC_FORMAT_FVECS
+} vc_format_kind;
+
+typedef struct vc_format {
+    const char *name; /* also its extension */
+    vc_format_kind kind;
+    char delimiter;
+} vc_format;
+
+const vc_format *vc_format_of(vc_format_kind kind);
+
+/* Takes the format from `name`, else from the extension of `path`; either may be NULL, and either
+ * may end in ".zst". `*format` is left as it is when neither names one. */
+vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char *path,
+                               const vc_format **format, bool *compressed);
+
+#endif

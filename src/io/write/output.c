@@ -1,0 +1,120 @@
+#include "io/write/output.h"
+
+#include <unistd.h>
+
+/* Smaller files are quicker through the page cache, and are likely to be read again soon. */
+static const size_t LARGE_FILE = 8 * VC_MIB;
+static const size_t MOST_DIRECT_MEMORY = 16 * VC_MIB + 64 * VC_KIB;
+static const char HELD_NAME[] = "a temporary copy of the output";
+
+vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory) {
+    *memory = 0;
+    if (output->compressed) {
+        size_t threads = 1;
+        while (threads < output->place.ctx->threads &&
+               vc_compressor_memory(threads + 1) <= 2 * share) {
+            threads++;
+        }
+        output->compressor_threads = threads;
+        *memory = vc_compressor_memory(threads);
+    } else if (!output->place.is_stream && share >= VC_DIRECT_LEAST_MEMORY) {
+        *memory = output->direct_memory = vc_min(share, MOST_DIRECT_MEMORY);
+    }
+    return vc_destination_open(&output->place);
+}
+
+static vicino_status store(void *receiver, const void *bytes, size_t size) {
+    vc_output *output = receiver;
+    const uint64_t offset = output->stored;
+    const size_t ordinary =
+        output->direct ? vc_min(size, output->direct_from - vc_min(offset, output->direct_from))
+                       : size;
+    output->stored += size;
+    if (ordinary) {
+        VC_TRY(vc_destination_write(&output->place, bytes, ordinary, offset));
+    }
+    return ordinary < size
+               ? vc_direct_append(output->direct, (const char *)bytes + ordinary, size - ordinary)
+               : VICINO_OK;
+}
+
+static vicino_status pass_on(vc_output *output, const void *bytes, size_t size) {
+    return output->compressor ? vc_compressor_write(output->compressor, bytes, size)
+                              : store(output, bytes, size);
+}
+
+vicino_status vc_output_begin(vc_output *output, uint64_t size, bool head_changes) {
+    vc_destination *place = &output->place;
+    vicino_context *ctx = place->ctx;
+    if (head_changes && (place->is_stream || output->compressed)) {
+        const char *directory = vc_temp_directory(ctx, place->is_stream ? NULL : place->directory);
+        VC_TRY(vc_unnamed_create(ctx, directory, &output->held_fd));
+        output->holds_back = true;
+    }
+    if (output->compressed) {
+        return vc_compressor_create(ctx, output->compressor_threads, store, output,
+                                    &output->compressor);
+    }
+    if (place->is_stream || size < LARGE_FILE) {
+        return VICINO_OK;
+    }
+    if (size == VC_SIZE_UNKNOWN) {
+        output->direct_from = LARGE_FILE;
+    } else {
+        VC_TRY(vc_destination_reserve(place, size));
+    }
+    return output->direct_memory ? vc_direct_create(place, output->direct_from,
+                                                    output->direct_memory, &output->direct)
+                                 : VICINO_OK;
+}
+
+vicino_status vc_output_write(void *receiver, const void *bytes, size_t size) {
+    vc_output *output = receiver;
+    if (!output->holds_back) {
+        return size ? pass_on(output, bytes, size) : VICINO_OK;
+    }
+    vicino_context *ctx = output->place.ctx;
+    output->held += size;
+    ctx->counters.temporary_bytes += size;
+    return vc_write_at(ctx, output->held_fd, bytes, size, output->held - size, HELD_NAME);
+}
+
+static vicino_status release_held(vc_output *output, const void *head, size_t head_size) {
+    vicino_context *ctx = output->place.ctx;
+    char buffer[32 * 1024];
+    VC_TRY(pass_on(output, head, head_size));
+    for (uint64_t offset = head_size; offset < output->held; offset += sizeof buffer) {
+        const size_t size = vc_min(sizeof buffer, output->held - offset);
+        VC_TRY(vc_check(ctx));
+        VC_TRY(vc_read_at(ctx, output->held_fd, buffer, size, offset, HELD_NAME));
+        VC_TRY(pass_on(output, buffer, size));
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_output_finish(vc_output *output, const void *head, size_t head_size) {
+    if (output->holds_back) {
+        VC_TRY(release_held(output, head, head_size));
+    }
+    if (output->compressor) {
+        VC_TRY(vc_compressor_finish(output->compressor));
+    }
+    if (output->direct) {
+        VC_TRY(vc_direct_finish(output->direct));
+    }
+    return head_size && !output->holds_back
+               ? vc_destination_write(&output->place, head, head_size, 0)
+               : VICINO_OK;
+}
+
+void vc_output_close(vc_output *output) {
+    vc_compressor_destroy(output->compressor);
+    output->compressor = NULL;
+    vc_direct_destroy(output->direct);
+    output->direct = NULL;
+    if (output->holds_back) {
+        close(output->held_fd);
+        output->holds_back = false;
+    }
+    vc_destination_close(&output->place);
+}

@@ -1,0 +1,27 @@
+#include "io/write/table.h"
+
+static const vc_table TABLES[] = {
+    [VC_RESULT_POINTS] = {.contents = "points",
+                          .columns = {{VC_FIELD_ID_TEXT, NULL},
+                                      {VC_FIELD_COORDINATES, NULL},
+                                      {VC_FIELD_KEPT_TEXT, NULL}},
+                          .array = VC_FIELD_COORDINATES},
+    [VC_RESULT_NEIGHBORS] = {.contents = "neighbours",
+                             .columns = {{VC_FIELD_QUERY, "query"},
+                                         {VC_FIELD_RANK, "rank"},
+                                         {VC_FIELD_NEIGHBOR, "neighbor"},
+                                         {VC_FIELD_DISTANCE, "distance"}},
+                             .array = VC_FIELD_NEIGHBOR},
+};
+
+const vc_table *vc_table_of(vc_result_kind kind) {
+    return &TABLES[kind];
+}
+
+bool vc_table_has(const vc_table *table, vc_field field) {
+    const vc_column *column = table->columns;
+    while (column->field != VC_FIELD_NONE && column->field != field) {
+        column++;
+    }
+    return column->field != VC_FIELD_NONE;
+}

@@ -1,0 +1,179 @@
+/* Delimited text: a header, then a line for each neighbour, or for each row where there are none.
+ *
+ * Every cell is written with a delimiter after it, and the last of a line is then changed to a line
+ * feed. Nothing flushes the pen in between, so that byte is always still in the buffer.
+ */
+#include <stdio.h>
+
+#include "io/number.h"
+#include "io/write/cell.h"
+#include "io/write/writer.h"
+
+/* A line of numbers takes at most this while ids have up to 13 digits. */
+enum { USUAL_LINE_SIZE = 64 };
+
+typedef struct line {
+    const vc_writer *writer;
+    vc_pen *pen;
+    const vicino_results *rows;
+    vc_cell_style style;
+    size_t row;
+    size_t place; /* in the row, from 0 */
+} line;
+
+static vc_cell_style style_of(const vc_writer *writer) {
+    return (vc_cell_style){.delimiter = writer->format->delimiter, .raw = writer->raw_text};
+}
+
+VC_INLINE void end_cell(const line *out, char *end) {
+    *end = out->style.delimiter;
+    out->pen->at = end + 1;
+}
+
+VC_INLINE vicino_status put_integer(const line *out, uint64_t value) {
+    VC_TRY(vc_pen_room(out->pen, VC_NUMBER_TEXT_SIZE + 1));
+    end_cell(out, vc_print_integer(out->pen->at, value));
+    return VICINO_OK;
+}
+
+VC_INLINE vicino_status put_real(const line *out, const void *values, size_t index,
+                                 vicino_dtype dtype) {
+    VC_TRY(vc_pen_room(out->pen, VC_NUMBER_TEXT_SIZE + 1));
+    end_cell(out, dtype == VICINO_FLOAT32
+                      ? vc_print_float(out->pen->at, ((const float *)values)[index])
+                      : vc_print_double(out->pen->at, ((const double *)values)[index]));
+    return VICINO_OK;
+}
+
+static vicino_status put_text(const line *out, const char *text, size_t length) {
+    VC_TRY(vc_cell_write(out->pen, out->style, text, length));
+    return vc_pen_put(out->pen, &out->style.delimiter, 1);
+}
+
+/* The data's columns, of coordinates or of text, that a field stands for. */
+typedef struct column_range {
+    size_t first;
+    size_t end;
+} column_range;
+
+static column_range range_of(const vicino_source *data, vc_field field) {
+    switch (field) {
+    case VC_FIELD_COORDINATES:
+        return (column_range){0, data->dimensions};
+    case VC_FIELD_ID_TEXT:
+        return (column_range){0, data->has_id_column};
+    case VC_FIELD_KEPT_TEXT:
+        return (column_range){data->has_id_column, data->text_column_count};
+    default:
+        return (column_range){0, 1};
+    }
+}
+
+static vicino_status put_name(const line *out, const vc_column *column, size_t index) {
+    const vicino_source *data = out->writer->shape.data;
+    char made_up[VC_NUMBER_TEXT_SIZE] = {0};
+    const char *name = made_up;
+    if (column->name) {
+        name = column->name;
+    } else if (column->field != VC_FIELD_COORDINATES) {
+        name = data->text_column_names[index];
+    } else if (data->column_names) {
+        name = data->column_names[index];
+    } else if (data->dimensions <= 3) {
+        made_up[0] = "xyz"[index];
+    } else {
+        (void)snprintf(made_up, sizeof made_up, "x%zu", index + 1);
+    }
+    return put_text(out, name, strlen(name));
+}
+
+static vicino_status put_header(const line *out) {
+    size_t names = 0;
+    for (const vc_column *column = out->writer->table->columns; column->field; column++) {
+        const column_range range = range_of(out->writer->shape.data, column->field);
+        for (size_t i = range.first; i < range.end; i++, names++) {
+            VC_TRY(put_name(out, column, i));
+        }
+    }
+    if (names) {
+        out->pen->at[-1] = '\n';
+    }
+    return vc_pen_flush(out->pen);
+}
+
+static vicino_status put_data_columns(const line *out, vc_field field) {
+    const vicino_results *rows = out->rows;
+    const column_range range = range_of(out->writer->shape.data, field);
+    for (size_t i = range.first; i < range.end; i++) {
+        if (field == VC_FIELD_COORDINATES) {
+            VC_TRY(put_real(out, rows->coordinates, out->row * rows->dimensions + i, rows->dtype));
+        } else {
+            const vc_text cell =
+                vc_cell_at(rows->text, rows->text_ends, out->row * rows->text_columns + i);
+            VC_TRY(put_text(out, cell.bytes, cell.length));
+        }
+    }
+    return VICINO_OK;
+}
+
+VC_INLINE vicino_status put_field(const line *out, vc_field field) {
+    const vicino_results *rows = out->rows;
+    const size_t index = out->row * rows->width + out->place;
+    switch (field) {
+    case VC_FIELD_QUERY:
+        return put_integer(out, (uint64_t)rows->ids[out->row]);
+    case VC_FIELD_RANK:
+        return put_integer(out, out->place + 1);
+    case VC_FIELD_NEIGHBOR:
+        return put_integer(out, (uint64_t)rows->neighbors[index]);
+    case VC_FIELD_DISTANCE:
+        return put_real(out, rows->distances, index, VICINO_FLOAT64);
+    default:
+        return put_data_columns(out, field);
+    }
+}
+
+VC_INLINE vicino_status put_line(const line *out) {
+    for (const vc_column *column = out->writer->table->columns; column->field; column++) {
+        VC_TRY(put_field(out, column->field));
+    }
+    out->pen->at[-1] = '\n';
+    return VICINO_OK;
+}
+
+static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vicino_results *rows,
+                                 bool last) {
+    (void)last;
+    const bool per_neighbor = vc_table_has(writer->table, VC_FIELD_NEIGHBOR);
+    const size_t places = per_neighbor ? rows->width : 1;
+    line out = {.writer = writer, .pen = pen, .rows = rows, .style = style_of(writer)};
+    for (out.row = 0; out.row < rows->rows; out.row++) {
+        for (out.place = 0; out.place < places; out.place++) {
+            if (!per_neighbor || rows->neighbors[out.row * places + out.place] >= 0) {
+                VC_TRY(put_line(&out));
+            }
+        }
+    }
+    return VICINO_OK;
+}
+
+static vicino_status plan_text(vc_writer *writer) {
+    (void)writer;
+    return VICINO_OK;
+}
+
+static vicino_status begin_text(vc_writer *writer) {
+    VC_TRY(vc_output_begin(&writer->output, VC_SIZE_UNKNOWN, false));
+    return put_header(&(line){.writer = writer, .pen = writer->pens, .style = style_of(writer)});
+}
+
+static vicino_status finish_text(vc_writer *writer, uint64_t rows) {
+    (void)rows;
+    return vc_output_finish(&writer->output, NULL, 0);
+}
+
+const vc_encoder vc_text_encoder = {.pen_capacity = VC_SINK_TASK_VALUES * USUAL_LINE_SIZE,
+                                    .plan = plan_text,
+                                    .begin = begin_text,
+                                    .encode = encode_text,
+                                    .finish = finish_text};

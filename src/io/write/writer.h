@@ -1,0 +1,39 @@
+/* One output of a file sink, and the interface of the encoders that fill it. */
+#ifndef VC_IO_WRITE_WRITER_H
+#define VC_IO_WRITE_WRITER_H
+
+#include "io/write/format.h"
+#include "io/write/output.h"
+#include "io/write/table.h"
+
+typedef struct vc_writer {
+    vicino_context *ctx;
+    const vc_format *format;
+    vc_output output;
+    bool raw_text;
+    /* Set when the job is planned. */
+    vc_result_shape shape;
+    const vc_table *table;
+    vc_field field; /* what an array holds */
+    /* Set when it begins. */
+    uint64_t promised_rows; /* or VC_ROWS_UNKNOWN */
+    vc_pen *pens;           /* [workers] */
+} vc_writer;
+
+typedef struct vc_encoder {
+    size_t pen_capacity;
+    /* Refuses a result that the format cannot hold. */
+    vicino_status (*plan)(vc_writer *writer);
+    /* Begins the output, and writes its header. */
+    vicino_status (*begin)(vc_writer *writer);
+    /* `last` says that the pen will be flushed next. */
+    vicino_status (*encode)(const vc_writer *writer, vc_pen *pen, const vicino_results *rows,
+                            bool last);
+    /* Finishes the output, which was given `rows` rows in all. */
+    vicino_status (*finish)(vc_writer *writer, uint64_t rows);
+} vc_encoder;
+
+extern const vc_encoder vc_text_encoder;
+extern const vc_encoder vc_array_encoder;
+
+#endif
