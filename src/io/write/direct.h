@@ -1,9 +1,11 @@
 /* Appends to a large file in the background, past the page cache.
  *
- * Copying gigabytes into the page cache costs about as much processor time as computing them, and
- * leaves the whole wait for the device to the final sync. Here the producer fills a ring of
- * chunks, one thread writes them with O_DIRECT, and another keeps syncing what has been written.
- * Where the file system refuses O_DIRECT, the same threads use ordinary writes.
+ * Copying gigabytes into the page cache costs about as much processor time as computing them. Here
+ * the producer fills a ring of chunks and a thread writes them with O_DIRECT, or the ordinary way
+ * where the file system refuses that.
+ *
+ * Nothing is synced until the end. A disk may hold up all writes while it flushes, and then early
+ * syncs only stall the producer.
  */
 #ifndef VC_IO_WRITE_DIRECT_H
 #define VC_IO_WRITE_DIRECT_H
@@ -12,7 +14,7 @@
 
 typedef struct vc_direct vc_direct;
 
-/* The least memory that is worth having one for. */
+/* One huge page. */
 #define VC_DIRECT_LEAST_MEMORY (2 * VC_MIB)
 
 /* Charges at most `memory`, and touches none of it yet. The first append goes to `offset`, a
@@ -20,10 +22,10 @@ typedef struct vc_direct vc_direct;
 vicino_status vc_direct_create(vc_destination *file, uint64_t offset, size_t memory,
                                vc_direct **direct);
 
-/* One caller at a time. The threads start when the first chunk is full. */
+/* One caller at a time. The thread starts when the first chunk is full. */
 vicino_status vc_direct_append(vc_direct *direct, const void *bytes, size_t size);
 
-/* Writes the rest, ends the threads, and leaves the file ready for ordinary writes. */
+/* Writes the rest, ends the thread, and leaves the file ready for ordinary writes. */
 vicino_status vc_direct_finish(vc_direct *direct);
 
 void vc_direct_destroy(vc_direct *direct);

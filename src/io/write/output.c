@@ -4,7 +4,7 @@
 
 /* Smaller files are quicker through the page cache, and are likely to be read again soon. */
 static const size_t LARGE_FILE = 8 * VC_MIB;
-static const size_t MOST_DIRECT_MEMORY = 16 * VC_MIB + 64 * VC_KIB;
+static const size_t MOST_DIRECT_MEMORY = 8 * VC_MIB;
 static const char HELD_NAME[] = "a temporary copy of the output";
 
 vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory) {
