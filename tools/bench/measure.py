@@ -1,0 +1,61 @@
+"""Times a process, and the disk by itself."""
+
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+BLOCK_BYTES = 4 << 20
+
+
+class RunFailedError(Exception):
+    """The text says why, briefly enough for a table."""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int = 0
+
+
+def run_process(command: Sequence[str | Path], time_limit: float | None = None) -> Run:
+    # GNU time reads the peak, because a child of this process would start with this one's peak.
+    began = time.perf_counter()
+    with subprocess.Popen(
+        ["/usr/bin/time", "--quiet", "--format=%M", *command],
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+    ) as process:
+        try:
+            _, errors = process.communicate(timeout=time_limit)
+        except subprocess.TimeoutExpired:
+            raise RunFailedError(f"not finished in {time_limit:g} s") from None
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    seconds = time.perf_counter() - began
+    *messages, peak_kibibytes = errors.splitlines()
+    if process.returncode != 0:
+        raise RunFailedError(messages[-1] if messages else f"exit status {process.returncode}")
+    return Run(seconds, int(peak_kibibytes) * 1024)
+
+
+def run_floor(inputs: Sequence[Path], outputs: Sequence[Path], bytes_each: int) -> Run:
+    """What any join must spend: it reads the inputs, then writes and syncs the outputs."""
+    block = memoryview(bytearray(BLOCK_BYTES))
+    began = time.perf_counter()
+    for path in inputs:
+        with path.open("rb", buffering=0) as source:
+            while source.readinto(block):
+                pass
+    for path in outputs:
+        with path.open("wb", buffering=0) as sink:
+            left = bytes_each
+            while left:
+                left -= sink.write(block[:left])
+            os.fsync(sink.fileno())
+    return Run(time.perf_counter() - began)
