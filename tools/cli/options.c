@@ -8,10 +8,10 @@ static const cli_choice DTYPES[] = {{"f32", VICINO_FLOAT32},
                                     {"float32", VICINO_FLOAT32},
                                     {"float64", VICINO_FLOAT64},
                                     {0}};
-static const cli_type DTYPE = {cli_parse_choice, "f32 or f64", DTYPES};
+static const cli_type DTYPE = {cli_parse_choice, "f32 or f64", .choices = DTYPES};
 
 static const cli_choice ORDERS[] = {{"input", 0}, {"any", VICINO_ANY_ORDER}, {0}};
-static const cli_type ORDER = {cli_parse_choice, "input or any", ORDERS};
+static const cli_type ORDER = {cli_parse_choice, "input or any", .choices = ORDERS};
 
 /* In the order that help prints them. */
 static const cli_option OPTIONS[] = {
@@ -19,10 +19,10 @@ static const cli_option OPTIONS[] = {
      .required = true},
     {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_NEIGHBORS,
      "Leave out neighbours farther than R. Those at exactly R stay."},
-    {"--include-self", NULL, INTO(CLI_FLAG, include_self), CLI_NEIGHBORS,
+    {"--include-self", NULL, INTO(CLI_BIT(VICINO_INCLUDE_SELF), query_flags), CLI_NEIGHBORS,
      "In a self-join, let a point be its own neighbour."},
-    {"--exclude-coincident", NULL, INTO(CLI_FLAG, exclude_coincident), CLI_NEIGHBORS,
-     "Leave out every neighbour at distance 0."},
+    {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
+     CLI_NEIGHBORS, "Leave out every neighbour at distance 0."},
 
     {"--points", "N", INTO(CLI_COUNT, generate.count), CLI_GENERATOR,
      "Points to make, such as 5000 or 1e7.", .alias = "-n", .required = true},

@@ -23,8 +23,7 @@ typedef struct cli_settings {
     vicino_generate_options generate;
 
     uint64_t k;
-    bool include_self;
-    bool exclude_coincident;
+    uint64_t query_flags;
     cli_distance max_distance;
     uint64_t order_flag;
     const char *query_columns;

@@ -29,6 +29,12 @@ static bool parse_flag(const cli_type *type, const char *text, void *member) {
     return true;
 }
 
+bool cli_parse_bit(const cli_type *type, const char *text, void *member) {
+    (void)text;
+    *(uint64_t *)member |= type->bit;
+    return true;
+}
+
 static bool parse_text(const cli_type *type, const char *text, void *member) {
     (void)type;
     *(const char **)member = text;

@@ -15,6 +15,7 @@ typedef struct cli_type {
     bool (*parse)(const struct cli_type *type, const char *text, void *member);
     const char *expected;      /* completes "--option takes ..." */
     const cli_choice *choices; /* NULL, or a list that ends with no word */
+    uint64_t bit;
 } cli_type;
 
 typedef struct cli_distance {
@@ -28,6 +29,12 @@ extern const cli_type CLI_COUNT;    /* uint64_t */
 extern const cli_type CLI_POSITIVE; /* uint64_t, not 0 */
 extern const cli_type CLI_SIZE;     /* uint64_t bytes, not 0 */
 extern const cli_type CLI_DISTANCE; /* cli_distance */
+
+/* A flag that sets one of the library's bits in a uint64_t. */
+#define CLI_BIT(mask)                                                                              \
+    ((const cli_type){.parse = cli_parse_bit, .expected = "no value", .bit = (mask)})
+
+bool cli_parse_bit(const cli_type *type, const char *text, void *member);
 
 /* The parser of a type with `choices`, each of which stands for a uint64_t. */
 bool cli_parse_choice(const cli_type *type, const char *text, void *member);

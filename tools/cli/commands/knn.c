@@ -4,8 +4,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     const vicino_knn_options options = {
         VICINO_SIZED(vicino_knn_options),
         .k = settings->k,
-        .flags = settings->order_flag | (settings->include_self ? VICINO_INCLUDE_SELF : 0) |
-                 (settings->exclude_coincident ? VICINO_EXCLUDE_COINCIDENT : 0),
+        .flags = settings->query_flags | settings->order_flag,
         .max_distance = settings->max_distance.given ? &settings->max_distance.value : NULL,
         .index = &settings->index,
     };
