@@ -43,7 +43,7 @@ void cli_suggest(cli_suggestion *suggestion, const char *known) {
         return;
     }
     const size_t cost = edit_distance(typed, typed_length, word, word_length);
-    const bool is_typo = 3 * cost <= typed_length;
+    const bool is_typo = 3 * cost <= typed_length || 3 * cost <= word_length;
     const bool is_fragment = typed_length >= SHORTEST_FRAGMENT && strcasestr(word, typed);
     if ((is_typo || is_fragment) && (!suggestion->best || cost < suggestion->cost)) {
         suggestion->best = known;

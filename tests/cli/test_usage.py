@@ -1,0 +1,148 @@
+"""The command line itself: help, wrong usage, and the ways of writing an option."""
+
+import re
+import shlex
+import subprocess
+
+import numpy as np
+import pytest
+
+KNN = "knn points.npy -k 1"
+
+
+def listed_commands(vicino):
+    section = vicino("--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
+    return [line.split()[0] for line in section.splitlines()]
+
+
+def test_version_is_the_projects(vicino, root):
+    version = re.search(r"project\(vicino VERSION (\S+)", (root / "CMakeLists.txt").read_text())
+    assert vicino("--version").stdout == f"vicino {version[1]}\n"
+
+
+def test_no_arguments_gives_the_overview_as_an_error(vicino):
+    result = vicino(status=2)
+    assert result.stdout == ""
+    assert result.stderr == vicino("--help").stdout == vicino("help").stdout
+
+
+def test_every_command_has_help_that_fits_a_terminal(vicino):
+    commands = listed_commands(vicino)
+    assert {"knn", "build", "info", "generate"} <= set(commands)
+    for command in commands:
+        text = vicino(command, "--help").stdout
+        assert text == vicino(command, "-h").stdout == vicino("help", command).stdout
+        assert text.startswith(f"Usage: vicino {command} ")
+        reference, examples = text.split("\nExamples:\n")
+        assert max(map(len, reference.splitlines())) <= 80
+        assert f"vicino {command} " in examples
+
+
+def test_the_manual_names_every_command_and_option(vicino, root):
+    manual = (root / "docs/cli.md").read_text()
+    for command in listed_commands(vicino):
+        options = re.findall(r"^ {2,6}(?:-\w, )?(--?[\w-]+)", vicino("help", command).stdout, re.M)
+        assert "--memory" in options
+        for name in [f"vicino {command}", *options]:
+            assert re.search(rf"`{name}[ `]", manual), f"docs/cli.md lacks {name}"
+
+
+def test_every_example_runs(vicino, points, root):
+    np.savetxt("queries.csv", points[:20], delimiter=",", header="x,y,z", comments="")
+    vicino("build", "points.vic", "points.npy")
+    texts = [vicino("help", command).stdout for command in listed_commands(vicino)]
+    examples = [line for text in texts for line in re.findall(r"^  # .*\n  (.*)", text, re.M)]
+    assert len(examples) >= len(texts)
+    manual = (root / "docs/cli.md").read_text()
+    for script in [*examples, *re.findall(r"```sh\n(.*?)```", manual, re.S)]:
+        path = f"PATH={shlex.quote(str(vicino.binary.parent))}:$PATH"
+        shell = ["bash", "-eo", "pipefail", "-c", f"{path}\n{script}"]
+        result = subprocess.run(shell, capture_output=True, timeout=120)
+        assert result.returncode == 0, (script, result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("kn", "did you mean 'knn'?"),
+        ("biuld", "did you mean 'build'?"),
+        ("gen", "did you mean 'generate'?"),
+        ("KNN", "did you mean 'knn'?"),
+        ("version", "did you mean '--version'?"),
+        ("help inof", "did you mean 'info'?"),
+        ("frobnicate", "unknown command 'frobnicate'\n"),
+        ("--memory 1G knn", "the command comes first"),
+        (f"{KNN} --memroy 1G", "did you mean '--memory'?"),
+        (f"{KNN} --mem=1G", "did you mean '--memory'?"),
+        (f"{KNN} --max_distance 1", "did you mean '--max-distance'?"),
+        (f"{KNN} -output out.csv", "did you mean '--output'?"),
+        (f"{KNN} --k 2", "did you mean '-k'?"),
+        (f"{KNN} --wibble", "no option '--wibble'\n"),
+        (f"{KNN} --{'x' * 500}", "no option '--xxx"),
+        (f"{KNN} --json", "--json does not apply to knn"),
+        ("generate uniform -n 1 -d 1 --format npy", "did you mean '--output-format'?"),
+        ("knn points.npy", "knn needs -k K"),
+        ("knn -k 1", "knn needs DATA"),
+        ("build a.vic", "build needs FILE\n"),
+        ("generate uniform -d 2", "generate needs -n N"),
+        (f"{KNN} points.npy extra", "'extra' is one argument too many"),
+        ("knn points.npy -k", "-k needs a value"),
+        (f"{KNN} -o --stats", "-o needs a value"),
+        (f"{KNN} --output=", "not empty"),
+        (f"{KNN} --stats=yes", "--stats takes no value"),
+        *[
+            (f"knn points.npy -k {k}", f"a whole number from 1, not '{k}'")
+            for k in ["0", "-1", "1.5", "3x", "0x10", "1e30", "18446744073709551616"]
+        ],
+        *[
+            (f"{KNN} --memory {size}", "takes a size")
+            for size in ["0", "-1G", "64Q", "M", "64MM", "64iB", "nan", "1e30G"]
+        ],
+        *[(f"{KNN} --max-distance {r}", "a distance of 0 or more") for r in ["-1", "nan", "1,5"]],
+        (f"{KNN} --threads 0", "a whole number from 1"),
+        (f"{KNN} --order tree", "input or any"),
+        (f"{KNN} --dtype f16", "f32 or f64"),
+        ("knn - - -k 1", "cannot both be standard input"),
+        (f"{KNN} --query-columns 1,2", "--query-columns needs QUERIES"),
+        (f"{KNN} --order any -o ids.npy", "--query-ids"),
+        (f"{KNN} --page-size 5000", "4096"),
+        ("generate unifrom -n 1 -d 1", "uniform"),
+        ("generate uniform -n 1 -d 4097", "4096"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_wrong_usage_is_explained_and_does_nothing(vicino, points, line, message):
+    result = vicino(*line.split(), status=2)
+    assert message in result.stderr
+    assert result.stderr.endswith("--help' for usage.\n")
+    assert result.stdout == ""
+    assert vicino.files() == ["points.npy"]
+
+
+def test_options_may_be_written_in_the_usual_ways(vicino):
+    expected = vicino("generate", "uniform", "-n", "20", "-d", "2").stdout
+    assert len(expected.splitlines()) == 21
+    for line in [
+        "-n20 -d2 uniform",
+        "--points=20 uniform --dimensions 2 -o -",
+        "-n=2e1 -d 9 -d 2 -- uniform",
+    ]:
+        assert vicino("generate", *line.split()).stdout == expected
+
+
+@pytest.mark.parametrize(
+    "size", ["512M", "512m", "512MB", "512MiB", "0.5G", "524288k", "536870912"]
+)
+def test_sizes_take_binary_suffixes(vicino, size):
+    result = vicino("generate", "uniform", "-n", 1, "-d", 1, "--memory", size, "--stats")
+    assert re.search(r"^memory budget +512\.0 MiB$", result.stderr, re.M)
+
+
+def test_a_file_may_be_named_like_an_option(vicino, points, tmp_path):
+    expected = vicino(*KNN.split()).stdout
+    (tmp_path / "points.npy").rename("--help")
+    assert vicino("knn", "-k", 1, "--", "--help").stdout == expected
+
+
+def test_messages_cannot_carry_terminal_commands(vicino):
+    assert r"'é\x1b[2J\xff'" in vicino("é\x1b[2J\udcff", status=2).stderr
