@@ -1,0 +1,30 @@
+/* Opening a points file of any format. */
+#ifndef VC_IO_READ_FORMAT_H
+#define VC_IO_READ_FORMAT_H
+
+#include "io/read/table.h"
+
+/* Recognises the file and reads its header. `name` and `options` must outlive the table, which is
+ * set, and is to be closed, even on failure. */
+vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,
+                            const vicino_input_options *options, vc_table **table);
+
+/* Each format describes a table whose stream is at the start of the decompressed file. */
+vicino_status vc_open_npy(vc_table *table);
+vicino_status vc_open_las(vc_table *table);
+vicino_status vc_open_ply(vc_table *table);
+vicino_status vc_open_delimited(vc_table *table);
+
+/* The two layouts of nearest-neighbour benchmarks: a dimension before each vector, as in .fvecs,
+ * and one count and dimension before them all, as in .fbin. */
+vicino_status vc_open_vecs(vc_table *table, vc_type type);
+vicino_status vc_open_bin(vc_table *table, vc_type type);
+
+/* Whether a file of `size` bytes that begins with `head` is just as long as an .fbin header says.
+ */
+bool vc_is_whole_bin(vc_bytes head, uint64_t size, vc_type type);
+
+/* Fails, saying how to convert it, if `head` begins a known kind of file that is not read. */
+vicino_status vc_refuse_foreign(const vc_table *table, vc_bytes head);
+
+#endif

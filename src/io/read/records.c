@@ -1,0 +1,423 @@
+/* Records that are the wanted points already are read straight into the batch. Others go through a
+ * second buffer. Either way one vectorised pass decides whether a batch needs a closer look. */
+#include "io/read/records.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "io/number.h"
+#include "io/read/encoding.h"
+
+static const char PURPOSE[] = "reading points";
+
+typedef struct record_reader {
+    vc_record_layout layout;
+    uint64_t next_row;
+    uint64_t spooled_tail; /* bytes that followed the records before they were spooled */
+    bool started;
+    bool direct;
+    char *records;
+    char *strip; /* one column's values, on their way into records */
+    vc_batch batch;
+} record_reader;
+
+/* ---- Values --------------------------------------------------------------------------------- */
+
+static double half_to_double(uint64_t bits) {
+    const int exponent = (int)(bits >> 10 & 0x1f);
+    const uint64_t fraction = bits & 0x3ff;
+    double size = fraction ? NAN : INFINITY;
+    if (exponent < 0x1f) {
+        size = (double)(exponent ? (fraction | 0x400) << (exponent - 1) : fraction) * 0x1p-24;
+    }
+    return bits & 0x8000 ? -size : size;
+}
+
+VC_INLINE uint64_t load_bits(const char *at, size_t size, bool big_endian) {
+    uint64_t bits = 0;
+    memcpy(&bits, at, size);
+    return big_endian ? __builtin_bswap64(bits) >> (64 - 8 * size) : bits;
+}
+
+VC_INLINE double load_number(vc_type type, const char *at, bool big_endian) {
+    union {
+        uint64_t bits;
+        float narrow;
+        double wide;
+    } value = {0};
+    switch (type) {
+    case VC_I8:
+        return (int8_t)*at;
+    case VC_U8:
+        return (uint8_t)*at;
+    case VC_I16:
+        return (int16_t)load_bits(at, 2, big_endian);
+    case VC_U16:
+        return (uint16_t)load_bits(at, 2, big_endian);
+    case VC_F16:
+        return half_to_double(load_bits(at, 2, big_endian));
+    case VC_I32:
+        return (int32_t)load_bits(at, 4, big_endian);
+    case VC_U32:
+        return (uint32_t)load_bits(at, 4, big_endian);
+    case VC_I64:
+        return (double)(int64_t)load_bits(at, 8, big_endian);
+    case VC_U64:
+        return (double)load_bits(at, 8, big_endian);
+    case VC_F32:
+        value.bits = load_bits(at, 4, big_endian);
+        return value.narrow;
+    default:
+        value.bits = load_bits(at, 8, big_endian);
+        return value.wide;
+    }
+}
+
+double vc_record_number(const vc_column *column, const char *record) {
+    const char *at = record + column->offset;
+    const double stored = column->bits ? (uint8_t)*at & ((1U << column->bits) - 1)
+                                       : load_number(column->type, at, column->big_endian);
+    return column->scale != 0 ? stored * column->scale + column->shift : stored;
+}
+
+/* Whole numbers are written as integers, so that an id does not turn into 1e+05. */
+static size_t print_number(const vc_column *column, const char *record, char *text) {
+    char digits[VC_NUMBER_TEXT_SIZE];
+    const double value = vc_record_number(column, record);
+    int size = 0;
+    if (column->type == VC_I64 || column->type == VC_U64) {
+        const uint64_t bits = load_bits(record + column->offset, 8, column->big_endian);
+        size = snprintf(digits, sizeof digits, "%s%" PRIu64, value < 0 ? "-" : "",
+                        value < 0 ? 0 - bits : bits);
+    } else if (fabs(value) <= 0x1p53 && value == floor(value) && value != 0) {
+        size = snprintf(digits, sizeof digits, "%" PRId64, (int64_t)value);
+    } else if (column->type <= VC_F32 && column->scale == 0) {
+        size = (int)(vc_print_float(digits, (float)value) - digits);
+    } else {
+        size = (int)(vc_print_double(digits, value) - digits);
+    }
+    memcpy(text, digits, (size_t)size);
+    return (size_t)size;
+}
+
+static size_t longest_text(const vc_column *column) {
+    return vc_type_is_number(column->type) ? VC_NUMBER_TEXT_SIZE : VC_LEGACY_GROWTH * column->size;
+}
+
+static size_t print_cell(const vc_column *column, const char *record, char *text, bool *guessed) {
+    const char *at = record + column->offset;
+    size_t size = 0;
+    if (vc_type_is_number(column->type)) {
+        return print_number(column, record, text);
+    }
+    if (column->type == VC_CHARS) {
+        size = strnlen(at, column->size);
+        return vc_utf8_ensure(memcpy(text, at, size), size, guessed);
+    }
+    for (size_t i = 0; i < column->size && load_bits(at + i, 4, false); i += 4) {
+        size += vc_utf8_put(text + size, (uint32_t)load_bits(at + i, 4, column->big_endian));
+    }
+    return size;
+}
+
+/* ---- Conversion ----------------------------------------------------------------------------- */
+
+/* Coordinates that lie side by side in a record and have one plain type. */
+typedef struct run {
+    const vc_column *column;
+    size_t first;
+    size_t length;
+} run;
+
+static bool is_plain(const vc_column *column) {
+    return column->scale == 0 && column->bits == 0;
+}
+
+static run run_from(const vc_table *table, size_t first) {
+    const vc_column *column = &table->columns[table->coordinates[first]];
+    size_t length = 1;
+    for (; is_plain(column) && first + length < table->dimensions; length++) {
+        const vc_column *next = &table->columns[table->coordinates[first + length]];
+        if (!is_plain(next) || next->type != column->type ||
+            next->big_endian != column->big_endian ||
+            next->offset != column->offset + length * column->size) {
+            break;
+        }
+    }
+    return (run){column, first, length};
+}
+
+/* A constant `type` gives a loop of its own. VC_OPAQUE stands for whatever the column is. */
+VC_INLINE void convert_as(vc_type type, const vc_table *table, run values, size_t rows) {
+    const record_reader *reader = table->state;
+    const size_t step = values.column->size;
+    float *narrow = (float *)(void *)reader->batch.coordinates + values.first;
+    double *wide = (double *)(void *)reader->batch.coordinates + values.first;
+    for (size_t row = 0; row < rows; row++) {
+        const char *record = reader->records + row * reader->layout.size;
+        const char *at = record + values.column->offset;
+        for (size_t i = 0; i < values.length; i++) {
+            const double value = type == VC_OPAQUE
+                                     ? vc_record_number(values.column, record + i * step)
+                                     : load_number(type, at + i * step, false);
+            if (table->dtype == VICINO_FLOAT32) {
+                narrow[row * table->dimensions + i] = (float)value;
+            } else {
+                wide[row * table->dimensions + i] = value;
+            }
+        }
+    }
+}
+
+static void convert(const vc_table *table, size_t rows) {
+    for (size_t first = 0; first < table->dimensions;) {
+        const run values = run_from(table, first);
+        const bool native = is_plain(values.column) && !values.column->big_endian;
+        if (native && values.column->type == VC_F32) {
+            convert_as(VC_F32, table, values, rows);
+        } else if (native && values.column->type == VC_F64) {
+            convert_as(VC_F64, table, values, rows);
+        } else if (native && values.column->type == VC_U8) {
+            convert_as(VC_U8, table, values, rows);
+        } else {
+            convert_as(VC_OPAQUE, table, values, rows);
+        }
+        first += values.length;
+    }
+}
+
+/* ---- Validation ----------------------------------------------------------------------------- */
+
+/* Adding one to an exponent of all ones carries into the sign bit, and nothing else does. */
+static bool are_finite(const char *values, size_t size, vicino_dtype dtype) {
+    const bool narrow = dtype == VICINO_FLOAT32;
+    const uint64_t exponents = narrow ? 0x7f8000007f800000U : 0x7ff0000000000000U;
+    const uint64_t ones = narrow ? 0x0080000000800000U : 0x0010000000000000U;
+    const uint64_t signs = narrow ? 0x8000000080000000U : 0x8000000000000000U;
+    uint64_t carries = size % 8 ? (load_bits(values + size - 4, 4, false) & exponents) + ones : 0;
+    for (size_t i = 0; i < size / 8; i++) {
+        carries |= (load_bits(values + 8 * i, 8, false) & exponents) + ones;
+    }
+    return (carries & signs) == 0;
+}
+
+/* The first coordinate that makes a point invalid, or VC_UNUSED. */
+static int32_t find_fault(const vc_table *table, const char *point) {
+    for (int32_t i = 0; i < (int32_t)table->dimensions; i++) {
+        const double value = table->dtype == VICINO_FLOAT32
+                                 ? load_number(VC_F32, point + i * 4, false)
+                                 : load_number(VC_F64, point + i * 8, false);
+        if (!vc_is_valid(table, i, value)) {
+            return i;
+        }
+    }
+    return VC_UNUSED;
+}
+
+static void reject(const vc_table *table, vc_batch *batch, const char *record, uint32_t column) {
+    const record_reader *reader = table->state;
+    vc_phrase *fault = vc_batch_reject(batch, reader->next_row + batch->rows);
+    if (fault) {
+        char text[VC_NUMBER_TEXT_SIZE];
+        const size_t size = print_number(&table->columns[column], record, text);
+        vc_describe_number(fault, table, column, vc_record_number(&table->columns[column], record),
+                           (vc_bytes){text, size});
+    }
+}
+
+static void keep_text(const vc_table *table, vc_batch *batch, const char *record) {
+    size_t end = vc_batch_text_size(table, batch);
+    for (size_t i = 0; i < table->text_count; i++) {
+        end += print_cell(&table->columns[table->texts[i]], record, batch->text + end,
+                          &batch->guessed_encoding);
+        batch->text_ends[batch->count * table->text_count + i] = (uint32_t)end;
+    }
+}
+
+static void accept_one_by_one(const vc_table *table, const char *records, size_t rows) {
+    record_reader *reader = table->state;
+    vc_batch *batch = &reader->batch;
+    const size_t point_size = vc_point_size(table);
+    for (size_t row = 0; row < rows; row++) {
+        const char *record = records + row * reader->layout.size;
+        const char *point = batch->coordinates + row * point_size;
+        const int32_t faulty = find_fault(table, point);
+        if (faulty == VC_UNUSED) {
+            keep_text(table, batch, record);
+            memmove(batch->coordinates + batch->count * point_size, point, point_size);
+            vc_batch_accept(batch);
+        } else {
+            reject(table, batch, record, table->coordinates[faulty]);
+            if (!vc_skips_invalid(table)) {
+                return;
+            }
+        }
+    }
+}
+
+/* ---- Reading -------------------------------------------------------------------------------- */
+
+vicino_status vc_check_claim(const vc_table *table, uint64_t rows, uint64_t size) {
+    const uint64_t left = vc_stream_left(table->stream);
+    if (size && rows > vc_min(left, INT64_MAX) / size) {
+        vc_phrase held = {0};
+        vc_phrase_add(&held, left == VC_UNKNOWN ? "no file can" : "it has room for %" PRIu64,
+                      left / size);
+        return vc_refuse(table,
+                         " is truncated, or its header is wrong: that promises %" PRIu64
+                         " rows of %" PRIu64 " bytes, but %s; copy or download it again",
+                         rows, size, held.text);
+    }
+    return VICINO_OK;
+}
+
+static size_t block_size(const vicino_context *ctx) {
+    return vc_min(VC_MIB, vc_read_allowance(ctx) / 4);
+}
+
+static vicino_status start(vc_table *table) {
+    record_reader *reader = table->state;
+    const vc_record_layout *layout = &reader->layout;
+    reader->started = true;
+    if (layout->by_column && table->stream->size == VC_UNKNOWN) {
+        VC_TRY(vc_stream_spool(&table->stream, table->rows * layout->size, &reader->spooled_tail));
+        VC_TRY(vc_check_claim(table, table->rows, layout->size));
+    }
+    const run first = run_from(table, 0);
+    reader->direct = first.length * first.column->size == layout->size &&
+                     first.column->type == (table->dtype == VICINO_FLOAT32 ? VC_F32 : VC_F64) &&
+                     is_plain(first.column) && !first.column->big_endian;
+    size_t text_size = 0;
+    for (size_t i = 0; i < table->text_count; i++) {
+        text_size += longest_text(&table->columns[table->texts[i]]);
+    }
+    const size_t row_size = vc_batch_row_size(table) + text_size + layout->size +
+                            (layout->by_column ? sizeof(double) : 0);
+    const size_t rows = vc_max(1, vc_min(2 * block_size(table->ctx) / row_size, table->rows));
+    VC_TRY(vc_batch_allocate(table, &reader->batch, rows));
+    VC_TRY(VC_NEW(table->ctx, reader->batch.text, rows * text_size, PURPOSE));
+    VC_TRY(
+        VC_NEW(table->ctx, reader->strip, layout->by_column ? rows * sizeof(double) : 0, PURPOSE));
+    return VC_NEW(table->ctx, reader->records, reader->direct ? 0 : rows * layout->size, PURPOSE);
+}
+
+static vicino_status gather_columns(const vc_table *table, size_t rows, char *records) {
+    const record_reader *reader = table->state;
+    const vc_stream *stream = table->stream;
+    for (size_t i = 0; i < table->column_count; i++) {
+        const vc_column *column = &table->columns[i];
+        if (column->coordinate == VC_UNUSED && column->text == VC_UNUSED) {
+            continue;
+        }
+        const uint64_t within = column->offset * table->rows + reader->next_row * column->size;
+        VC_TRY(vc_read_at(table->ctx, stream->fd, reader->strip, rows * column->size,
+                          stream->origin + stream->position + within, table->name));
+        for (size_t row = 0; row < rows; row++) {
+            memcpy(records + row * reader->layout.size + column->offset,
+                   reader->strip + row * column->size, column->size);
+        }
+    }
+    return VICINO_OK;
+}
+
+static vicino_status fetch(vc_table *table, char *records, size_t *rows) {
+    const record_reader *reader = table->state;
+    const vc_record_layout *layout = &reader->layout;
+    if (layout->by_column) {
+        return gather_columns(table, *rows, records);
+    }
+    const size_t wanted = *rows * layout->size;
+    size_t size = wanted;
+    VC_TRY(layout->fetch ? layout->fetch(table, layout, reader->next_row, *rows, records, &size)
+                         : vc_stream_read(table->stream, records, wanted, &size));
+    *rows = size / layout->size;
+    if (size % layout->size || (size < wanted && table->rows != VC_UNKNOWN)) {
+        return vc_refuse(table,
+                         " is truncated: it ends at row %" PRIu64 "; copy or download it again",
+                         reader->next_row + *rows);
+    }
+    return VICINO_OK;
+}
+
+/* Reads to the end even what is not needed, since that is where compressed data is checked. */
+static vicino_status finish(vc_table *table) {
+    const record_reader *reader = table->state;
+    const vc_record_layout *layout = &reader->layout;
+    uint64_t tail = vc_stream_left(table->stream);
+    if (layout->by_column) {
+        tail += reader->spooled_tail - table->rows * layout->size;
+    } else if (tail == VC_UNKNOWN) {
+        VC_TRY(vc_stream_skip(table->stream, VC_UNKNOWN, &tail));
+    }
+    if (tail && layout->tail == VC_TAIL_REFUSED) {
+        return vc_refuse(table,
+                         " has %" PRIu64 " bytes after the %" PRIu64 " rows that its header "
+                         "promises: if files were joined, give each of them on its own",
+                         tail, reader->next_row);
+    }
+    if (tail >= layout->size && layout->tail == VC_TAIL_SUSPECT) {
+        vc_notice(table->ctx, VICINO_WARNING,
+                  "%s has %" PRIu64 " bytes after the %" PRIu64 " points that its header counts: "
+                  "they are not read, so if they are points, repair the header",
+                  table->name, tail, reader->next_row);
+    }
+    return VICINO_OK;
+}
+
+static vicino_status read_records(vc_table *table, vc_batch **result) {
+    record_reader *reader = table->state;
+    vc_batch *batch = *result = &reader->batch;
+    if (!reader->started) {
+        VC_TRY(start(table));
+    }
+    batch->rows = batch->count = 0;
+    char *records = reader->direct ? batch->coordinates : reader->records;
+    size_t rows = vc_min(batch->capacity, table->rows - reader->next_row);
+    if (rows) {
+        VC_TRY(fetch(table, records, &rows));
+    }
+    if (rows == 0) {
+        return finish(table);
+    }
+    if (!reader->direct) {
+        convert(table, rows);
+    }
+    if (!table->text_count && !table->geographic &&
+        are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
+        batch->rows = batch->count = rows;
+    } else {
+        accept_one_by_one(table, records, rows);
+    }
+    reader->next_row += rows;
+    return VICINO_OK;
+}
+
+static void release_records(vc_table *table) {
+    record_reader *reader = table->state;
+    vc_batch_free(table, &reader->batch);
+    vc_free(table->ctx, reader->records);
+    vc_free(table->ctx, reader->strip);
+}
+
+vicino_status vc_read_as_records(vc_table *table, vc_record_layout layout) {
+    static const vc_row_reader READER = {.read = read_records, .release = release_records};
+    if (layout.size > VC_MAX_RECORD) {
+        return vc_refuse(table, " has rows of more than %zu bytes, which is the limit: %s",
+                         VC_MAX_RECORD, "save it with fewer columns");
+    }
+    if (table->rows != VC_UNKNOWN) {
+        VC_TRY(vc_check_claim(table, table->rows, layout.size));
+    }
+    record_reader *reader = NULL;
+    VC_TRY(VC_NEW(table->ctx, reader, 1, PURPOSE));
+    reader->layout = layout;
+    table->state = reader;
+    table->reader = &READER;
+    /* A batch holds one row however large it is: its record, its text and its coordinates. */
+    const size_t largest_row = (1 + VC_LEGACY_GROWTH) * layout.size + 64 * VC_KIB;
+    table->read_memory = vc_max(2 * block_size(table->ctx), largest_row) + 32 * VC_KIB;
+    return VICINO_OK;
+}

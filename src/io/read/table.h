@@ -1,0 +1,187 @@
+/* One open points file, seen as a table of named and typed columns.
+ *
+ * A format's open function reads the header, describes the columns and installs one of two row
+ * readers: records.h for binary records, rows.h for lines of text. columns.h then chooses among the
+ * columns, and the row reader delivers the chosen ones in batches, with invalid points left out.
+ */
+#ifndef VC_IO_READ_TABLE_H
+#define VC_IO_READ_TABLE_H
+
+#include "io/read/phrase.h"
+#include "io/read/stream.h"
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the readers assume little-endian loads");
+
+enum { VC_MAX_COLUMNS = 65536, VC_MAX_TEXT_COLUMNS = 1024, VC_UNUSED = -1 };
+
+/* The most bytes in the header or in one record of a binary file. */
+#define VC_MAX_HEADER VC_MIB
+#define VC_MAX_RECORD VC_MIB
+
+/* Ordered: float32 holds every value of the types up to VC_F32, and numbers end at VC_F64. */
+typedef enum vc_type {
+    VC_I8,
+    VC_U8,
+    VC_I16,
+    VC_U16,
+    VC_F16,
+    VC_F32,
+    VC_I32,
+    VC_U32,
+    VC_I64,
+    VC_U64,
+    VC_F64,
+    VC_CHARS,  /* 8-bit text; in a record, padded with zeros */
+    VC_UCS4,   /* 32-bit text, padded with zeros */
+    VC_OPAQUE, /* neither a number nor text */
+    VC_LIST    /* a count, and that many values */
+} vc_type;
+
+typedef struct vc_column {
+    vc_type type;
+    uint32_t name;      /* an offset into the table's names; 0 when it has none */
+    int32_t coordinate; /* its place among the chosen coordinates, or VC_UNUSED */
+    int32_t text;       /* its place among the id and kept columns, or VC_UNUSED */
+    bool counts_rows;   /* the first rows hold 0, 1, 2... or 1, 2, 3... */
+    bool fractional;    /* the first rows hold a number that is not whole */
+    /* In a binary record: */
+    bool big_endian;
+    uint32_t offset;
+    uint32_t size;
+    uint8_t bits; /* if not 0, only this many low bits belong to the value */
+    double scale; /* if not 0, the value is stored * scale + shift */
+    double shift;
+} vc_column;
+
+/* Rows that follow one another in the file. */
+typedef struct vc_batch {
+    size_t capacity;
+    size_t rows;  /* numbered; 0 only at the end of the table */
+    size_t count; /* of those, the valid ones, which alone are stored */
+    char *coordinates;
+    uint64_t *ids; /* with VICINO_SKIP_INVALID: each point's row within the batch */
+    char *text;    /* as in vc_point_block */
+    uint32_t *text_ends;
+    bool guessed_encoding;
+    /* The first invalid row. Without VICINO_SKIP_INVALID it is the batch's last. */
+    uint64_t fault_place; /* a line from 1, or a binary row from 0 */
+    vc_phrase fault;      /* continues "FILE, line N" */
+} vc_batch;
+
+typedef struct vc_table vc_table;
+
+typedef struct vc_row_reader {
+    bool counts_lines;
+    /* The batch belongs to the reader, and is valid until its next call. */
+    vicino_status (*read)(vc_table *table, vc_batch **batch);
+    void (*release)(vc_table *table); /* frees what the state points to */
+} vc_row_reader;
+
+struct vc_table {
+    vicino_context *ctx;
+    const char *name;
+    const vicino_input_options *options;
+    vc_stream *stream;
+
+    /* Set by the format. */
+    vc_column *columns;
+    uint32_t column_count; /* 0 for an empty file that does not say */
+    char *names;           /* NULL when no column has one */
+    size_t names_size;
+    bool guessed_encoding; /* of a name */
+    bool evident_columns;  /* the format itself says that x, y and z are the coordinates */
+    uint64_t rows;         /* VC_UNKNOWN unless the file states it */
+    uint64_t likely_rows;  /* an estimate where it does not; 0 without one */
+    vc_phrase remark;      /* on how the file was understood, if the user should know */
+    const vc_row_reader *reader;
+    void *state;        /* the reader's; freed with the table */
+    size_t read_memory; /* what the reader will allocate */
+
+    /* Set by the choice of columns. */
+    vicino_dtype dtype;
+    bool geographic;
+    uint32_t dimensions;
+    uint32_t text_count;
+    uint32_t coordinates[VICINO_MAX_DIMENSIONS];
+    uint32_t texts[VC_MAX_TEXT_COLUMNS];
+    vc_phrase choice; /* what was taken, if that was a choice */
+    vicino_notice_kind choice_kind;
+};
+
+void vc_table_close(vc_table *table);
+
+/* Fails with VICINO_ERROR_INPUT and a message that follows the file's name. */
+#define vc_refuse(table, format, ...)                                                              \
+    vc_fail((table)->ctx, VICINO_ERROR_INPUT, "%s" format, (table)->name, __VA_ARGS__)
+
+/* Appends a column. `name` may be empty. */
+vicino_status vc_table_add(vc_table *table, vc_column column, vc_bytes name);
+
+/* Appends the `count` columns of a matrix, which have no names and lie side by side. */
+vicino_status vc_table_add_matrix(vc_table *table, vc_column first, uint64_t count);
+
+/* "" when the column has no name. */
+static inline const char *vc_column_name(const vc_table *table, size_t column) {
+    return table->names ? table->names + table->columns[column].name : "";
+}
+
+/* The column's name, or else its number from 1, for messages. */
+vc_excerpt vc_column_label(const vc_table *table, size_t column);
+
+static inline bool vc_type_is_number(vc_type type) {
+    return type <= VC_F64;
+}
+
+/* Of a number. */
+uint32_t vc_type_size(vc_type type);
+
+/* The bytes that a row reader may spend on its buffers. */
+size_t vc_read_allowance(const vicino_context *ctx);
+
+/* ---- For row readers ------------------------------------------------------------------------ */
+
+static inline bool vc_skips_invalid(const vc_table *table) {
+    return table->options->flags & VICINO_SKIP_INVALID;
+}
+
+static inline size_t vc_point_size(const vc_table *table) {
+    return table->dimensions * vc_dtype_size(table->dtype);
+}
+
+/* What one row of a batch takes, apart from the bytes of its text. */
+size_t vc_batch_row_size(const vc_table *table);
+
+/* Allocates all but the text. The batch was zeroed, and is to be freed even on failure. */
+vicino_status vc_batch_allocate(const vc_table *table, vc_batch *batch, size_t capacity);
+void vc_batch_free(const vc_table *table, vc_batch *batch);
+
+static inline size_t vc_batch_text_size(const vc_table *table, const vc_batch *batch) {
+    const size_t cells = batch->count * table->text_count;
+    return cells ? batch->text_ends[cells - 1] : 0;
+}
+
+/* Counts the next row as valid, once its coordinates and text are in place. */
+static inline void vc_batch_accept(vc_batch *batch) {
+    if (batch->ids) {
+        batch->ids[batch->count] = batch->rows;
+    }
+    batch->count++;
+    batch->rows++;
+}
+
+/* Counts the next row as invalid. If it is the first, returns the phrase to describe it in. */
+vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place);
+
+/* Whether `value`, already rounded to the table's dtype, may be this coordinate of a point. */
+static inline bool vc_is_valid(const vc_table *table, int32_t coordinate, double value) {
+    return __builtin_fabs(value) <= (table->geographic && coordinate == 0 ? 90 : __DBL_MAX__);
+}
+
+/* Begins the description of a fault in a column. */
+void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column);
+
+/* Describes a number that is not valid. `value` is as in the file, before any rounding. */
+void vc_describe_number(vc_phrase *fault, const vc_table *table, size_t column, double value,
+                        vc_bytes text);
+
+#endif
