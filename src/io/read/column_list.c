@@ -118,16 +118,6 @@ static vicino_status append_item(const vc_table *table, vc_column_list *list, vc
     return matches ? append(table, list, column) : refuse_name(table, list, item);
 }
 
-static vc_bytes trimmed(const char *begin, const char *end) {
-    while (begin < end && *begin == ' ') {
-        begin++;
-    }
-    while (end > begin && end[-1] == ' ') {
-        end--;
-    }
-    return (vc_bytes){begin, (size_t)(end - begin)};
-}
-
 /* The end of the first item: the first comma, unless a longer stretch is the name of a column. */
 static const char *item_end(const vc_table *table, const char *text) {
     enum { MOST_COMMAS_IN_A_NAME = 4 };
@@ -136,7 +126,7 @@ static const char *item_end(const vc_table *table, const char *text) {
     for (int commas = 0; *end && commas < MOST_COMMAS_IN_A_NAME; commas++) {
         uint32_t column = 0;
         end = strchrnul(end + 1, ',');
-        if (find_name(table, trimmed(text, end), &column)) {
+        if (find_name(table, vc_trimmed(text, end), &column)) {
             return end;
         }
     }
@@ -146,7 +136,7 @@ static const char *item_end(const vc_table *table, const char *text) {
 vicino_status vc_column_list_parse(const vc_table *table, const char *text, vc_column_list *list) {
     for (;;) {
         const char *end = item_end(table, text);
-        VC_TRY(append_item(table, list, trimmed(text, end)));
+        VC_TRY(append_item(table, list, vc_trimmed(text, end)));
         if (!*end) {
             return VICINO_OK;
         }

@@ -297,9 +297,9 @@ static bool is_in_file_order(const vc_table *table) {
 
 static bool is_left_out(const vc_table *table, uint32_t column) {
     const vc_column *about = &table->columns[column];
-    const bool trailing_separator = column + 1 == table->column_count && table->names &&
-                                    !about->name && about->type == VC_CHARS;
-    return about->coordinate == VC_UNUSED && about->text == VC_UNUSED && !trailing_separator;
+
+    return about->coordinate == VC_UNUSED && about->text == VC_UNUSED &&
+           (about->name || !about->empty);
 }
 
 static void describe_choice(vc_table *table, const vicino_source *like) {

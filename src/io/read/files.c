@@ -143,7 +143,7 @@ static vicino_status survey_input(file_source *files, size_t index) {
     const size_t charged = base->ctx->memory.charged;
     VC_TRY(prepare(files, index));
     const vc_table *table = files->inputs[index].table;
-    /* A buffer that grows while the file is opened is briefly there twice. */
+    /* While a file is opened, a buffer that grows is briefly there twice. */
     const size_t held = base->ctx->memory.charged - charged;
     const size_t reopening = files->inputs[index].reopens ? held : 0;
     base->read_memory =
@@ -258,7 +258,7 @@ static vicino_status read_batch(file_source *files, vc_point_block *block) {
     if (table->column_count) {
         VC_TRY(table->reader->read(table, &batch));
     }
-    if (!batch || batch->rows == 0) {
+    if (!batch) {
         end_input(files);
         return VICINO_OK;
     }

@@ -2,7 +2,9 @@
 #include "io/read/format.h"
 
 #include "base/memory.h"
+#include "io/read/cells.h"
 #include "io/read/decompress.h"
+#include "io/read/encoding.h"
 #include "io/read/names.h"
 
 typedef struct format {
@@ -17,8 +19,7 @@ static const format FORMATS[] = {
     {"csv tsv tab txt text xyz pts", .open = vc_open_delimited},
     {"npy", vc_open_npy, .magic = VC_BYTES("\x93NUMPY")},
     {"las", vc_open_las, .magic = VC_BYTES("LASF")},
-    {"ply", vc_open_ply, .magic = VC_BYTES("ply\n")},
-    {"ply", vc_open_ply, .magic = VC_BYTES("ply\r")},
+    {"ply", .open = vc_open_ply},
     {"fvecs", .open_vectors = vc_open_vecs, .type = VC_F32},
     {"bvecs", .open_vectors = vc_open_vecs, .type = VC_U8},
     {"ivecs", .open_vectors = vc_open_vecs, .type = VC_I32},
@@ -57,6 +58,26 @@ static const format *format_of_content(vc_bytes head) {
     return NULL;
 }
 
+static bool begins_ply(vc_bytes head) {
+    vc_cursor cursor = {.at = head.data, .end = head.data + head.size};
+    return vc_bytes_are(vc_next_cell(VC_BLANKS, &cursor).text, "ply") && cursor.row_ended;
+}
+
+/* PLY may have been saved in any encoding, so it shows itself only once that is dealt with. */
+static vicino_status recognise_text(vc_table *table, const format **found) {
+    vc_bytes head;
+    VC_TRY(vc_stream_peek(table->stream, VC_KIB, &head));
+    /* An encoding that is meant for other files of the job must not be applied to binary PLY. */
+
+    VC_TRY(vc_stream_decode(&table->stream, begins_ply(head) ? NULL : table->options->encoding));
+    VC_TRY(vc_stream_peek(table->stream, VC_KIB, &head));
+    if (begins_ply(head)) {
+        *found = format_named(vc_bytes_of("ply"));
+        return VICINO_OK;
+    }
+    return vc_refuse_foreign(table, head);
+}
+
 static vicino_status recognise(vc_table *table, const format **found) {
     const format *said = *found;
     vc_bytes head;
@@ -74,7 +95,9 @@ static vicino_status recognise(vc_table *table, const format **found) {
         return VICINO_OK;
     }
     *found = said ? said : &FORMATS[0];
-    return vc_refuse_foreign(table, head);
+    VC_TRY(vc_refuse_foreign(table, head));
+    return (*found)->magic.size || (*found)->open_vectors ? VICINO_OK
+                                                          : recognise_text(table, found);
 }
 
 vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,

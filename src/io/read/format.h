@@ -9,7 +9,8 @@
 vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,
                             const vicino_input_options *options, vc_table **table);
 
-/* Each format describes a table whose stream is at the start of the decompressed file. */
+/* Each format describes a table whose stream is at the start of the file, decompressed and, if it
+ * is text, decoded. */
 vicino_status vc_open_npy(vc_table *table);
 vicino_status vc_open_las(vc_table *table);
 vicino_status vc_open_ply(vc_table *table);

@@ -369,7 +369,7 @@ static vicino_status finish(vc_table *table) {
 
 static vicino_status read_records(vc_table *table, vc_batch **result) {
     record_reader *reader = table->state;
-    vc_batch *batch = *result = &reader->batch;
+    vc_batch *batch = &reader->batch;
     if (!reader->started) {
         VC_TRY(start(table));
     }
@@ -380,6 +380,7 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
         VC_TRY(fetch(table, records, &rows));
     }
     if (rows == 0) {
+        *result = NULL;
         return finish(table);
     }
     if (!reader->direct) {
@@ -392,6 +393,7 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
         accept_one_by_one(table, records, rows);
     }
     reader->next_row += rows;
+    *result = batch;
     return VICINO_OK;
 }
 

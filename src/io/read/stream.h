@@ -24,6 +24,16 @@ static inline vc_bytes vc_bytes_of(const char *text) {
     return (vc_bytes){text, strlen(text)};
 }
 
+static inline vc_bytes vc_trimmed(const char *begin, const char *end) {
+    while (begin < end && *begin == ' ') {
+        begin++;
+    }
+    while (end > begin && end[-1] == ' ') {
+        end--;
+    }
+    return (vc_bytes){begin, (size_t)(end - begin)};
+}
+
 static inline bool vc_begins_with(vc_bytes bytes, vc_bytes start) {
     return bytes.size >= start.size && memcmp(bytes.data, start.data, start.size) == 0;
 }

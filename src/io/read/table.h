@@ -44,19 +44,22 @@ typedef struct vc_column {
     int32_t text;       /* its place among the id and kept columns, or VC_UNUSED */
     bool counts_rows;   /* the first rows hold 0, 1, 2... or 1, 2, 3... */
     bool fractional;    /* the first rows hold a number that is not whole */
-    /* In a binary record: */
+    bool empty;         /* the first rows hold nothing */
+                        /* In a binary record: */
     bool big_endian;
     uint32_t offset;
     uint32_t size;
     uint8_t bits; /* if not 0, only this many low bits belong to the value */
     double scale; /* if not 0, the value is stored * scale + shift */
     double shift;
+    vc_type count_type; /* of a list, whose count alone is in the record */
+    uint32_t item_size;
 } vc_column;
 
 /* Rows that follow one another in the file. */
 typedef struct vc_batch {
     size_t capacity;
-    size_t rows;  /* numbered; 0 only at the end of the table */
+    size_t rows;  /* numbered */
     size_t count; /* of those, the valid ones, which alone are stored */
     char *coordinates;
     uint64_t *ids; /* with VICINO_SKIP_INVALID: each point's row within the batch */
@@ -72,7 +75,7 @@ typedef struct vc_table vc_table;
 
 typedef struct vc_row_reader {
     bool counts_lines;
-    /* The batch belongs to the reader, and is valid until its next call. */
+    /* The batch belongs to the reader, and is valid until its next call. NULL at the end. */
     vicino_status (*read)(vc_table *table, vc_batch **batch);
     void (*release)(vc_table *table); /* frees what the state points to */
 } vc_row_reader;

@@ -1,0 +1,288 @@
+/* Turns rows of text into points. Runs on many threads, each with a chunk of its own. */
+#include <inttypes.h>
+
+#include "io/number.h"
+#include "io/read/encoding.h"
+#include "io/read/rows.h"
+
+typedef struct parser {
+    const vc_table *table;
+    const vc_row_layout *layout;
+    vc_chunk *chunk;
+    size_t least_fields;
+    vc_cell texts[VC_MAX_TEXT_COLUMNS]; /* of the current row */
+} parser;
+
+typedef struct parsed_row {
+    size_t fields;
+    size_t filled;
+    int32_t bad_column; /* the first with no valid coordinate, or VC_UNUSED */
+    vc_bytes bad_text;
+} parsed_row;
+
+/* ---- Numbers -------------------------------------------------------------------------------- */
+
+VC_INLINE const char *scan_digits(const char *at, const char *end, uint64_t *digits) {
+    for (; at < end && vc_is_digit(*at); at++) {
+        *digits = *digits * 10 + (uint64_t)(*at - '0');
+    }
+    return at;
+}
+
+/* Reads a decimal of at most 15 digits with no exponent, or returns NULL. The digits and the power
+ * of ten are then both exact in float64, so their quotient is correctly rounded. */
+VC_INLINE const char *scan_short_decimal(const char *at, const char *end, char mark,
+                                         double *value) {
+    static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    static const double SIGNS[] = {1, -1};
+    const bool negative = at < end && *at == '-';
+    const char *begin = at + negative;
+    uint64_t digits = 0;
+    at = scan_digits(begin, end, &digits);
+    const size_t whole = (size_t)(at - begin);
+    size_t places = 0;
+    if (at < end && *at == mark) {
+        begin = at + 1;
+        at = scan_digits(begin, end, &digits);
+        places = (size_t)(at - begin);
+    }
+    if (whole == 0 || whole + places >= VC_COUNT_OF(POWERS) || (at < end && (*at | ' ') == 'e')) {
+        return NULL;
+    }
+    *value = (double)(int64_t)digits / POWERS[places] * SIGNS[negative];
+    return at;
+}
+
+/* Reads a cell that holds a number and nothing else, without first looking for its end. Once a
+ * number was too long for the short way, `*try_short` spares the rest of the row the attempt. */
+VC_INLINE bool take_bare_number(const parser *p, vc_cursor *cursor, bool *try_short,
+                                double *value) {
+    const vc_dialect dialect = p->layout->dialect;
+    const char *begin = cursor->at;
+    while (begin < cursor->end && *begin == ' ') {
+        begin++;
+    }
+    const char *after = NULL;
+    if (dialect.decimal == dialect.delimiter) {
+        return false;
+    }
+    if (p->table->dtype == VICINO_FLOAT64 && *try_short) {
+        after = scan_short_decimal(begin, cursor->end, dialect.decimal, value);
+    }
+    if (!after) {
+        if (dialect.decimal != '.') {
+            return false;
+        }
+        float narrow = 0;
+        *try_short = false;
+        if (p->table->dtype == VICINO_FLOAT64) {
+            after = vc_parse_double(begin, cursor->end, value);
+        } else {
+            after = vc_parse_float(begin, cursor->end, &narrow);
+            *value = narrow;
+        }
+    }
+    if (after == begin || after == cursor->end ||
+        (*after != dialect.delimiter && !vc_is_line_end(*after))) {
+        return false;
+    }
+    vc_end_cell(dialect.delimiter, cursor, after);
+    return true;
+}
+
+VC_INLINE void store(const vc_table *table, char *point, int32_t coordinate, double value) {
+    if (table->dtype == VICINO_FLOAT32) {
+        ((float *)(void *)point)[coordinate] = (float)value;
+    } else {
+        ((double *)(void *)point)[coordinate] = value;
+    }
+}
+
+/* ---- Rows ----------------------------------------------------------------------------------- */
+
+/* Passes over the values of a list whose count was `length`. A wrong count leaves the row with the
+ * wrong number of fields. */
+static void skip_list(char delimiter, vc_cursor *cursor, vc_bytes length, parsed_row *row) {
+    uint64_t count = 0;
+    const bool counted = vc_is_count(length, 1, &count);
+    for (; count && !cursor->row_ended; count--) {
+        vc_next_cell(delimiter, cursor);
+    }
+    row->fields -= !counted || count;
+}
+
+/* The way that any cell can be read. */
+static void take_cell(parser *p, vc_cursor *cursor, char *point, parsed_row *row) {
+    const vc_table *table = p->table;
+    const vc_dialect dialect = p->layout->dialect;
+    const vc_cell cell = vc_next_cell(dialect.delimiter, cursor);
+    const size_t field = row->fields++;
+    row->filled = cell.text.size ? row->fields : row->filled;
+    if (field >= table->column_count) {
+        return;
+    }
+    const vc_column *column = &table->columns[field];
+    if (column->text != VC_UNUSED) {
+        p->texts[column->text] = cell;
+    }
+    if (column->type == VC_LIST) {
+        skip_list(dialect.delimiter, cursor, cell.text, row);
+    }
+    if (column->coordinate == VC_UNUSED) {
+        return;
+    }
+    double value = 0;
+    if (vc_cell_number(dialect, cell.text, table->dtype, &value) &&
+        vc_is_valid(table, column->coordinate, value)) {
+        store(table, point, column->coordinate, value);
+    } else if (row->bad_column == VC_UNUSED) {
+        row->bad_column = (int32_t)field;
+        row->bad_text = cell.text;
+    }
+}
+
+VC_INLINE parsed_row take_row(parser *p, vc_cursor *cursor, char *point) {
+    const vc_table *table = p->table;
+    parsed_row row = {.bad_column = VC_UNUSED};
+    bool try_short = true;
+    while (!cursor->row_ended) {
+        const vc_column *column =
+            row.fields < table->column_count ? &table->columns[row.fields] : NULL;
+        if (column && column->coordinate != VC_UNUSED && column->text == VC_UNUSED) {
+            vc_cursor ahead = *cursor;
+            double value = 0;
+            if (take_bare_number(p, &ahead, &try_short, &value) &&
+                vc_is_valid(table, column->coordinate, value)) {
+                store(table, point, column->coordinate, value);
+                row.filled = ++row.fields;
+                *cursor = ahead;
+                continue;
+            }
+        }
+        take_cell(p, cursor, point, &row);
+    }
+    return row;
+}
+
+static bool has_shape(const parser *p, size_t fields, size_t filled) {
+    return fields >= p->least_fields && filled <= p->table->column_count;
+}
+
+/* Whether a row that has text is a comment or a count line, neither of which is numbered. */
+static bool is_aside(const parser *p, vc_cursor start) {
+    const char delimiter = p->layout->dialect.delimiter;
+    const vc_row row = vc_survey_row(delimiter, &start);
+    uint64_t count = 0;
+    if (p->layout->counted && vc_is_count(row.first.text, row.filled, &count)) {
+        p->chunk->counted += count;
+        return true;
+    }
+    return vc_is_comment(delimiter, &row, has_shape(p, row.fields, row.filled),
+                         p->table->columns[0].type == VC_CHARS);
+}
+
+static void describe_cell(const parser *p, const parsed_row *row, vc_phrase *fault) {
+    const vc_bytes text = row->bad_text;
+    double value = 0;
+    if (vc_cell_number(p->layout->dialect, text, VICINO_FLOAT64, &value)) {
+        vc_describe_number(fault, p->table, (size_t)row->bad_column, value, text);
+        return;
+    }
+    vc_describe_column(fault, p->table, (size_t)row->bad_column);
+    if (text.size == 0) {
+        vc_phrase_add(fault, "the cell is empty");
+    } else if (vc_could_be_number(text)) {
+        vc_phrase_add(fault,
+                      "'%s' is not a plain number with a decimal %s; say which mark is the "
+                      "decimal one with --decimal , or --decimal .",
+                      vc_excerpt_of(text.data, text.size).text,
+                      p->layout->dialect.decimal == '.' ? "point" : "comma");
+    } else {
+        vc_phrase_add(fault, "'%s' is not a number", vc_excerpt_of(text.data, text.size).text);
+    }
+}
+
+static void reject(const parser *p, const parsed_row *row, const vc_cursor *start) {
+    vc_phrase *fault = vc_batch_reject(&p->chunk->batch, start->lines);
+    if (!fault) {
+        return;
+    }
+    if (has_shape(p, row->fields, row->filled)) {
+        describe_cell(p, row, fault);
+    } else {
+        size_t size = 0;
+        while (start->at + size < start->end && !vc_is_line_end(start->at[size])) {
+            size++;
+        }
+        vc_phrase_add(fault, ": '%s' has %zu field%s, but the table has %" PRIu32 " columns",
+                      vc_excerpt_of(start->at, size).text, row->fields, row->fields == 1 ? "" : "s",
+                      p->table->column_count);
+    }
+    if (p->layout->header_doubtful && p->chunk->is_first && start->lines == 0) {
+        vc_phrase_add(fault, "; if this line is not a point, give --header or --skip-rows");
+    }
+}
+
+/* Fails if the batch has no room for the row's text. */
+static bool keep_text(parser *p) {
+    const vc_table *table = p->table;
+    vc_batch *batch = &p->chunk->batch;
+    size_t end = vc_batch_text_size(table, batch);
+    size_t most = 0;
+    for (size_t i = 0; i < table->text_count; i++) {
+        most += VC_LEGACY_GROWTH * p->texts[i].text.size;
+    }
+    if (end + most > p->chunk->text_capacity) {
+        p->chunk->text_wanted = end ? 0 : most;
+        return false;
+    }
+    for (size_t i = 0; i < table->text_count; i++) {
+        char *text = batch->text + end;
+        end += vc_utf8_ensure(text, vc_copy_cell(p->texts[i], text), &batch->guessed_encoding);
+        batch->text_ends[batch->count * table->text_count + i] = (uint32_t)end;
+    }
+    return true;
+}
+
+/* Returns whether to go on. The cursor is left before a row that could not be dealt with. */
+VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
+    const vc_table *table = p->table;
+    vc_batch *batch = &p->chunk->batch;
+    vc_begin_row(cursor);
+    const vc_cursor start = *cursor;
+    for (size_t i = 0; i < table->text_count; i++) {
+        p->texts[i].text.size = 0;
+    }
+    const parsed_row row =
+        take_row(p, cursor, batch->coordinates + batch->count * vc_point_size(table));
+    if (row.filled == 0 ||
+        ((start.marked || (row.filled == 1 && p->layout->counted)) && is_aside(p, start))) {
+        return true;
+    }
+    if (cursor->bad_quote) {
+        p->chunk->bad_quote = true;
+    } else if (row.bad_column != VC_UNUSED || !has_shape(p, row.fields, row.filled)) {
+        reject(p, &row, &start);
+        return vc_skips_invalid(table);
+    } else if (!table->text_count || keep_text(p)) {
+        vc_batch_accept(batch);
+        return true;
+    }
+    *cursor = start;
+    return false;
+}
+
+void vc_parse_chunk(const vc_table *table, const vc_row_layout *layout, vc_chunk *chunk) {
+    parser p = {.table = table, .layout = layout, .chunk = chunk};
+    p.least_fields = layout->least_fields;
+    for (size_t i = 0; i < table->dimensions; i++) {
+        p.least_fields = vc_max(p.least_fields, table->coordinates[i] + 1);
+    }
+    vc_batch *batch = &chunk->batch;
+    batch->rows = batch->count = chunk->counted = chunk->text_wanted = 0;
+    vc_cursor cursor = chunk->cursor;
+    while (cursor.at < cursor.end && batch->count < batch->capacity && parse_row(&p, &cursor)) {
+    }
+    chunk->cursor = cursor;
+}
