@@ -101,6 +101,23 @@ static vicino_status add_columns(vc_table *table, const vc_sample *sample,
     return VICINO_OK;
 }
 
+/* Names the first three numeric columns, after any row number, if there are so many. */
+static vicino_status name_axes(vc_table *table) {
+    uint32_t axes[3];
+    size_t found = 0;
+    const bool numbered =
+        table->column_count > 3 && table->columns[0].counts_rows && table->columns[3].fractional;
+    for (uint32_t i = numbered; i < table->column_count && found < 3; i++) {
+        if (vc_type_is_number(table->columns[i].type)) {
+            axes[found++] = i;
+        }
+    }
+    for (size_t i = 0; found == 3 && i < 3; i++) {
+        VC_TRY(vc_table_name(table, axes[i], (vc_bytes){&"xyz"[i], 1}));
+    }
+    return VICINO_OK;
+}
+
 /* A row may end early only where the columns that it leaves off hold no numbers. Between blanks an
  * empty cell cannot be seen, so there a short row could lack any column. */
 static size_t least_fields(const vc_table *table, char delimiter) {
@@ -111,7 +128,7 @@ static size_t least_fields(const vc_table *table, char delimiter) {
     return fields;
 }
 
-static vicino_status describe(vc_table *table, vc_sample *sample) {
+static vicino_status describe(vc_table *table, vc_sample *sample, bool xyz) {
     const vicino_input_options *options = table->options;
     vc_preamble preamble;
     VC_TRY(vc_sample_profile(table->ctx, sample, sample->text, sample->fields, 1));
@@ -121,6 +138,11 @@ static vicino_status describe(vc_table *table, vc_sample *sample) {
     VC_TRY(vc_sample_profile(table->ctx, sample, preamble.points, vc_min(count, VC_MAX_COLUMNS + 1),
                              0));
     VC_TRY(add_columns(table, sample, &preamble));
+    /* A .pts scan shows itself by its count line; intensity and colour are optional. */
+    const bool scan = preamble.counted && (count == 3 || count == 4 || count == 6 || count == 7);
+    if (!preamble.has_header && (xyz || scan)) {
+        VC_TRY(name_axes(table));
+    }
     sample->dialect.decimal = options->decimal ? *options->decimal : vc_sample_decimal(sample);
     sample->dialect.groups = options->decimal != NULL;
     vc_stream_consume(table->stream, (size_t)(preamble.points.at - sample->text.at));
@@ -144,7 +166,7 @@ static vicino_status describe(vc_table *table, vc_sample *sample) {
                                .count = preamble.count});
 }
 
-vicino_status vc_open_delimited(vc_table *table) {
+static vicino_status open_text(vc_table *table, bool xyz) {
     char delimiter = '\0';
     uint64_t lines = 0;
     vc_sample sample;
@@ -156,7 +178,15 @@ vicino_status vc_open_delimited(vc_table *table) {
     if (sample.fields == 0) {
         return VICINO_OK;
     }
-    const vicino_status status = describe(table, &sample);
+    const vicino_status status = describe(table, &sample, xyz);
     vc_free(table->ctx, sample.columns);
     return status;
+}
+
+vicino_status vc_open_delimited(vc_table *table) {
+    return open_text(table, false);
+}
+
+vicino_status vc_open_xyz(vc_table *table) {
+    return open_text(table, true);
 }

@@ -1,7 +1,7 @@
 /* Turns rows of text into points. Runs on many threads, each with a chunk of its own. */
 #include <inttypes.h>
 
-#include "io/number.h"
+#include "io/read/decimal.h"
 #include "io/read/encoding.h"
 #include "io/read/rows.h"
 
@@ -10,6 +10,7 @@ typedef struct parser {
     const vc_row_layout *layout;
     vc_chunk *chunk;
     size_t least_fields;
+    size_t bare_fields;                 /* those that may be read the short way */
     vc_cell texts[VC_MAX_TEXT_COLUMNS]; /* of the current row */
 } parser;
 
@@ -22,80 +23,51 @@ typedef struct parsed_row {
 
 /* ---- Numbers -------------------------------------------------------------------------------- */
 
-VC_INLINE const char *scan_digits(const char *at, const char *end, uint64_t *digits) {
-    for (; at < end && vc_is_digit(*at); at++) {
-        *digits = *digits * 10 + (uint64_t)(*at - '0');
-    }
-    return at;
-}
-
-/* Reads a decimal of at most 15 digits with no exponent, or returns NULL. The digits and the power
- * of ten are then both exact in float64, so their quotient is correctly rounded. */
-VC_INLINE const char *scan_short_decimal(const char *at, const char *end, char mark,
-                                         double *value) {
-    static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    static const double SIGNS[] = {1, -1};
-    const bool negative = at < end && *at == '-';
-    const char *begin = at + negative;
-    uint64_t digits = 0;
-    at = scan_digits(begin, end, &digits);
-    const size_t whole = (size_t)(at - begin);
-    size_t places = 0;
-    if (at < end && *at == mark) {
-        begin = at + 1;
-        at = scan_digits(begin, end, &digits);
-        places = (size_t)(at - begin);
-    }
-    if (whole == 0 || whole + places >= VC_COUNT_OF(POWERS) || (at < end && (*at | ' ') == 'e')) {
-        return NULL;
-    }
-    *value = (double)(int64_t)digits / POWERS[places] * SIGNS[negative];
-    return at;
-}
-
-/* Reads a cell that holds a number and nothing else, without first looking for its end. Once a
- * number was too long for the short way, `*try_short` spares the rest of the row the attempt. */
-VC_INLINE bool take_bare_number(const parser *p, vc_cursor *cursor, bool *try_short,
-                                double *value) {
-    const vc_dialect dialect = p->layout->dialect;
-    const char *begin = cursor->at;
-    while (begin < cursor->end && *begin == ' ') {
-        begin++;
-    }
-    const char *after = NULL;
-    if (dialect.decimal == dialect.delimiter) {
-        return false;
-    }
-    if (p->table->dtype == VICINO_FLOAT64 && *try_short) {
-        after = scan_short_decimal(begin, cursor->end, dialect.decimal, value);
-    }
-    if (!after) {
-        if (dialect.decimal != '.') {
-            return false;
-        }
-        float narrow = 0;
-        *try_short = false;
-        if (p->table->dtype == VICINO_FLOAT64) {
-            after = vc_parse_double(begin, cursor->end, value);
-        } else {
-            after = vc_parse_float(begin, cursor->end, &narrow);
-            *value = narrow;
-        }
-    }
-    if (after == begin || after == cursor->end ||
-        (*after != dialect.delimiter && !vc_is_line_end(*after))) {
-        return false;
-    }
-    vc_end_cell(dialect.delimiter, cursor, after);
-    return true;
-}
-
 VC_INLINE void store(const vc_table *table, char *point, int32_t coordinate, double value) {
     if (table->dtype == VICINO_FLOAT32) {
         ((float *)(void *)point)[coordinate] = (float)value;
     } else {
         ((double *)(void *)point)[coordinate] = value;
+    }
+}
+
+/* The short way: takes cells for as long as each is a valid coordinate with nothing around it,
+ * without first looking for its end. It stops before any other cell. */
+VC_INLINE void take_bare_numbers(const parser *p, vc_cursor *cursor, char *point, parsed_row *row) {
+    const vc_table *table = p->table;
+    const vc_dialect dialect = p->layout->dialect;
+    const bool narrow = table->dtype == VICINO_FLOAT32;
+    const char *at = cursor->at;
+    const char *end = cursor->end;
+    size_t field = row->fields;
+    for (; field < p->bare_fields && !cursor->row_ended; field++) {
+        const vc_column *column = &table->columns[field];
+        if (column->coordinate == VC_UNUSED || column->text != VC_UNUSED) {
+            break;
+        }
+        const char *after = at;
+        while (after < end && *after == ' ') {
+            after++;
+        }
+        double value = 0;
+        after = vc_scan_decimal(after, end, dialect.decimal, &value);
+        if (!after || after == end || (narrow && vc_is_float_midpoint(value)) ||
+            !vc_is_valid(table, column->coordinate, narrow ? (float)value : value)) {
+            break;
+        }
+        if (*after == dialect.delimiter && dialect.delimiter != VC_BLANKS) {
+            at = after + 1;
+        } else if (*after == dialect.delimiter || vc_is_line_end(*after)) {
+            vc_end_cell(dialect.delimiter, cursor, after);
+            at = cursor->at;
+        } else {
+            break;
+        }
+        store(table, point, column->coordinate, value);
+    }
+    cursor->at = at;
+    if (field > row->fields) {
+        row->filled = row->fields = field;
     }
 }
 
@@ -142,27 +114,13 @@ static void take_cell(parser *p, vc_cursor *cursor, char *point, parsed_row *row
     }
 }
 
-VC_INLINE parsed_row take_row(parser *p, vc_cursor *cursor, char *point) {
-    const vc_table *table = p->table;
-    parsed_row row = {.bad_column = VC_UNUSED};
-    bool try_short = true;
+VC_INLINE void take_row(parser *p, vc_cursor *cursor, char *point, parsed_row *row) {
     while (!cursor->row_ended) {
-        const vc_column *column =
-            row.fields < table->column_count ? &table->columns[row.fields] : NULL;
-        if (column && column->coordinate != VC_UNUSED && column->text == VC_UNUSED) {
-            vc_cursor ahead = *cursor;
-            double value = 0;
-            if (take_bare_number(p, &ahead, &try_short, &value) &&
-                vc_is_valid(table, column->coordinate, value)) {
-                store(table, point, column->coordinate, value);
-                row.filled = ++row.fields;
-                *cursor = ahead;
-                continue;
-            }
+        take_bare_numbers(p, cursor, point, row);
+        if (!cursor->row_ended) {
+            take_cell(p, cursor, point, row);
         }
-        take_cell(p, cursor, point, &row);
     }
-    return row;
 }
 
 static bool has_shape(const parser *p, size_t fields, size_t filled) {
@@ -254,8 +212,8 @@ VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
     for (size_t i = 0; i < table->text_count; i++) {
         p->texts[i].text.size = 0;
     }
-    const parsed_row row =
-        take_row(p, cursor, batch->coordinates + batch->count * vc_point_size(table));
+    parsed_row row = {.bad_column = VC_UNUSED};
+    take_row(p, cursor, batch->coordinates + batch->count * vc_point_size(table), &row);
     if (row.filled == 0 ||
         ((start.marked || (row.filled == 1 && p->layout->counted)) && is_aside(p, start))) {
         return true;
@@ -276,6 +234,7 @@ VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
 void vc_parse_chunk(const vc_table *table, const vc_row_layout *layout, vc_chunk *chunk) {
     parser p = {.table = table, .layout = layout, .chunk = chunk};
     p.least_fields = layout->least_fields;
+    p.bare_fields = layout->dialect.decimal == layout->dialect.delimiter ? 0 : table->column_count;
     for (size_t i = 0; i < table->dimensions; i++) {
         p.least_fields = vc_max(p.least_fields, table->coordinates[i] + 1);
     }

@@ -24,7 +24,7 @@ void vc_table_close(vc_table *table) {
     vc_free(table->ctx, table);
 }
 
-static vicino_status store_name(vc_table *table, vc_bytes name, uint32_t *offset) {
+vicino_status vc_table_name(vc_table *table, uint32_t column, vc_bytes name) {
     /* The first byte is the empty name. */
     const size_t at = vc_max(table->names_size, 1);
     VC_TRY(VC_GROW(table->ctx, table->names, at + VC_LEGACY_GROWTH * name.size + 1, COLUMNS));
@@ -32,7 +32,7 @@ static vicino_status store_name(vc_table *table, vc_bytes name, uint32_t *offset
     const size_t size = vc_utf8_ensure(stored, name.size, &table->guessed_encoding);
     stored[size] = '\0';
     table->names_size = at + size + 1;
-    *offset = (uint32_t)at;
+    table->columns[column].name = (uint32_t)at;
     return VICINO_OK;
 }
 
@@ -40,12 +40,10 @@ vicino_status vc_table_add(vc_table *table, vc_column column, vc_bytes name) {
     if (table->column_count == VC_MAX_COLUMNS) {
         return vc_refuse(table, " has more than %d columns, which is the limit", VC_MAX_COLUMNS);
     }
-    if (name.size) {
-        VC_TRY(store_name(table, name, &column.name));
-    }
+
     VC_TRY(VC_GROW(table->ctx, table->columns, table->column_count + 1, COLUMNS));
     table->columns[table->column_count++] = column;
-    return VICINO_OK;
+    return name.size ? vc_table_name(table, table->column_count - 1, name) : VICINO_OK;
 }
 
 vicino_status vc_table_add_matrix(vc_table *table, vc_column first, uint64_t count) {

@@ -120,6 +120,8 @@ void vc_table_close(vc_table *table);
 /* Appends a column. `name` may be empty. */
 vicino_status vc_table_add(vc_table *table, vc_column column, vc_bytes name);
 
+vicino_status vc_table_name(vc_table *table, uint32_t column, vc_bytes name);
+
 /* Appends the `count` columns of a matrix, which have no names and lie side by side. */
 vicino_status vc_table_add_matrix(vc_table *table, vc_column first, uint64_t count);
 
