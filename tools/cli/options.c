@@ -44,6 +44,22 @@ static const cli_option OPTIONS[] = {
      "The columns of QUERIES, where they differ. Default: as --columns."},
     {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_INPUT,
      "Format of input that neither content nor extension identifies, such as csv."},
+    {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_INPUT,
+     "Leave out points with a missing, non-numeric or infinite coordinate, and say how many. They "
+     "keep their ids."},
+    {"--delimiter", "CHAR", INTO(CLI_TEXT, input.delimiter), CLI_INPUT,
+     "Between the fields of text: one character, tab, or space for runs of blanks. Default: found "
+     "from the text."},
+    {"--decimal", ".|,", INTO(CLI_TEXT, input.decimal), CLI_INPUT,
+     "The decimal mark; the other may then separate thousands. Default: found from the text."},
+    {"--header", NULL, INTO(CLI_BIT(VICINO_HEADER), input.flags), CLI_INPUT,
+     "The first row of text names the columns, even if it looks like a point."},
+    {"--no-header", NULL, INTO(CLI_BIT(VICINO_NO_HEADER), input.flags), CLI_INPUT,
+     "The first row of text is a point."},
+    {"--skip-rows", "N", INTO(CLI_COUNT, input.skip_rows), CLI_INPUT,
+     "Pass over N lines at the top of each text file."},
+    {"--encoding", "NAME", INTO(CLI_TEXT, input.encoding), CLI_INPUT,
+     "Of text with no byte-order mark, such as windows-1251. Default: UTF-8, else Windows-1252."},
     {"--dtype", "f32|f64", INTO(DTYPE, input.dtype), CLI_INPUT,
      "Type to hold coordinates in; f32 rounds wider input. Default: one that loses nothing."},
 

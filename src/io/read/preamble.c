@@ -82,7 +82,7 @@ static bool fits_as_header(const vc_sample *sample, const vc_row *row, size_t *l
     const size_t width = width_of(sample);
     *lead = row->fields + 1 == width && row->fields > 1 && sample->rows > 1 &&
             (first->in_sequence == sample->rows || first->quoted == sample->rows);
-    const bool may_be_longer = sample->dialect.delimiter != VC_BLANKS && width > 1;
+    const bool may_be_longer = sample->dialect.delimiter != VC_BLANKS && sample->fields > 1;
     return *lead || (row->fields >= width && (may_be_longer || row->filled <= width));
 }
 

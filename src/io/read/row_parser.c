@@ -176,6 +176,9 @@ static void reject(const parser *p, const parsed_row *row, const vc_cursor *star
         vc_phrase_add(fault, ": '%s' has %zu field%s, but the table has %" PRIu32 " columns",
                       vc_excerpt_of(start->at, size).text, row->fields, row->fields == 1 ? "" : "s",
                       p->table->column_count);
+        if (p->layout->dialect.delimiter == ',' && row->fields + p->table->column_count == 3) {
+            vc_phrase_add(fault, "; if the commas are decimal ones, give --decimal ,");
+        }
     }
     if (p->layout->header_doubtful && p->chunk->is_first && start->lines == 0) {
         vc_phrase_add(fault, "; if this line is not a point, give --header or --skip-rows");

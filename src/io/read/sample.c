@@ -93,7 +93,8 @@ static reading try_delimiter(vc_sample sample, char delimiter) {
 
 static bool is_better(const reading *next, const reading *best) {
     if (next->score || best->score) {
-        return next->score > best->score;
+        /* One column of decimal commas is never assumed: it could be two with a faulty row. */
+        return next->score > best->score && (next->usual.fields > 1 || !best->score);
     }
     /* With no number in sight, names may well hold spaces. */
     return next->usual.fields > best->usual.fields &&
