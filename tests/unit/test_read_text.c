@@ -69,6 +69,8 @@ static void what_is_passed_over_on_weak_evidence_is_mentioned(void **state) {
          .words = "above line 2 is taken for a title"},
         {"x,y\nm,(ft)\n1.5,-2\n3,4.25\n", CLEAN, .words = "line 2 is taken for the units"},
         {"Points,2\nx,y\n1.5,-2\n3,4.25\n", CLEAN, .words = "line 2 is taken for the header"},
+        {"a,,c\n1,2,3\n", "1 2 3;", .words = "line 1 is taken for the header"},
+        {"a,b\n1,NA\n2,NA\n", "1;2;", .words = "and not b"},
         {"oops\n1\n2\n", "1;2;", .words = "line 1 is taken for the header"},
         {"n,x,y\na,1,2\nTotal,1,2\n", "1 2;1 2;", .words = "labelled as a total"},
         {"x,y\n", "", .words = "no points after its header"},
@@ -106,7 +108,7 @@ static void a_bad_cell_is_reported_and_drops_no_column(void **state) {
     static const text_case CASES[] = {
         {"a,b\n1,2\n3,oops\n", .words = "t.csv, line 3, column 2 (b): 'oops' is not a number"},
         {"a,b\n1,\n", .words = "line 2, column 2 (b): the cell is empty"},
-        {"a,b\n1,NA\n2,NA\n", .words = "line 2, column 2 (b): 'NA'"},
+        {"a,b\n1,NA\n", .words = "line 2, column 2 (b): 'NA'"},
         {"a,b\n1,2\n3,-inf\n", .words = "'-inf' is not a finite number"},
         {"a,b\n1,2\n3,1e999\n", .words = "'1e999' is not a finite number"},
         {"a,b\n1,2\n3,0x10\n", .words = "'0x10' is not a number"},

@@ -115,6 +115,7 @@ static bool is_plain_number(const vc_table *table, uint32_t column) {
 }
 
 static vicino_status take_numbers(vc_table *table) {
+    table->all_numbers = true;
     uint32_t count = 0;
     for (uint32_t i = 0; i < table->column_count; i++) {
         if (is_plain_number(table, i) && count++ < VICINO_MAX_DIMENSIONS) {
@@ -381,6 +382,7 @@ static void clear_choice(vc_table *table) {
     }
     table->dimensions = 0;
     table->text_count = 0;
+    table->all_numbers = false;
     table->choice = (vc_phrase){0};
     table->choice_kind = VICINO_NOTE;
 }

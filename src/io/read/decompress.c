@@ -1,5 +1,6 @@
 #include "io/read/decompress.h"
 
+#include <malloc.h>
 #include <string.h>
 #define ZLIB_CONST
 #include <zlib.h>
@@ -108,6 +109,9 @@ static vicino_status pull_zstd(vc_stream *stream, char *bytes, size_t size, size
 static void release_zstd(vc_stream *stream) {
     const zstd_state *zstd = stream->state;
     ZSTD_freeDCtx(zstd->decoder);
+#ifdef __GLIBC__
+    malloc_trim(0); /* or the window could stay resident, outside the budget */
+#endif
     vc_memory_release(stream->ctx, zstd->charged);
 }
 

@@ -72,12 +72,13 @@ static vicino_status skip_lines(vc_table *table, uint64_t *lines, char *delimite
 
 static vc_column describe_column(const vc_sample *sample, size_t index, bool named) {
     const vc_profile *profile = &sample->columns[index];
-    const bool empty = !profile->numbers && !profile->words && !profile->missing;
+    const bool empty = !profile->numbers && !profile->words;
     /* With no row, or with one whose cell is missing, only the header speaks. */
     const bool numeric =
-        vc_is_numeric(profile) || (empty && (sample->rows == 0 || (named && sample->rows == 1)));
+        vc_is_numeric(profile) ||
+        (empty && (sample->rows == 0 || ((named || profile->missing) && sample->rows == 1)));
     return (vc_column){.type = numeric ? VC_F64 : VC_CHARS,
-                       .empty = empty,
+                       .empty = empty && !profile->missing,
                        .fractional = numeric && profile->fractions,
                        .counts_rows = sample->rows >= FEWEST_NUMBERED_ROWS &&
                                       profile->in_sequence == sample->rows};

@@ -245,8 +245,9 @@ static vicino_status deal_with_invalid(file_source *files, const vc_table *table
     }
     files->skipped += batch->rows - batch->count;
     if (!vc_skips_invalid(table)) {
-        return vc_fail(table->ctx, VICINO_ERROR_INPUT, "%s; --skip-invalid leaves such points out",
-                       first->text);
+        return vc_fail(table->ctx, VICINO_ERROR_INPUT,
+                       "%s; --skip-invalid leaves such points out%s", first->text,
+                       table->all_numbers ? ", and --columns chooses other columns" : "");
     }
     return VICINO_OK;
 }

@@ -152,7 +152,9 @@ static vicino_status parse_header(header *h) {
         VC_TRY(take_header_line(h, &line));
         vc_cursor words = {.at = line.data, .end = line.data + line.size};
         const vc_bytes keyword = next_word(&words);
-        bool valid = keyword.size == 0 || vc_is_one_of(keyword, "comment obj_info");
+        bool valid = keyword.size == 0 || vc_is_one_of(keyword, "obj_info") ||
+                     vc_is_one_of((vc_bytes){keyword.data, vc_min(keyword.size, strlen("comment"))},
+                                  "comment");
         if (vc_is_one_of(keyword, "end_header")) {
             return VICINO_OK;
         }

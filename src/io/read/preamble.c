@@ -86,7 +86,7 @@ static bool fits_as_header(const vc_sample *sample, const vc_row *row, size_t *l
     return *lead || (row->fields >= width && (may_be_longer || row->filled <= width));
 }
 
-typedef enum header_rank { NO_HEADER, PLAIN_HEADER, HEADER_OF_AXES } header_rank;
+typedef enum header_rank { NO_HEADER, HEADER_WITH_GAPS, PLAIN_HEADER, HEADER_OF_AXES } header_rank;
 
 static header_rank rank_as_header(const vc_sample *sample, const vc_row *row) {
     size_t lead = 0;
@@ -102,7 +102,11 @@ static header_rank rank_as_header(const vc_sample *sample, const vc_row *row) {
                           sample->columns[0].numbers + 1U == sample->rows;
     const bool worded = !found.numbers && !found.gaps && found.words > found.faulty / 8 &&
                         (found.words > 1 || row->filled > 1 || width_of(sample) == 1);
-    return numbered || worded ? PLAIN_HEADER : NO_HEADER;
+    if (numbered || worded) {
+        return PLAIN_HEADER;
+    }
+    const bool several_words = found.words && row->filled - row->empty > 1;
+    return several_words && !found.numbers && !found.faulty ? HEADER_WITH_GAPS : NO_HEADER;
 }
 
 static bool could_be_point(const vc_sample *sample, const vc_row *row) {
@@ -111,6 +115,11 @@ static bool could_be_point(const vc_sample *sample, const vc_row *row) {
         return found.numbers || found.faulty;
     }
     return begins_as_number(row->first.text) && 2 * row->numbers >= row->filled - row->empty;
+}
+
+/* Whether a row with no number could be a labelled point whose coordinates are empty. */
+static bool may_lack_coordinates(const vc_sample *sample, const vc_row *row) {
+    return row->fields == sample->fields && sample->rows && !vc_is_numeric(&sample->columns[0]);
 }
 
 static bool is_surely_point(const vc_sample *sample, const vc_row *row) {
@@ -131,7 +140,7 @@ typedef struct search {
     bool found_point; /* `preamble->points` is at a row that could be one */
     bool after_gap;   /* an empty row came since the last with text */
     vc_row comment;   /* the last, if no other row has followed it */
-    vc_row title;     /* the last row that was passed over, if nothing has followed it */
+    vc_row title;     /* that was passed over last, if no empty row has followed it */
     size_t titles;
     bool passed_point; /* a row that could be a point lies above the header */
 } search;
@@ -189,15 +198,17 @@ static bool consider(search *s, const vc_row *row, vc_cursor after) {
     if (rank && !(flags & VICINO_NO_HEADER)) {
         /* Of two that are alike, the second is a faulty point, unless a gap makes the first a
          * title. */
-        if (rank > s->rank || (rank == s->rank && s->after_gap && rank == PLAIN_HEADER)) {
-            s->passed_point |= s->rank == rank;
+        if (rank > s->rank || (rank == s->rank && s->after_gap && rank != HEADER_OF_AXES)) {
+            s->passed_point |= s->rank >= PLAIN_HEADER && s->rank == rank;
             take_header(s, row, rank, after);
         }
         return true;
     }
     if (!rank && !could_be_point(sample, row)) {
         if (!s->found_point && !s->rank) {
-            s->title = *row;
+            s->title = may_lack_coordinates(sample, &s->title) && may_lack_coordinates(sample, row)
+                           ? s->title
+                           : *row;
             s->titles++;
             preamble->points = after;
         }
@@ -281,22 +292,26 @@ static vicino_status check_headless(const search *s) {
     return VICINO_OK;
 }
 
+static bool is_header_doubtful(const search *s) {
+    if (s->table->options->flags & VICINO_HEADER) {
+        return s->titles && s->preamble->header.numbers;
+    }
+    const bool lone_word =
+        width_of(s->sample) == 1 && !vc_role_stated(s->preamble->header.first.text);
+    return s->passed_point || s->rank == HEADER_WITH_GAPS || lone_word;
+}
+
 static void remark(const search *s) {
     vc_phrase *text = &s->table->remark;
-    const vc_preamble *preamble = s->preamble;
     const char *joint = text->length ? "; " : "";
-    const uint64_t header_line = preamble->header.start.lines + 1;
-    if (s->passed_point || (s->rank == PLAIN_HEADER && width_of(s->sample) == 1 &&
-                            !(s->table->options->flags & VICINO_HEADER) &&
-                            !vc_role_stated(preamble->header.first.text))) {
-        vc_phrase_add(text, "%sline %" PRIu64 " is taken for the header%s; --no-header reads %s",
-                      joint, header_line,
-                      s->passed_point ? ", and the lines above it for titles" : "",
-                      s->passed_point ? "them as points" : "it as a point");
-    } else if (s->titles && !s->rank) {
+    if (s->rank && is_header_doubtful(s)) {
         vc_phrase_add(text,
-                      "%sthe text above line %" PRIu64 " is taken for a title, not for points",
-                      joint, preamble->points.lines + 1);
+                      "%sline %" PRIu64 " is taken for the header, and the points begin below it; "
+                      "--no-header or --skip-rows says otherwise",
+                      joint, s->preamble->header.start.lines + 1);
+    } else if (!s->rank && s->titles) {
+        vc_phrase_add(text, "the text above line %" PRIu64 " is taken for a title, not for points",
+                      s->preamble->points.lines + 1);
     }
 }
 
@@ -324,6 +339,10 @@ vicino_status vc_find_preamble(vc_table *table, const vc_sample *sample, vc_prea
         pass_units(&s);
     } else {
         VC_TRY(check_headless(&s));
+        if (may_lack_coordinates(sample, &s.title)) {
+            preamble->points = s.title.start;
+            s.titles = 0;
+        }
     }
     remark(&s);
     return VICINO_OK;

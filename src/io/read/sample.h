@@ -51,7 +51,7 @@ vicino_status vc_sample_profile(vicino_context *ctx, vc_sample *sample, vc_curso
 
 /* A column stays numeric in spite of bad cells, so that those are reported. */
 static inline bool vc_is_numeric(const vc_profile *column) {
-    return column->numbers ? column->numbers >= column->words : column->missing && !column->words;
+    return column->numbers && column->numbers >= column->words;
 }
 
 /* The decimal mark that the profiled cells favour. */

@@ -103,6 +103,7 @@ struct vc_table {
     /* Set by the choice of columns. */
     vicino_dtype dtype;
     bool geographic;
+    bool all_numbers; /* the coordinates are just the columns that hold numbers */
     uint32_t dimensions;
     uint32_t text_count;
     uint32_t coordinates[VICINO_MAX_DIMENSIONS];
