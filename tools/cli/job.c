@@ -8,7 +8,8 @@
 #include "signals.h"
 
 /* What the process takes outside the library's budget: code, shared libraries, the first stack and
- * the C library's heap. A constant, since a measured figure would vary the plan from run to run. */
+ * the C library's heap. That is about 3 MiB in a typical run, and 5 MiB with every page of the code
+ * resident. A constant, since a measured figure would vary the plan from run to run. */
 static const uint64_t PROCESS_MEMORY = (uint64_t)5 << 20;
 
 static int on_progress(void *user, const vicino_progress *progress) {

@@ -57,7 +57,8 @@ static void draw_bar(const vicino_progress *progress) {
 
 /* Any other phase may write results, as may those that later versions of the library add. */
 static bool precedes_results(const char *phase) {
-    return strcmp(phase, "reading") == 0 || strcmp(phase, "building") == 0;
+    return strcmp(phase, "reading") == 0 || strcmp(phase, "dividing") == 0 ||
+           strcmp(phase, "building") == 0;
 }
 
 void cli_progress_report(cli_progress *display, const vicino_progress *progress) {
