@@ -158,8 +158,7 @@ typedef enum vicino_coordinates {
 } vicino_coordinates;
 
 /* Flags of input. With neither header flag, the text itself decides. */
-#define VICINO_SKIP_INVALID 1U /* leave out invalid points, which keep their ids, with a warning   \
-                                */
+#define VICINO_SKIP_INVALID 1U /* leave out invalid points, with a warning; they keep their ids */
 #define VICINO_HEADER 2U       /* the first row of text names the columns */
 #define VICINO_NO_HEADER 4U    /* the first row of text is a point */
 
