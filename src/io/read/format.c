@@ -101,6 +101,12 @@ static vicino_status recognise(vc_table *table, const format **found) {
                                                           : recognise_text(table, found);
 }
 
+static vicino_status open_table(vc_table *table, const char *path, const format *kind) {
+    VC_TRY(vc_stream_open(table->ctx, path, table->name, &table->stream));
+    VC_TRY(recognise(table, &kind));
+    return kind->open ? kind->open(table) : kind->open_vectors(table, kind->type);
+}
+
 vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,
                             const vicino_input_options *options, vc_table **result) {
     const format *kind = options->format ? format_named(vc_bytes_of(options->format))
@@ -112,13 +118,17 @@ vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *n
                        "fvecs, bvecs, ivecs, fbin, u8bin, i8bin or ibin",
                        vc_excerpt_of(options->format, strlen(options->format)).text);
     }
-    VC_TRY(VC_NEW(ctx, *result, 1, "reading a file"));
-    vc_table *table = *result;
+    vc_table *table = NULL;
+    VC_TRY(VC_NEW(ctx, table, 1, "reading a file"));
     table->ctx = ctx;
     table->name = name;
     table->options = options;
     table->rows = VC_UNKNOWN;
-    VC_TRY(vc_stream_open(ctx, path, name, &table->stream));
-    VC_TRY(recognise(table, &kind));
-    return kind->open ? kind->open(table) : kind->open_vectors(table, kind->type);
+    const vicino_status status = open_table(table, path, kind);
+    if (status != VICINO_OK) {
+        vc_table_close(table);
+        return status;
+    }
+    *result = table;
+    return VICINO_OK;
 }

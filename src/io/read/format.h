@@ -4,10 +4,9 @@
 
 #include "io/read/table.h"
 
-/* Recognises the file and reads its header. `name` and `options` must outlive the table, which is
- * set, and is to be closed, even on failure. */
+/* Recognises the file and reads its header. `name` and `options` must outlive the table. */
 vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,
-                            const vicino_input_options *options, vc_table **table);
+                            const vicino_input_options *options, vc_table **result);
 
 /* Each format describes a table whose stream is at the start of the file, decompressed and, if it
  * is text, decoded. */

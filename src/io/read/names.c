@@ -23,7 +23,7 @@ static bool is_in_word(char c) {
 /* The lower case of a two-byte UTF-8 letter of Latin-1, Greek or Cyrillic, whose capitals lie in
  * runs. Locales could say more, but no result may depend on one. */
 static unsigned lower_pair(const char *text) {
-    const unsigned code = (text[0] & 0x1fU) << 6 | (text[1] & 0x3fU);
+    const unsigned code = (unsigned)((text[0] & 0x1f) << 6 | (text[1] & 0x3f));
     const bool capital = (code >= 0xc0 && code <= 0xde && code != 0xd7) ||
                          (code >= 0x391 && code <= 0x3a9) || (code >= 0x410 && code <= 0x42f);
     return capital ? code + 0x20 : code;

@@ -268,7 +268,8 @@ static vicino_status open_vertices(header *h) {
     VC_TRY(vc_check_claim(table, table->rows, 2 * (uint64_t)table->column_count - 1));
     const char *decimal = table->options->decimal;
     return vc_read_as_rows(
-        table, (vc_row_layout){.dialect = {VC_BLANKS, decimal && *decimal == ',' ? ',' : '.'},
+        table, (vc_row_layout){.dialect = {.delimiter = VC_BLANKS,
+                                           .decimal = decimal && *decimal == ',' ? ',' : '.'},
                                .lines_before = h->lines,
                                .least_fields = table->column_count,
                                .nothing_follows = !h->more_follows});

@@ -24,13 +24,14 @@ typedef struct row_reader {
     vc_row_layout layout;
     char *text;
     size_t text_size;
-    size_t filled;    /* bytes of text read */
-    size_t taken;     /* of those, the ones given to chunks */
-    size_t stretch;   /* bytes that a chunk aims for */
-    bool text_ended;  /* the rest of the stream is in the buffer */
-    bool round_full;  /* the next row does not fit in what is left of the buffer */
-    uint64_t uncut;   /* rows that the table has yet to give to chunks, or VC_UNKNOWN */
-    vc_chunk *chunks; /* NULL until reading starts */
+    size_t filled;   /* bytes of text read */
+    size_t taken;    /* of those, the ones given to chunks */
+    size_t stretch;  /* bytes that a chunk aims for */
+    bool text_ended; /* the rest of the stream is in the buffer */
+    bool round_full; /* the next row does not fit in what is left of the buffer */
+    uint64_t uncut;  /* rows that the table has yet to give to chunks, or VC_UNKNOWN */
+    bool started;
+    vc_chunk *chunks;
     size_t chunk_count;
     size_t current;  /* the chunk being handed out */
     bool handed_out; /* its batch, as it stands */
@@ -156,7 +157,7 @@ static vicino_status start(vc_table *table) {
     VC_TRY(VC_NEW(table->ctx, reader->text, reader->text_size, PURPOSE));
     VC_TRY(VC_NEW(table->ctx, reader->chunks, count, PURPOSE));
     reader->chunk_count = reader->current = count;
-    reader->chunks[0].is_first = true;
+    reader->chunks[0].is_first = reader->started = true;
     for (size_t i = 0; i < count; i++) {
         vc_chunk *chunk = &reader->chunks[i];
         VC_TRY(vc_batch_allocate(table, &chunk->batch, capacity));
@@ -256,7 +257,7 @@ static vicino_status finish(const vc_table *table) {
 
 static vicino_status read_rows(vc_table *table, vc_batch **batch) {
     row_reader *reader = table->state;
-    if (!reader->chunks) {
+    if (!reader->started) {
         VC_TRY(start(table));
     }
     for (;;) {
