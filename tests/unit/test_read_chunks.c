@@ -86,6 +86,22 @@ static void a_line_end_is_never_split(void **state) {
     assert_refused(read_files("big.csv", NULL), "line 240001, column 2");
 }
 
+/* A quote within a cell is text, so counting quotes would misplace the line break that follows. */
+static void stray_quotes_do_not_move_the_cut(void **state) {
+    (void)state;
+    static const char *const ROW_KINDS[] = {"5\" nail,\"two\nlines\",", "\"a\"\"b\",\"c,\",",
+                                            "\"Old\" Town, \"two\nlines\",", "a,b,"};
+    FILE *file = fopen("big.csv", "wb");
+    assert_non_null(file);
+    fputs("n,m,x,y\n", file);
+    for (size_t row = 0; row < ROWS; row++) {
+        /* Long runs, so that chunks begin and end in each kind. */
+        fprintf(file, "%s%zu,0.5\n", ROW_KINDS[row / 3000 % VC_COUNT_OF(ROW_KINDS)], row);
+    }
+    assert_int_equal(fclose(file), 0);
+    assert_int_equal(check_rows(2 * VC_MIB, 1, NULL), ROWS);
+}
+
 static void write_repeated(const char *start, const char *repeated, size_t count, const char *end) {
     FILE *file = fopen("big.csv", "wb");
     assert_non_null(file);
@@ -160,6 +176,7 @@ int main(void) {
         scratch_test(every_budget_and_thread_count_gives_every_row),
         scratch_test(the_first_fault_is_the_one_reported),
         scratch_test(a_line_end_is_never_split),
+        scratch_test(stray_quotes_do_not_move_the_cut),
         scratch_test(limits_are_generous_and_named),
         scratch_test(the_short_way_rounds_as_the_c_library_does),
     };

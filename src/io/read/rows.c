@@ -58,23 +58,54 @@ static size_t worker_count(const vicino_context *ctx) {
 
 /* ---- Cutting the text into chunks ----------------------------------------------------------- */
 
+static const uint64_t EACH_BYTE = 0x0101010101010101U;
+
+/* Has a 1 in each byte of `bytes` that is `wanted`. */
+static uint64_t match(uint64_t bytes, char wanted) {
+    const uint64_t low_bits = 0x7f * EACH_BYTE;
+    bytes ^= (uint8_t)wanted * EACH_BYTE;
+    return ~(((bytes & low_bits) + low_bits) | bytes) >> 7 & EACH_BYTE;
+}
+
+/* Passes over text, from the start of a row, for as long as every line end in it surely ends a row:
+ * quotes pair up within their line, and each pair begins a cell or doubles the quote before it.
+ * This runs in turn, so it looks at eight bytes at a time. */
+static const char *pass_simple_rows(char delimiter, const char *at, const char *end) {
+    if (!memchr(at, '"', (size_t)(end - at))) {
+        return end;
+    }
+    uint64_t was_inside = 0;
+    uint64_t could_open = 1;
+    for (uint64_t bytes = 0; end - at >= 8; at += 8) {
+        memcpy(&bytes, at, sizeof bytes);
+        const uint64_t quotes = match(bytes, '"');
+        const uint64_t line_ends = match(bytes, '\n') | match(bytes, '\r');
+        const uint64_t openers = quotes | line_ends | match(bytes, delimiter);
+        /* The product sums the quotes up to each byte. */
+        const uint64_t inside = (quotes + was_inside) * EACH_BYTE & EACH_BYTE;
+        if (inside & (line_ends | (quotes & ~(openers << 8 | could_open)))) {
+            break;
+        }
+        was_inside = inside >> 56;
+        could_open = openers >> 56;
+    }
+    return at;
+}
+
 /* The end of the last whole row from `begin`. A final CR may be half of a line end. */
 static const char *cut(row_reader *reader, const char *begin, const char *end, bool final) {
     end -= !final && end > begin && end[-1] == '\r';
-    const char *special =
-        reader->uncut == VC_UNKNOWN ? memchr(begin, '"', (size_t)(end - begin)) : begin;
-    if (!special && final) {
-        return end;
-    }
-    const char *whole = special ? special : end;
+    const char delimiter = reader->layout.dialect.delimiter;
+    const char *whole =
+        reader->uncut == VC_UNKNOWN ? pass_simple_rows(delimiter, begin, end) : begin;
     while (whole > begin && !vc_is_line_end(whole[-1])) {
         whole--;
     }
     vc_cursor cursor = {.at = whole, .end = end};
-    while (special && whole < end && reader->uncut) {
+    while (whole < end && reader->uncut) {
         bool filled = false;
         for (vc_begin_row(&cursor); !cursor.row_ended;) {
-            filled |= vc_next_cell(reader->layout.dialect.delimiter, &cursor).text.size != 0;
+            filled |= vc_next_cell(delimiter, &cursor).text.size != 0;
         }
         if (cursor.cut_short && !final) {
             break;
