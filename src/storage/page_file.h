@@ -1,0 +1,92 @@
+/* An immutable LMDB file of checksummed pages, read in place from its map.
+ *
+ * A page is one LMDB value that fills whole disk pages. The file is written once, without a name
+ * and without syncing; it is then either read as it is, as a temporary index, or synced and linked
+ * into an index directory. Since it never changes, readers need no lock file.
+ */
+#ifndef VC_STORAGE_PAGE_FILE_H
+#define VC_STORAGE_PAGE_FILE_H
+
+#include "base/context.h"
+
+#define VC_DISK_PAGE ((size_t)4096)
+
+/* What a page of N disk pages loses to LMDB's header (24 bytes from LMDB 1.0 on) and to ours. */
+#define VC_PAGE_OVERHEAD ((size_t)40)
+
+/* With LMDB 0.9, a body begins this far into a disk page. */
+#define VC_PAGE_BODY_OFFSET ((size_t)32)
+
+/* Stored in the top byte of a key. The most numerous kind sorts last, so that it is appended. */
+typedef enum vc_page_kind { VC_PAGE_SEAL = 0, VC_PAGE_NODES = 1, VC_PAGE_LEAF = 2 } vc_page_kind;
+
+static inline uint64_t vc_page_key(vc_page_kind kind, uint64_t number) {
+    return (uint64_t)kind << 56 | number;
+}
+
+typedef struct vc_page_header {
+    uint64_t checksum; /* XXH3 of the rest of the value */
+    uint64_t key;
+} vc_page_header;
+
+/* What the catalog remembers of a file, to tell it from a truncated one or another one. */
+typedef struct vc_page_file_identity {
+    uint64_t bytes;
+    uint64_t digest; /* of every page's checksum, in the order written; also in the seal page */
+} vc_page_file_identity;
+
+typedef struct vc_page {
+    const char *body; /* aligned to 8 bytes, and zero-padded */
+    size_t size;
+} vc_page;
+
+/* ---- Reading: any threads, any contexts ---- */
+
+typedef struct vc_page_file vc_page_file;
+
+/* Takes over `fd`, even on failure. `name` is for messages. */
+vicino_status vc_page_file_adopt(vicino_context *ctx, int fd, const char *name,
+                                 vc_page_file_identity identity, vc_page_file **file);
+vicino_status vc_page_file_open(vicino_context *ctx, const char *path,
+                                vc_page_file_identity identity, vc_page_file **file);
+void vc_page_file_close(vc_page_file *file);
+
+vc_page_file_identity vc_page_file_identify(const vc_page_file *file);
+
+/* The memory that reading all of the file takes, apart from its map. */
+size_t vc_page_file_memory(const vc_page_file *file);
+
+/* The page stays readable while the file is open. Its checksum is tested on first use. The kernel's
+ * read-ahead is off, since it would read megabytes for each page of a single query; `read_around`
+ * asks for the neighbouring pages too, for jobs that will need them. */
+vicino_status vc_page_file_get(vicino_context *ctx, vc_page_file *file, uint64_t key,
+                               bool read_around, vc_page *page);
+
+/* Records that a page makes no sense, although its checksum may be right. */
+vicino_status vc_page_file_damaged(vicino_context *ctx, const vc_page_file *file, uint64_t key,
+                                   const char *fault);
+
+/* Takes the file's pages out of the resident set. They come back when touched. */
+void vc_page_file_release(const vc_page_file *file);
+
+/* A file that vc_page_writer_finish() gave joins an index by these two steps, in this order. */
+vicino_status vc_page_file_sync(vicino_context *ctx, const vc_page_file *file);
+vicino_status vc_page_file_link(vicino_context *ctx, const vc_page_file *file, const char *path);
+
+/* ---- Writing: one thread at a time ---- */
+
+typedef struct vc_page_writer vc_page_writer;
+
+/* What vc_page_writer_create() charges to the budget. */
+size_t vc_page_writer_memory(size_t largest_page);
+
+vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, size_t largest_page,
+                                    vc_page_writer **writer);
+vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const void *body,
+                                 size_t size);
+
+/* Opens what was written for reading. The writer must still be destroyed. */
+vicino_status vc_page_writer_finish(vc_page_writer *writer, vc_page_file **file);
+void vc_page_writer_destroy(vc_page_writer *writer);
+
+#endif

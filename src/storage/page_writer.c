@@ -1,0 +1,148 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "storage/lmdb_status.h"
+#include "storage/page_file.h"
+
+/* LMDB holds a transaction's pages on the heap, so commits are small. */
+static const size_t COMMIT_SIZE = 512 * VC_KIB;
+/* LMDB reads a few of its own pages through the map, and one fault maps many. */
+static const size_t MAPPED_ALLOWANCE = 2 * VC_MIB;
+
+struct vc_page_writer {
+    vicino_context *ctx;
+    char name[PATH_MAX + 32];
+    int fd;
+    size_t largest_page;
+    size_t charged;
+    MDB_env *env;
+    MDB_txn *txn; /* NULL between transactions */
+    MDB_dbi pages;
+    size_t uncommitted;
+    uint64_t greatest_key;
+    uint64_t digest;
+};
+
+size_t vc_page_writer_memory(size_t largest_page) {
+    return 2 * (COMMIT_SIZE + largest_page) + MAPPED_ALLOWANCE;
+}
+
+static vicino_status written(const vc_page_writer *writer, int code) {
+    return vc_lmdb_write_status(writer->ctx, code, writer->name);
+}
+
+static vicino_status open_environment(vc_page_writer *writer, const char *directory) {
+    const size_t memory = vc_page_writer_memory(writer->largest_page);
+    VC_TRY(vc_memory_charge(writer->ctx, memory, "writing index pages"));
+    writer->charged = memory;
+    VC_TRY(vc_unnamed_create(writer->ctx, directory, &writer->fd));
+    VC_TRY(written(writer, mdb_env_create(&writer->env)));
+    /* Without a lock file LMDB ties no transaction to a thread, so the loader's may take turns. */
+    return written(writer,
+                   mdb_env_open(writer->env, vc_path_of_fd(writer->fd).text,
+                                MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC | MDB_NORDAHEAD, 0666));
+}
+
+vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, size_t largest_page,
+                                    vc_page_writer **created) {
+    vc_page_writer *writer = *created = calloc(1, sizeof *writer);
+    if (!writer) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    writer->ctx = ctx;
+    writer->fd = -1;
+    writer->largest_page = largest_page;
+    (void)snprintf(writer->name, sizeof writer->name, "the index pages in %s", directory);
+    const vicino_status status = open_environment(writer, directory);
+    if (status != VICINO_OK) {
+        vc_page_writer_destroy(writer);
+        *created = NULL;
+    }
+    return status;
+}
+
+/* Sizing the map anew for each transaction also drops what the last one made resident. */
+static vicino_status begin(vc_page_writer *writer) {
+    MDB_envinfo info;
+    MDB_stat sizes;
+    VC_TRY(written(writer, mdb_env_info(writer->env, &info)));
+    VC_TRY(written(writer, mdb_env_stat(writer->env, &sizes)));
+    const size_t needed = (info.me_last_pgno + 1) * sizes.ms_psize +
+                          8 * (COMMIT_SIZE + writer->largest_page) + 4 * VC_MIB;
+    VC_TRY(written(writer, mdb_env_set_mapsize(writer->env, vc_round_up(needed, VC_MIB))));
+    VC_TRY(written(writer, mdb_txn_begin(writer->env, NULL, 0, &writer->txn)));
+    return written(writer, mdb_dbi_open(writer->txn, NULL, MDB_INTEGERKEY, &writer->pages));
+}
+
+static vicino_status commit(vc_page_writer *writer) {
+    MDB_txn *txn = writer->txn;
+    writer->txn = NULL;
+    writer->uncommitted = 0;
+    return txn ? written(writer, mdb_txn_commit(txn)) : VICINO_OK;
+}
+
+vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const void *body,
+                                 size_t size) {
+    if (!writer->txn) {
+        VC_TRY(begin(writer));
+    }
+    const size_t page_size = vc_round_up(size + VC_PAGE_OVERHEAD, VC_DISK_PAGE);
+    const size_t padded = page_size - VC_PAGE_OVERHEAD;
+    MDB_val name = {sizeof key, &key};
+    MDB_val value = {sizeof(vc_page_header) + padded, NULL};
+    const unsigned append = key > writer->greatest_key ? MDB_APPEND : MDB_NOOVERWRITE;
+    VC_TRY(
+        written(writer, mdb_put(writer->txn, writer->pages, &name, &value, MDB_RESERVE | append)));
+    writer->greatest_key = vc_max(writer->greatest_key, key);
+
+    vc_page_header *header = value.mv_data;
+    header->key = key;
+    memcpy(header + 1, body, size);
+    memset((char *)(header + 1) + size, 0, padded - size);
+    header->checksum = XXH3_64bits(&header->key, value.mv_size - sizeof header->checksum);
+    writer->digest = vc_scramble(writer->digest ^ header->checksum);
+
+    writer->uncommitted += page_size;
+    return writer->uncommitted >= COMMIT_SIZE ? commit(writer) : VICINO_OK;
+}
+
+vicino_status vc_page_writer_finish(vc_page_writer *writer, vc_page_file **file) {
+    vc_page_file_identity identity = {.digest = writer->digest};
+    VC_TRY(vc_page_writer_put(writer, vc_page_key(VC_PAGE_SEAL, 0), &identity.digest,
+                              sizeof identity.digest));
+    VC_TRY(commit(writer));
+    /* LMDB leaves free pages at the end unwritten. With them, a short file is a damaged one. */
+    MDB_envinfo info;
+    MDB_stat sizes;
+    VC_TRY(written(writer, mdb_env_info(writer->env, &info)));
+    VC_TRY(written(writer, mdb_env_stat(writer->env, &sizes)));
+    identity.bytes = (info.me_last_pgno + 1) * sizes.ms_psize;
+    VC_TRY(written(writer, ftruncate(writer->fd, (off_t)identity.bytes) == 0 ? 0 : errno));
+    mdb_env_close(writer->env);
+    writer->env = NULL;
+    const int fd = writer->fd;
+    writer->fd = -1;
+    return vc_page_file_adopt(writer->ctx, fd, writer->name, identity, file);
+}
+
+void vc_page_writer_destroy(vc_page_writer *writer) {
+    if (!writer) {
+        return;
+    }
+    if (writer->txn) {
+        mdb_txn_abort(writer->txn);
+    }
+    if (writer->env) {
+        mdb_env_close(writer->env);
+    }
+    if (writer->fd >= 0) {
+        close(writer->fd);
+    }
+    vc_memory_release(writer->ctx, writer->charged);
+    free(writer);
+}

@@ -1,0 +1,116 @@
+#include "storage/residency.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+
+static const size_t LARGEST_FAULT = 2 * VC_MIB;
+static const size_t LEAST_WINDOW = 2 * VC_MIB;
+
+/* A page may straddle two faults, and each worker may fetch one between two measurements. */
+static size_t per_fetch(size_t page_size) {
+    return 2 * LARGEST_FAULT + page_size;
+}
+
+size_t vc_residency_least_memory(size_t bytes, size_t page_size, size_t workers) {
+    return vc_min(bytes, LEAST_WINDOW + workers * per_fetch(page_size));
+}
+
+void vc_residency_add(vc_residency *residency, const vc_page_file *file) {
+    for (size_t i = 0; i < residency->file_count; i++) {
+        if (residency->files[i] == file) {
+            return;
+        }
+    }
+    residency->files[residency->file_count++] = file;
+}
+
+size_t vc_residency_whole_memory(const vc_residency *residency) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < residency->file_count; i++) {
+        bytes += vc_page_file_identify(residency->files[i]).bytes +
+                 vc_page_file_memory(residency->files[i]);
+    }
+    return bytes;
+}
+
+/* The process's resident bytes that are backed by files; SIZE_MAX if they cannot be read. */
+static size_t mapped_bytes(const vc_residency *residency) {
+    char text[128];
+    const ssize_t length = pread(residency->statm, text, sizeof text - 1, 0);
+    if (length <= 0) {
+        return SIZE_MAX;
+    }
+    text[length] = '\0';
+    char *rest = text;
+    size_t pages = 0;
+    for (int field = 0; field < 3; field++) {
+        pages = strtoull(rest, &rest, 10);
+    }
+    return pages * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static void release_maps(vc_residency *residency) {
+    for (size_t i = 0; i < residency->file_count; i++) {
+        vc_page_file_release(residency->files[i]);
+    }
+    residency->epoch++;
+}
+
+vicino_status vc_residency_start(vicino_context *ctx, vc_residency *residency, size_t share,
+                                 size_t page_size, size_t workers) {
+    const size_t whole = vc_residency_whole_memory(residency);
+    VC_TRY(vc_memory_charge(ctx, vc_min(share, whole), "the mapped index pages"));
+    residency->ctx = ctx;
+    residency->charged = vc_min(share, whole);
+    residency->statm = -1;
+    pthread_mutex_init(&residency->lock, NULL);
+    if (share >= whole) {
+        return VICINO_OK;
+    }
+    residency->per_fetch = per_fetch(page_size);
+    size_t headroom = workers * residency->per_fetch;
+    for (size_t i = 0; i < residency->file_count; i++) {
+        headroom += vc_page_file_memory(residency->files[i]);
+    }
+    residency->limit = share - vc_min(share, headroom);
+    residency->statm = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (residency->statm < 0) {
+        return vc_fail_errno(ctx, errno, "cannot read /proc/self/statm");
+    }
+    release_maps(residency);
+    residency->baseline = mapped_bytes(residency);
+    return VICINO_OK;
+}
+
+void vc_residency_stop(vc_residency *residency) {
+    if (!residency->ctx) {
+        return;
+    }
+    release_maps(residency);
+    if (residency->statm >= 0) {
+        close(residency->statm);
+    }
+    pthread_mutex_destroy(&residency->lock);
+    vc_memory_release(residency->ctx, residency->charged);
+    residency->ctx = NULL;
+}
+
+void vc_residency_before_fetch(vc_residency *residency) {
+    if (residency->statm < 0 || residency->unchecked_fetches-- > 0) {
+        return;
+    }
+    pthread_mutex_lock(&residency->lock);
+    const size_t mapped = mapped_bytes(residency);
+    residency->baseline = vc_min(residency->baseline, mapped);
+    size_t used = mapped - residency->baseline;
+    if (used > residency->limit || mapped == SIZE_MAX) {
+        release_maps(residency);
+        used = 0;
+    }
+    residency->unchecked_fetches = (long)((residency->limit - used) / residency->per_fetch);
+    pthread_mutex_unlock(&residency->lock);
+}

@@ -1,0 +1,47 @@
+/* Keeps the mapped pages that a job touches within its share of the budget.
+ *
+ * A fault maps as much as the kernel likes, up to 2 MiB, so counting the pages asked for would
+ * prove nothing. The watch reads the process's resident size instead, as often as the room that is
+ * left requires, and releases every map when the share is nearly used. Pointers stay valid across
+ * a release, but using one faults unseen; so caches of them last only for one epoch.
+ */
+#ifndef VC_STORAGE_RESIDENCY_H
+#define VC_STORAGE_RESIDENCY_H
+
+#include "storage/page_file.h"
+
+enum { VC_MAX_WATCHED_FILES = 256 };
+
+typedef struct vc_residency {
+    vicino_context *ctx;
+    const vc_page_file *files[VC_MAX_WATCHED_FILES];
+    size_t file_count;
+    size_t charged;
+    size_t limit;     /* releases above this; the rest of the share is headroom */
+    size_t per_fetch; /* the most that fetching one page can map */
+    int statm;        /* -1 when the files fit in the share, and need no watching */
+    size_t baseline;  /* mapped bytes that are not the files' */
+    atomic_long unchecked_fetches;
+    atomic_uint epoch;
+    pthread_mutex_t lock;
+} vc_residency;
+
+/* The least share for files of `bytes` in all, with pages of `page_size`. */
+size_t vc_residency_least_memory(size_t bytes, size_t page_size, size_t workers);
+
+/* A zeroed watch takes its files first, and then starts. */
+void vc_residency_add(vc_residency *residency, const vc_page_file *file);
+
+/* The share with which nothing is ever released. */
+size_t vc_residency_whole_memory(const vc_residency *residency);
+
+vicino_status vc_residency_start(vicino_context *ctx, vc_residency *residency, size_t share,
+                                 size_t page_size, size_t workers);
+
+/* Releases the maps and the share. Harmless on a watch that is zeroed or stopped. */
+void vc_residency_stop(vc_residency *residency);
+
+/* Call before each vc_page_file_get(). */
+void vc_residency_before_fetch(vc_residency *residency);
+
+#endif

@@ -1,0 +1,68 @@
+/* Fixed-size records dealt into buckets on disk, to be read back a bucket at a time.
+ *
+ * Each writer has its own buffers and files, so writers never wait for each other. A bucket holds
+ * the records of writer 0 in the order written, then those of writer 1, and so on: writers that
+ * take consecutive parts of an input keep its order. The files have no names.
+ */
+#ifndef VC_STORAGE_SPILL_H
+#define VC_STORAGE_SPILL_H
+
+#include "base/context.h"
+
+typedef struct vc_spill_plan {
+    const char *directory;
+    size_t record_size;
+    size_t buckets;
+    size_t writers;
+    size_t memory;           /* for everything; see vc_spill_most_buckets() */
+    uint64_t expected_count; /* of all records; only a hint */
+} vc_spill_plan;
+
+/* The unwritten part of one writer's buffer for one bucket. */
+typedef struct vc_spill_room {
+    char *next;
+    char *end;
+} vc_spill_room;
+
+typedef struct vc_spill {
+    vicino_context *ctx;
+    size_t record_size;
+    size_t buckets;
+    size_t writers;
+    vc_spill_room *rooms; /* [writers][buckets] */
+    struct vc_spill_files *files;
+} vc_spill;
+
+/* The memory for this many buckets with the smallest buffers that are still efficient. */
+size_t vc_spill_least_memory(size_t record_size, size_t buckets, size_t writers);
+size_t vc_spill_most_buckets(size_t record_size, size_t writers, size_t memory);
+
+vicino_status vc_spill_create(vicino_context *ctx, const vc_spill_plan *plan, vc_spill **spill);
+void vc_spill_destroy(vc_spill *spill);
+
+vicino_status vc_spill_flush(vc_spill *spill, size_t writer, size_t bucket);
+
+/* Where to put the next record of a bucket, or NULL after a failure. It is aligned as far as the
+ * record size allows. */
+static inline char *vc_spill_add(vc_spill *spill, size_t writer, size_t bucket) {
+    vc_spill_room *room = &spill->rooms[writer * spill->buckets + bucket];
+    if (room->next == room->end && vc_spill_flush(spill, writer, bucket) != VICINO_OK) {
+        return NULL;
+    }
+    char *record = room->next;
+    room->next += spill->record_size;
+    return record;
+}
+
+/* Ends the writing and frees the buffers. The calls below follow it, from any threads. */
+vicino_status vc_spill_seal(vc_spill *spill);
+
+uint64_t vc_spill_count(const vc_spill *spill, size_t bucket);
+vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first, size_t count,
+                            void *records);
+
+/* Gives back the disk space of records, or of a whole bucket, that will not be read again. */
+void vc_spill_discard_range(const vc_spill *spill, size_t bucket, uint64_t first, size_t count);
+void vc_spill_discard(vc_spill *spill, size_t bucket);
+
+#endif
