@@ -1,0 +1,27 @@
+/* Writes a tree's leaves, which arrive from left to right, and builds its nodes over them.
+ *
+ * Each leaf comes with the depth of the binary split that parts it from the one before. That is
+ * enough to rebuild the splits bottom-up, and to fold as many of them into each node as its arity
+ * allows, while holding only the unfinished right edge of the tree.
+ */
+#ifndef VC_INDEX_ASSEMBLER_H
+#define VC_INDEX_ASSEMBLER_H
+
+#include "index/index.h"
+#include "index/leaf_fill.h"
+
+typedef struct vc_assembler vc_assembler;
+
+size_t vc_assembler_memory(const vc_layout *layout);
+
+vicino_status vc_assembler_create(vicino_context *ctx, const vc_layout *layout,
+                                  const char *directory, vc_assembler **assembler);
+void vc_assembler_destroy(vc_assembler *assembler);
+
+vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
+                               const vc_summary *summary, size_t depth);
+
+/* After at least one leaf: sets the segment's file, and its record's counts and identity. */
+vicino_status vc_assembler_finish(vc_assembler *assembler, vc_segment *segment);
+
+#endif

@@ -1,0 +1,75 @@
+/* One thread's access to tree pages: checked once, counted against the residency watch, and then
+ * cached. What it returns points into the map, and stays valid while the index is open. */
+#ifndef VC_INDEX_CURSOR_H
+#define VC_INDEX_CURSOR_H
+
+#include "index/index.h"
+#include "storage/residency.h"
+
+enum { VC_CURSOR_SLOTS = 2048 };
+
+typedef struct vc_cursor_slot {
+    const vc_segment *segment;
+    vc_ref ref;
+    const char *bytes;
+    unsigned epoch;
+} vc_cursor_slot;
+
+/* Zero it and set the first three members. */
+typedef struct vc_cursor {
+    vicino_context *ctx;
+    vc_residency *residency;
+    bool read_around; /* the job will read most of the pages near each one */
+    vc_cursor_slot slots[VC_CURSOR_SLOTS];
+} vc_cursor;
+
+const char *vc_cursor_fetch(vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
+                            vc_cursor_slot *slot);
+
+/* The bytes of a node or a leaf, or NULL after a failure. */
+static inline const char *vc_cursor_get(vc_cursor *cursor, const vc_segment *segment, vc_ref ref) {
+    ref &= ~VC_REF_UNIFORM;
+    const uint64_t hash = (ref + (uintptr_t)segment * 1021) * 0x9e3779b97f4a7c15U;
+    vc_cursor_slot *slot = &cursor->slots[hash / (UINT64_MAX / VC_CURSOR_SLOTS + 1)];
+    if (slot->ref == ref && slot->segment == segment &&
+        slot->epoch == atomic_load_explicit(&cursor->residency->epoch, memory_order_relaxed)) {
+        return slot->bytes;
+    }
+    return vc_cursor_fetch(cursor, segment, ref, slot);
+}
+
+/* The status that goes with a NULL from vc_cursor_get(). */
+static inline vicino_status vc_cursor_failure(const vc_cursor *cursor) {
+    return vc_failure(cursor->ctx->status);
+}
+
+static inline vicino_status vc_cursor_leaf(vc_cursor *cursor, const vc_segment *segment,
+                                           uint64_t number, vc_leaf *leaf) {
+    const char *bytes = vc_cursor_get(cursor, segment, VC_REF_LEAF | number);
+    if (!bytes) {
+        return vc_cursor_failure(cursor);
+    }
+    *leaf = vc_leaf_at(&segment->layout, bytes);
+    return VICINO_OK;
+}
+
+vicino_status vc_cursor_too_deep(const vc_cursor *cursor, const vc_segment *segment, vc_ref ref);
+
+/* `depth` counts the nodes above this one. Checking it bounds every walk's stack. */
+static inline vicino_status vc_cursor_node(vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
+                                           size_t depth, vc_node *node) {
+    if (depth >= segment->record.height) {
+        return vc_failure(vc_cursor_too_deep(cursor, segment, ref));
+    }
+    const char *bytes = vc_cursor_get(cursor, segment, ref);
+    if (!bytes) {
+        return vc_cursor_failure(cursor);
+    }
+    *node = vc_node_at(&segment->layout, bytes);
+    return VICINO_OK;
+}
+
+/* Adds the index's files to a watch that has not started. */
+void vc_watch_index(vc_residency *residency, const vicino_index *index);
+
+#endif

@@ -1,0 +1,281 @@
+#include "index/index.h"
+
+#include <stdlib.h>
+
+#include "base/file.h"
+
+static vicino_status allocate_index(vicino_context *ctx, vicino_index **index) {
+    *index = calloc(1, sizeof **index);
+    return *index ? VICINO_OK : vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+}
+
+void vicino_index_close(vicino_index *index) {
+    if (!index) {
+        return;
+    }
+    for (size_t i = 0; i < index->segment_count; i++) {
+        vc_page_file_close(index->segments[i].file);
+    }
+    vc_space_free(&index->space);
+    vc_catalog_free(&index->catalog);
+    free((void *)index->column_names);
+    free(index->path);
+    free(index);
+}
+
+static vicino_status close_on_failure(vicino_status status, vicino_index **index) {
+    if (status != VICINO_OK) {
+        vicino_index_close(*index);
+        *index = NULL;
+    }
+    return status;
+}
+
+static vicino_status list_column_names(vicino_context *ctx, vicino_index *index) {
+    const vc_blob names = index->catalog.column_names;
+    if (names.size == 0) {
+        return VICINO_OK;
+    }
+    index->column_names = calloc(index->space.dimensions, sizeof *index->column_names);
+    if (!index->column_names) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    size_t at = 0;
+    for (size_t axis = 0; axis < index->space.dimensions; axis++) {
+        index->column_names[axis] = (const char *)names.bytes + at;
+        at += strnlen(index->column_names[axis], names.size - at) + 1;
+        if (at > names.size) {
+            return vc_catalog_damaged(ctx, index->path, "a column has no name");
+        }
+    }
+    return VICINO_OK;
+}
+
+/* ---- New indexes ---- */
+
+static vicino_status allocate_blob(vicino_context *ctx, vc_blob *blob, size_t size) {
+    *blob = (vc_blob){calloc(1, size + 1), size};
+    return blob->bytes ? VICINO_OK : vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+}
+
+static vicino_status record_schema(vicino_context *ctx, vicino_index *index,
+                                   const char *const *column_names) {
+    const vc_space *space = &index->space;
+    vc_catalog *catalog = &index->catalog;
+    catalog->schema = (vc_schema_record){.dimensions = space->dimensions,
+                                         .dtype = space->dtype,
+                                         .page_size = index->shape.page_size,
+                                         .leaf_size = index->shape.leaf_size,
+                                         .arity = index->shape.arity};
+    memcpy(catalog->schema.metric, space->name, sizeof space->name);
+    if (space->periods) {
+        VC_TRY(allocate_blob(ctx, &catalog->periods, space->dimensions * sizeof(double)));
+        memcpy(catalog->periods.bytes, space->periods, catalog->periods.size);
+    }
+    if (column_names) {
+        size_t size = 0;
+        for (size_t axis = 0; axis < space->dimensions; axis++) {
+            size += strlen(column_names[axis]) + 1;
+        }
+        VC_TRY(allocate_blob(ctx, &catalog->column_names, size));
+        char *end = catalog->column_names.bytes;
+        for (size_t axis = 0; axis < space->dimensions; axis++) {
+            end = stpcpy(end, column_names[axis]) + 1;
+        }
+    }
+    return list_column_names(ctx, index);
+}
+
+static vicino_status describe(vicino_context *ctx, vicino_index *index, const vicino_source *points,
+                              const vicino_index_options *given) {
+    vicino_index_options options;
+    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    if (points->dimensions == 0) {
+        return vc_fail(ctx, VICINO_ERROR_INPUT,
+                       "%s is empty, so the number of dimensions is unknown", points->name);
+    }
+    const char *usual = points->geographic && !options.period_count ? "haversine" : "euclidean";
+    VC_TRY(vc_space_init(ctx, &index->space, options.metric ? options.metric : usual,
+                         points->dimensions, points->dtype, options.periods, options.period_count));
+    index->shape = (vc_shape){options.page_size, options.leaf_size, options.arity};
+    VC_TRY(vc_shape_settle(ctx, &index->space, &index->shape));
+    return record_schema(ctx, index, points->column_names);
+}
+
+vicino_status vc_index_create(vicino_context *ctx, const vicino_source *points,
+                              const vicino_index_options *options, vicino_index **index) {
+    VC_TRY(allocate_index(ctx, index));
+    return close_on_failure(describe(ctx, *index, points, options), index);
+}
+
+vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *queries,
+                                   const vicino_index *data, vicino_index **index) {
+    const vicino_index_options options = {
+        VICINO_SIZED(vicino_index_options), .metric = data->space.name,
+        .periods = data->space.periods,
+        .period_count = data->space.periods ? data->space.dimensions : 0};
+    const vicino_source like = {.name = queries->name,
+                                .dimensions = (uint32_t)data->space.dimensions,
+                                .dtype = queries->dtype};
+    return vc_index_create(ctx, &like, &options, index);
+}
+
+/* ---- Existing indexes ---- */
+
+static vicino_status read_schema(vicino_context *ctx, vicino_index *index) {
+    const vc_catalog *catalog = &index->catalog;
+    const vc_schema_record *schema = &catalog->schema;
+    index->shape = (vc_shape){schema->page_size, schema->leaf_size, schema->arity};
+    const bool sound = schema->dimensions >= 1 && schema->dimensions <= VICINO_MAX_DIMENSIONS &&
+                       (schema->dtype == VICINO_FLOAT32 || schema->dtype == VICINO_FLOAT64) &&
+                       schema->tree == 0 && schema->metric[sizeof schema->metric - 1] == '\0' &&
+                       schema->page_size && schema->arity &&
+                       (catalog->periods.size == 0 ||
+                        catalog->periods.size == schema->dimensions * sizeof(double));
+    vicino_status status = VICINO_ERROR_CORRUPT;
+    if (sound) {
+        status = vc_space_init(ctx, &index->space, schema->metric, schema->dimensions,
+                               (vicino_dtype)schema->dtype, catalog->periods.bytes,
+                               catalog->periods.size / sizeof(double));
+        status = status == VICINO_OK ? vc_shape_settle(ctx, &index->space, &index->shape) : status;
+    }
+    if (status != VICINO_OK && status != VICINO_ERROR_MEMORY) {
+        vc_recover(ctx);
+        return vc_catalog_damaged(ctx, index->path, "its schema is not valid");
+    }
+    return status == VICINO_OK ? list_column_names(ctx, index) : status;
+}
+
+static bool is_sound(const vc_segment_record *record, uint64_t next_id) {
+    return record->first_id < record->end_id && record->end_id <= next_id && next_id <= INT64_MAX &&
+           record->points <= record->end_id - record->first_id && record->leaves >= 1 &&
+           record->leaves <= record->points && record->nodes >= 1 && record->height >= 1 &&
+           record->height <= VC_MAX_HEIGHT && record->magnitude >= 0 &&
+           record->magnitude <= VC_MAX_MAGNITUDE;
+}
+
+static vicino_status open_segments(vicino_context *ctx, vicino_index *index) {
+    const vc_segment_record *records = index->catalog.segments.bytes;
+    const size_t count = index->catalog.segments.size / sizeof *records;
+    if (count > VC_MAX_SEGMENTS || count * sizeof *records != index->catalog.segments.size) {
+        return vc_catalog_damaged(ctx, index->path, "its list of segments has the wrong size");
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!is_sound(&records[i], index->catalog.state.next_id)) {
+            return vc_catalog_damaged(ctx, index->path, "a segment's entry is not valid");
+        }
+        vc_segment *segment = &index->segments[i];
+        segment->record = records[i];
+        segment->layout =
+            vc_layout_of(&index->space, index->shape, records[i].first_id, records[i].end_id);
+        char path[PATH_MAX];
+        VC_TRY(vc_path_join(ctx, path, index->path,
+                            vc_catalog_file_name(records[i].file_number).text));
+        VC_TRY(vc_page_file_open(ctx, path, records[i].file, &segment->file));
+        index->segment_count++;
+    }
+    return VICINO_OK;
+}
+
+static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path) {
+    index->path = strdup(path);
+    if (!index->path) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    VC_TRY(vc_catalog_read(ctx, path, &index->catalog));
+    VC_TRY(read_schema(ctx, index));
+    return open_segments(ctx, index);
+}
+
+vicino_status vc_index_open(vicino_context *ctx, const char *path, vicino_index **index) {
+    VC_TRY(allocate_index(ctx, index));
+    return close_on_failure(read_index(ctx, *index, path), index);
+}
+
+vicino_status vicino_index_open(vicino_context *context, const char *path, vicino_index **index) {
+    vc_enter(context);
+    return vc_leave(context, vc_index_open(context, path, index));
+}
+
+vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
+                                     const vicino_index_options *given) {
+    vicino_index_options options;
+    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    const vc_space *built = &index->space;
+    const bool same_periods = options.period_count == 0 && built->periods;
+    vc_space asked;
+    vicino_status status =
+        vc_space_init(ctx, &asked, options.metric ? options.metric : built->name, built->dimensions,
+                      built->dtype, same_periods ? built->periods : options.periods,
+                      same_periods ? built->dimensions : options.period_count);
+    if (status == VICINO_OK && !vc_space_same_metric(&asked, built)) {
+        status = vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                         "%s was built for the %s metric %s periodic axes, and that is fixed: "
+                         "leave out --metric and --period, or build another index",
+                         index->path, built->name, built->periods ? "with its own" : "without");
+    }
+    vc_space_free(&asked);
+    if (status == VICINO_OK &&
+        ((options.page_size && options.page_size != index->shape.page_size) ||
+         (options.leaf_size && options.leaf_size != index->shape.leaf_size) ||
+         (options.arity && options.arity != index->shape.arity))) {
+        vc_notice(ctx, VICINO_WARNING,
+                  "%s keeps the page size, leaf size and arity that it was built with",
+                  index->path);
+    }
+    return status;
+}
+
+/* ---- Totals ---- */
+
+uint64_t vc_index_points(const vicino_index *index) {
+    uint64_t points = 0;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        points += index->segments[i].record.points;
+    }
+    return points;
+}
+
+uint64_t vc_index_bytes(const vicino_index *index) {
+    uint64_t bytes = index->catalog.bytes;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        bytes += index->segments[i].record.file.bytes;
+    }
+    return bytes;
+}
+
+double vc_index_magnitude(const vicino_index *index) {
+    double magnitude = 0;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        magnitude = vc_greater(magnitude, index->segments[i].record.magnitude);
+    }
+    return magnitude;
+}
+
+size_t vc_index_height(const vicino_index *index) {
+    size_t height = 0;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        height = vc_max(height, index->segments[i].record.height);
+    }
+    return height;
+}
+
+void vicino_index_info(const vicino_index *index, vicino_info *info) {
+    const vicino_info known = {
+        .format_version = VC_FORMAT_VERSION,
+        .points = vc_index_points(index),
+        .next_id = index->catalog.state.next_id,
+        .dimensions = index->space.dimensions,
+        .dtype = index->space.dtype,
+        .metric = index->space.name,
+        .tree = "kd",
+        .segments = index->segment_count,
+        .bytes = vc_index_bytes(index),
+        .page_size = index->shape.page_size,
+        .leaf_size = vc_layout_of(&index->space, index->shape, 0, 1).leaf_size,
+        .column_names = index->column_names,
+        .arity = index->shape.arity,
+        .periods = index->space.periods,
+    };
+    vc_write_sized(info, &known, sizeof known);
+}

@@ -1,0 +1,50 @@
+/* An open index: a schema and its segments, each one immutable tree in a page file. A temporary
+ * index, made for one job, is the same thing with no directory. */
+#ifndef VC_INDEX_INDEX_H
+#define VC_INDEX_INDEX_H
+
+#include "index/layout.h"
+#include "io/source.h"
+#include "storage/catalog.h"
+
+typedef struct vc_segment {
+    vc_segment_record record;
+    vc_layout layout;
+    vc_page_file *file;
+} vc_segment;
+
+static inline vc_ref vc_segment_root(const vc_segment *segment) {
+    return segment->record.nodes - 1;
+}
+
+struct vicino_index {
+    char *path; /* NULL when temporary */
+    /* Its list of segments is only what was read; `segments` is the current one. */
+    vc_catalog catalog;
+    vc_space space;
+    vc_shape shape;
+    const char **column_names; /* into the catalog, or NULL */
+    vc_segment segments[VC_MAX_SEGMENTS];
+    size_t segment_count;
+};
+
+/* An index without points, whose schema suits the source. */
+vicino_status vc_index_create(vicino_context *ctx, const vicino_source *points,
+                              const vicino_index_options *options, vicino_index **index);
+
+/* Likewise, for queries against `data`: its metric, with the queries' own type. */
+vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *queries,
+                                   const vicino_index *data, vicino_index **index);
+
+vicino_status vc_index_open(vicino_context *ctx, const char *path, vicino_index **index);
+
+/* Refuses options that an existing index was not built with. */
+vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
+                                     const vicino_index_options *options);
+
+uint64_t vc_index_points(const vicino_index *index);
+uint64_t vc_index_bytes(const vicino_index *index);
+double vc_index_magnitude(const vicino_index *index);
+size_t vc_index_height(const vicino_index *index);
+
+#endif

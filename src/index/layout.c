@@ -1,0 +1,80 @@
+#include "index/layout.h"
+
+static const size_t DEFAULT_PAGE = 16 * VC_KIB;
+/* In high dimensions the default page grows, up to this size, to hold this many groups. */
+static const size_t LARGEST_ROOMY_PAGE = 256 * VC_KIB;
+static const size_t ROOMY_GROUPS = 16;
+static const size_t LARGEST_PAGE = 16 * VC_MIB;
+
+vc_layout vc_layout_of(const vc_space *space, vc_shape shape, uint64_t first_id, uint64_t end_id) {
+    vc_layout layout = {
+        .space = space,
+        .page_size = shape.page_size,
+        .arity = shape.arity,
+        .id_size = end_id - first_id <= (uint64_t)1 << 32 ? sizeof(uint32_t) : sizeof(uint64_t),
+        .first_id = first_id,
+        .position_size = space->axes * vc_dtype_size(space->axis_type),
+        .coordinates_size = space->dimensions * vc_dtype_size(space->dtype),
+    };
+    layout.group_size = VC_GROUP * (layout.position_size + layout.id_size +
+                                    (space->embedded ? layout.coordinates_size : 0));
+    layout.node_size = 2 * shape.arity * layout.position_size + sizeof(vc_node_children);
+
+    const size_t body = shape.page_size - VC_PAGE_OVERHEAD;
+    layout.nodes_per_page = body / layout.node_size;
+    size_t groups = vc_min(body / layout.group_size, VC_MAX_LEAF_GROUPS);
+    while (groups > 0 && vc_leaf_bytes(&layout, groups * VC_GROUP) > body) {
+        groups--;
+    }
+    layout.leaf_size = vc_min(groups * VC_GROUP, shape.leaf_size ? shape.leaf_size : SIZE_MAX);
+    if (layout.leaf_size > VC_GROUP) {
+        layout.leaf_size -= layout.leaf_size % VC_GROUP;
+    }
+    return layout;
+}
+
+/* With wide ids, so that a shape that works at first still does after any number of appends. */
+static size_t page_holding(const vc_space *space, size_t arity, size_t points) {
+    const vc_layout layout = vc_layout_of(space, (vc_shape){LARGEST_PAGE, 0, arity}, 0, UINT64_MAX);
+    return vc_round_up(vc_max(vc_leaf_bytes(&layout, points), layout.node_size) + VC_PAGE_OVERHEAD,
+                       VC_DISK_PAGE);
+}
+
+static size_t default_page_size(const vc_space *space, const vc_shape *shape) {
+    const size_t arity = shape->arity ? shape->arity : 2;
+    const size_t roomy = page_holding(space, arity, ROOMY_GROUPS * VC_GROUP);
+    const size_t wanted = shape->leaf_size ? page_holding(space, arity, shape->leaf_size)
+                                           : vc_min(roomy, LARGEST_ROOMY_PAGE);
+    return vc_clamp(vc_max(wanted, DEFAULT_PAGE), page_holding(space, arity, VC_GROUP),
+                    LARGEST_PAGE);
+}
+
+vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_shape *shape) {
+    if (shape->arity == 1 || shape->arity > VC_MAX_ARITY) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "--arity must be from 2 to %d, not %zu",
+                       VC_MAX_ARITY, shape->arity);
+    }
+    if (shape->page_size % VC_DISK_PAGE != 0 || shape->page_size > LARGEST_PAGE) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "--page-size must be a multiple of 4096, up to 16M, not %zu",
+                       shape->page_size);
+    }
+    shape->leaf_size = vc_min(shape->leaf_size, VC_MAX_LEAF_GROUPS * VC_GROUP);
+    if (shape->page_size == 0) {
+        shape->page_size = default_page_size(space, shape);
+    }
+    if (shape->arity == 0) {
+        shape->arity = VC_MAX_ARITY;
+        while (shape->arity > 2 && page_holding(space, shape->arity, 1) > shape->page_size) {
+            shape->arity /= 2;
+        }
+    }
+    const size_t least = page_holding(space, shape->arity, 1);
+    if (shape->page_size < least) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "pages of %zu bytes are too small for %zu dimensions: give at least "
+                       "--page-size %zu",
+                       shape->page_size, space->dimensions, least);
+    }
+    return VICINO_OK;
+}

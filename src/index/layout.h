@@ -1,0 +1,143 @@
+/* The bytes of a tree's pages; docs/format.md specifies them.
+ *
+ * A tree is a hierarchy of tight boxes. A leaf page holds groups of 16 points and a box for each
+ * group. A node holds a box for each of its children, so it stands for several levels of binary
+ * splits, and a node page packs many nodes. Searches rely on the boxes alone, never on how the
+ * loader chose its splits.
+ */
+#ifndef VC_INDEX_LAYOUT_H
+#define VC_INDEX_LAYOUT_H
+
+#include "metric/bounds.h"
+#include "storage/page_file.h"
+
+enum { VC_MAX_ARITY = 16, VC_MAX_LEAF_GROUPS = 256, VC_MAX_HEIGHT = 250 };
+
+/* What an index fixes for all of its trees. */
+typedef struct vc_shape {
+    uint64_t page_size;
+    uint64_t leaf_size; /* 0: as many points as fit */
+    uint64_t arity;
+} vc_shape;
+
+/* Fills in the defaults for the members that are 0, and refuses a shape that cannot work. */
+vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_shape *shape);
+
+/* Sizes in bytes, for one tree. */
+typedef struct vc_layout {
+    const vc_space *space;
+    size_t page_size;
+    size_t arity;
+    size_t id_size; /* 4 or 8; ids are stored less `first_id` */
+    uint64_t first_id;
+    size_t position_size;
+    size_t coordinates_size;
+    size_t group_size;
+    size_t leaf_size; /* in points: below one group, or whole groups */
+    size_t node_size;
+    size_t nodes_per_page;
+} vc_layout;
+
+/* For a settled shape, and ids from `first_id` to below `end_id`. */
+vc_layout vc_layout_of(const vc_space *space, vc_shape shape, uint64_t first_id, uint64_t end_id);
+
+/* ---- References to children ---- */
+
+typedef uint64_t vc_ref;
+
+#define VC_REF_LEAF ((vc_ref)1 << 63)    /* else a node: its page times nodes_per_page, plus slot */
+#define VC_REF_UNIFORM ((vc_ref)1 << 62) /* all points below have the same coordinates */
+
+static inline uint64_t vc_ref_number(vc_ref ref) {
+    return ref & (VC_REF_UNIFORM - 1);
+}
+
+/* ---- Nodes: boxes with a stride of the arity, then this ---- */
+
+typedef struct vc_node_children {
+    uint64_t count;
+    vc_ref refs[VC_MAX_ARITY];
+    uint64_t least_ids[VC_MAX_ARITY];
+    uint64_t points[VC_MAX_ARITY];
+} vc_node_children;
+
+typedef struct vc_node {
+    vc_boxes boxes;
+    const vc_node_children *children;
+} vc_node;
+
+static inline vc_node vc_node_at(const vc_layout *layout, const char *bytes) {
+    const vc_node_children *children =
+        (const void *)(bytes + layout->node_size - sizeof(vc_node_children));
+    return (vc_node){{bytes, layout->arity, children->count}, children};
+}
+
+/* ---- Leaves: this header, boxes with a stride of the group count, then the groups ---- */
+
+typedef struct vc_leaf_header {
+    uint64_t points;
+    uint64_t reserved[3];
+} vc_leaf_header;
+
+typedef struct vc_leaf {
+    vc_boxes boxes;
+    const char *groups;
+    size_t points;
+} vc_leaf;
+
+/* Groups begin on a cache line of the map. */
+static inline size_t vc_leaf_groups_offset(size_t position_size, size_t groups) {
+    return vc_round_up(VC_PAGE_BODY_OFFSET + sizeof(vc_leaf_header) + 2 * groups * position_size,
+                       64) -
+           VC_PAGE_BODY_OFFSET;
+}
+
+static inline size_t vc_leaf_bytes(const vc_layout *layout, size_t points) {
+    const size_t groups = vc_div_up(points, VC_GROUP);
+    return vc_leaf_groups_offset(layout->position_size, groups) + groups * layout->group_size;
+}
+
+static inline vc_leaf vc_leaf_at(const vc_layout *layout, const char *bytes) {
+    const size_t points = ((const vc_leaf_header *)(const void *)bytes)->points;
+    const size_t groups = vc_div_up(points, VC_GROUP);
+    return (vc_leaf){{bytes + sizeof(vc_leaf_header), groups, groups},
+                     bytes + vc_leaf_groups_offset(layout->position_size, groups),
+                     points};
+}
+
+static inline const char *vc_leaf_group(const vc_layout *layout, const vc_leaf *leaf,
+                                        size_t group) {
+    return leaf->groups + group * layout->group_size;
+}
+
+/* One bit for each slot of the group that holds a point. */
+static inline uint32_t vc_leaf_live(const vc_leaf *leaf, size_t group) {
+    return (1U << vc_min(leaf->points - group * VC_GROUP, VC_GROUP)) - 1;
+}
+
+/* ---- Groups: positions [axes][16], ids [16], and if embedded, coordinates [dimensions][16].
+ * Slots past the leaf's last point repeat it. ---- */
+
+static inline size_t vc_group_ids_offset(const vc_layout *layout) {
+    return VC_GROUP * layout->position_size;
+}
+
+static inline size_t vc_group_coordinates_offset(const vc_layout *layout) {
+    return layout->space->embedded ? VC_GROUP * (layout->position_size + layout->id_size) : 0;
+}
+
+static inline uint64_t vc_group_id(const vc_layout *layout, const char *group, size_t slot) {
+    const void *ids = group + vc_group_ids_offset(layout);
+    return layout->first_id + (layout->id_size == sizeof(uint32_t) ? ((const uint32_t *)ids)[slot]
+                                                                   : ((const uint64_t *)ids)[slot]);
+}
+
+static inline void vc_group_coordinates(const vc_layout *layout, const char *group, size_t slot,
+                                        double *coordinates) {
+    const char *values = group + vc_group_coordinates_offset(layout);
+    for (size_t axis = 0; axis < layout->space->dimensions; axis++) {
+        coordinates[axis] = vc_value_at(values, layout->space->dtype, axis * VC_GROUP + slot);
+    }
+}
+
+#endif

@@ -1,0 +1,288 @@
+#include "index/partition.h"
+
+#include "base/memory.h"
+#include "base/parallel.h"
+#include "base/progress.h"
+
+/* Cells differ from their mean size by about one part in the root of the samples in each. */
+enum { SAMPLES_PER_CELL = 96, LEAST_SAMPLES_PER_CELL = 16, MOST_CELLS = 4096 };
+/* Records are led down the cuts in batches, a level at a time, so that their steps overlap. */
+enum { BATCH = 256 };
+static const size_t BLOCK = 256 * VC_KIB;
+/* Larger buffers would only fall out of the processor's cache. */
+static const size_t MOST_BUFFERS = 16 * VC_MIB;
+static const size_t DISCARD_SIZE = 64 * VC_MIB;
+static const char PURPOSE[] = "dividing the points";
+
+/* Records at or after (value, id) on the axis go right. Cut n leads to cuts 2n and 2n + 1. */
+typedef struct cut {
+    double value;
+    uint64_t id;
+    size_t axis;
+} cut;
+
+typedef struct sampled {
+    double value;
+    const char *record;
+} sampled;
+
+typedef struct partition {
+    vicino_context *ctx;
+    const vc_partition_plan *plan;
+    const vc_record_format *format;
+    vc_spill *from;
+    size_t bucket;
+    uint64_t count;
+    size_t cells;
+    size_t writers;
+    cut *cuts;
+    char *sample_records;
+    sampled *sample;
+    size_t sample_size;
+    char *blocks;
+    vc_spill *to;
+} partition;
+
+static size_t block_records(const vc_record_format *format) {
+    return vc_max(1, BLOCK / format->size);
+}
+
+static size_t writer_memory(const vc_record_format *format) {
+    return block_records(format) * format->size + VC_THREAD_MEMORY;
+}
+
+static size_t least_writer_memory(const vc_record_format *format) {
+    return writer_memory(format) + vc_spill_least_memory(format->size, 2, 1);
+}
+
+static size_t sampled_size(const vc_record_format *format) {
+    return format->size + sizeof(sampled);
+}
+
+size_t vc_partition_least_memory(const vc_record_format *format) {
+    return 2 *
+           vc_max(2 * LEAST_SAMPLES_PER_CELL * sampled_size(format), least_writer_memory(format));
+}
+
+/* ---- The cuts ---- */
+
+static bool precedes(sampled a, sampled b) {
+    return a.value == b.value ? vc_record_id(a.record) < vc_record_id(b.record) : a.value < b.value;
+}
+
+/* Quickselect: puts the point of that rank in its place, with the lesser ones before it. */
+static void select_rank(sampled *points, size_t count, size_t rank) {
+    while (count > 1) {
+        const size_t chosen = vc_scramble(count) % count;
+        const sampled pivot = points[chosen];
+        points[chosen] = points[count - 1];
+        size_t less = 0;
+        for (size_t i = 0; i + 1 < count; i++) {
+            const sampled point = points[i];
+            points[i] = points[less];
+            points[less] = point;
+            less += precedes(point, pivot);
+        }
+        points[count - 1] = points[less];
+        points[less] = pivot;
+        if (rank == less) {
+            return;
+        }
+        const size_t passed = rank > less ? less + 1 : 0;
+        count = rank > less ? count - passed : less;
+        points += passed;
+        rank -= passed;
+    }
+}
+
+static size_t widest_axis(const vc_record_format *format, const sampled *points, size_t count) {
+    size_t widest = 0;
+    double width = 0;
+    for (size_t axis = 0; axis < format->space->axes; axis++) {
+        double low = INFINITY;
+        double high = -INFINITY;
+        for (size_t i = 0; i < count; i++) {
+            const double place = vc_record_place(format, points[i].record, axis);
+            low = vc_lesser(low, place);
+            high = vc_greater(high, place);
+        }
+        widest = high - low > width ? axis : widest;
+        width = vc_greater(width, high - low);
+    }
+    return widest;
+}
+
+static void make_cuts(const partition *job, size_t number, sampled *points, size_t count) {
+    if (number >= job->cells) {
+        return;
+    }
+    const size_t axis = widest_axis(job->format, points, count);
+    for (size_t i = 0; i < count; i++) {
+        points[i].value = vc_record_place(job->format, points[i].record, axis);
+    }
+    const size_t half = count / 2;
+    select_rank(points, count, half);
+    job->cuts[number] = (cut){points[half].value, vc_record_id(points[half].record), axis};
+    make_cuts(job, 2 * number, points, half);
+    make_cuts(job, 2 * number + 1, points + half, count - half);
+}
+
+/* One record from each of as many equal stretches of the bucket, so none is taken twice. */
+static vicino_status read_sample(void *context, vc_task *task) {
+    const partition *job = context;
+    const size_t stretch = job->count / job->sample_size;
+    const size_t longer = job->count % job->sample_size;
+    const size_t end = vc_min(job->sample_size, (task->number + 1) * BATCH);
+    for (size_t i = task->number * BATCH; i < end; i++) {
+        char *record = job->sample_records + i * job->format->size;
+        const uint64_t chosen = i * stretch + vc_min(i, longer) + vc_scramble(i) % stretch;
+        VC_TRY(vc_spill_read(job->from, job->bucket, chosen, 1, record));
+        job->sample[i].record = record;
+    }
+    return VICINO_OK;
+}
+
+static vicino_status choose_cuts(partition *job) {
+    vicino_context *ctx = job->ctx;
+    VC_TRY(VC_NEW(ctx, job->cuts, job->cells, PURPOSE));
+    VC_TRY(VC_NEW(ctx, job->sample_records, job->sample_size * job->format->size, PURPOSE));
+    VC_TRY(VC_NEW(ctx, job->sample, job->sample_size, PURPOSE));
+    VC_TRY(vc_parallel(ctx, job->writers, vc_div_up(job->sample_size, BATCH), read_sample, job));
+    make_cuts(job, 1, job->sample, job->sample_size);
+    return VICINO_OK;
+}
+
+/* ---- The pass ---- */
+
+VC_INLINE void find_cells_in(const partition *job, vc_space space, const char *records,
+                             size_t count, uint32_t *cells) {
+    const vc_record_format format = {&space, job->format->position_offset, job->format->size};
+    const cut *cuts = job->cuts;
+    for (size_t i = 0; i < count; i++) {
+        cells[i] = 1;
+    }
+    for (size_t reached = 1; reached < job->cells; reached *= 2) {
+        for (size_t i = 0; i < count; i++) {
+            const cut *next = &cuts[cells[i]];
+            const char *record = records + i * format.size;
+            const double place = vc_record_place(&format, record, next->axis);
+            bool right = place > next->value;
+            if (__builtin_expect(place == next->value, false)) {
+                right = vc_record_id(record) >= next->id;
+            }
+            cells[i] = 2 * cells[i] + right;
+        }
+    }
+}
+
+/* Gives each record the number of the cut that its cell would have. */
+static void find_cells(const partition *job, const char *records, size_t count, uint32_t *cells) {
+    const vc_space *space = job->format->space;
+    if (space->periods) {
+        find_cells_in(job, *space, records, count, cells);
+    } else if (space->axis_type == VICINO_FLOAT32) {
+        find_cells_in(job, (vc_space){.axis_type = VICINO_FLOAT32}, records, count, cells);
+    } else {
+        find_cells_in(job, (vc_space){.axis_type = VICINO_FLOAT64}, records, count, cells);
+    }
+}
+
+static vicino_status deal_block(const partition *job, size_t writer, const char *records,
+                                size_t count) {
+    const size_t size = job->format->size;
+    for (size_t first = 0; first < count; first += BATCH) {
+        const size_t batch = vc_min(BATCH, count - first);
+        uint32_t cells[BATCH];
+        find_cells(job, records + first * size, batch, cells);
+        for (size_t i = 0; i < batch; i++) {
+            char *copy = vc_spill_add(job->to, writer, cells[i] - job->cells);
+            if (!copy) {
+                return vc_failure(vc_check(job->ctx));
+            }
+            vc_copy_short(copy, records + (first + i) * size, size);
+        }
+    }
+    return VICINO_OK;
+}
+
+/* Writers take consecutive parts of the bucket, so each cell keeps its order. */
+static vicino_status deal_part(void *context, vc_task *task) {
+    const partition *job = context;
+    const size_t writer = task->number;
+    const size_t most = block_records(job->format);
+    const uint64_t share = vc_div_up(job->count, job->writers);
+    const uint64_t end = vc_min(job->count, (writer + 1) * share);
+    char *block = job->blocks + writer * most * job->format->size;
+    uint64_t kept_from = writer * share;
+    for (uint64_t first = kept_from; first < end;) {
+        const size_t count = vc_min(most, end - first);
+        VC_TRY(vc_spill_read(job->from, job->bucket, first, count, block));
+        VC_TRY(deal_block(job, writer, block, count));
+        VC_TRY(vc_advance(job->ctx, job->plan->reports_progress ? count : 0));
+        first += count;
+        if ((first - kept_from) * job->format->size >= DISCARD_SIZE) {
+            vc_spill_discard_range(job->from, job->bucket, kept_from, first - kept_from);
+            kept_from = first;
+        }
+    }
+    return VICINO_OK;
+}
+
+/* What is left for the cells' buffers, less a little for the cuts. */
+static size_t buffer_memory(const partition *job) {
+    return (job->plan->memory - job->writers * writer_memory(job->format)) / 64 * 63;
+}
+
+static vicino_status deal(partition *job) {
+    const vc_record_format *format = job->format;
+    const size_t least = vc_spill_least_memory(format->size, job->cells, job->writers);
+    const vc_spill_plan spill = {.directory = job->plan->directory,
+                                 .record_size = format->size,
+                                 .buckets = job->cells,
+                                 .writers = job->writers,
+                                 .memory = vc_min(buffer_memory(job), MOST_BUFFERS + least),
+                                 .expected_count = job->count};
+    VC_TRY(VC_NEW(job->ctx, job->blocks, job->writers * block_records(format) * format->size,
+                  PURPOSE));
+    VC_TRY(vc_spill_create(job->ctx, &spill, &job->to));
+    VC_TRY(vc_parallel(job->ctx, job->writers, job->writers, deal_part, job));
+    return vc_spill_seal(job->to);
+}
+
+static void plan_pass(partition *job) {
+    const vc_record_format *format = job->format;
+    const size_t memory = job->plan->memory;
+    job->writers = vc_clamp(memory / 8 / least_writer_memory(format), 1, job->ctx->threads);
+    const size_t most_samples = vc_min(job->count, memory / 8 * 7 / sampled_size(format));
+    const size_t most_cells =
+        vc_min(vc_spill_most_buckets(format->size, job->writers, buffer_memory(job)),
+               vc_min(most_samples / LEAST_SAMPLES_PER_CELL, MOST_CELLS));
+    job->cells = 2;
+    while (job->cells < job->plan->wanted_cells && 2 * job->cells <= most_cells) {
+        job->cells *= 2;
+    }
+    job->sample_size = vc_min(most_samples, job->cells * SAMPLES_PER_CELL);
+}
+
+vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_plan *plan,
+                           vc_spill **cells) {
+    partition job = {.ctx = from->ctx,
+                     .plan = plan,
+                     .format = plan->format,
+                     .from = from,
+                     .bucket = bucket,
+                     .count = vc_spill_count(from, bucket)};
+    plan_pass(&job);
+    vicino_status status = choose_cuts(&job);
+    vc_free(job.ctx, job.sample_records);
+    vc_free(job.ctx, job.sample);
+    status = status == VICINO_OK ? deal(&job) : status;
+    vc_free(job.ctx, job.blocks);
+    vc_free(job.ctx, job.cuts);
+    vc_spill_discard(from, bucket);
+    if (status != VICINO_OK) {
+        vc_spill_destroy(job.to);
+    }
+    *cells = status == VICINO_OK ? job.to : NULL;
+    return status;
+}

@@ -1,0 +1,26 @@
+/* Cuts a bucket of records that is too large for memory into cells, in one pass.
+ *
+ * The cuts are the top of the kd tree, made from a sample. Each is at a sampled point, and orders
+ * equal values by id, so every cell gets some records and none gets all, whatever the duplicates.
+ */
+#ifndef VC_INDEX_PARTITION_H
+#define VC_INDEX_PARTITION_H
+
+#include "index/records.h"
+
+typedef struct vc_partition_plan {
+    const vc_record_format *format;
+    const char *directory;
+    size_t wanted_cells;
+    size_t memory;
+    bool reports_progress;
+} vc_partition_plan;
+
+size_t vc_partition_least_memory(const vc_record_format *format);
+
+/* The bucket has two records or more, and is discarded. The number of cells is a power of two, the
+ * leaves of a complete binary tree from left to right, and may be less than was wanted. */
+vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_plan *plan,
+                           vc_spill **cells);
+
+#endif

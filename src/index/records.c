@@ -1,0 +1,115 @@
+#include "index/records.h"
+
+#include "base/memory.h"
+#include "base/number.h"
+
+static const size_t SPOOL_BUFFER = 288 * VC_KIB;
+
+vc_record_format vc_record_format_of(const vc_space *space) {
+    const size_t coordinates = space->dimensions * vc_dtype_size(space->dtype);
+    const size_t offset = VC_RECORD_COORDINATES + (space->embedded ? coordinates : 0);
+    return (vc_record_format){space, offset,
+                              offset + space->axes * vc_dtype_size(space->axis_type)};
+}
+
+size_t vc_spool_memory(const vc_space *space) {
+    return SPOOL_BUFFER + vc_spill_least_memory(vc_record_format_of(space).size, 1, 1);
+}
+
+vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool, const vc_space *space,
+                             const char *directory, uint64_t expected_count) {
+    *spool = (vc_spool){
+        .format = vc_record_format_of(space), .directory = directory, .first_id = UINT64_MAX};
+    const vc_spill_plan plan = {.directory = directory,
+                                .record_size = spool->format.size,
+                                .buckets = 1,
+                                .writers = 1,
+                                .memory = vc_spool_memory(space),
+                                .expected_count = expected_count};
+    return vc_spill_create(ctx, &plan, &spool->spill);
+}
+
+void vc_spool_free(vc_spool *spool) {
+    vc_spill_destroy(spool->spill);
+    spool->spill = NULL;
+}
+
+/* An upper bound on the values' sizes, which is not finite if one of them is not. Without their
+ * signs, floats are ordered as their leading 32 bits are, which makes a loop that vectorises. */
+VC_INLINE double magnitude_of(const void *values, vicino_dtype dtype, size_t count) {
+    const size_t words = vc_dtype_size(dtype) / sizeof(int32_t);
+    int32_t greatest = 0;
+    for (size_t i = 0; i < count; i++) {
+        int32_t leading;
+        memcpy(&leading, (const char *)values + (i * words + words - 1) * sizeof leading,
+               sizeof leading);
+        leading &= INT32_MAX;
+        greatest = leading > greatest ? leading : greatest;
+    }
+    const int32_t bound[2] = {-1, greatest};
+    return vc_value_at(bound + 2 - words, dtype, 0);
+}
+
+/* Checks one point, and in an embedded space writes its position. */
+static vicino_status admit(const vc_spool *spool, const char *source_name, uint64_t row_number,
+                           const char *row, char *position) {
+    const vc_space *space = spool->format.space;
+    double values[VICINO_MAX_DIMENSIONS];
+    double embedded[VICINO_MAX_DIMENSIONS];
+    for (size_t axis = 0; axis < space->dimensions; axis++) {
+        values[axis] = vc_value_at(row, space->dtype, axis);
+    }
+    size_t bad = 0;
+    const char *fault = vc_space_fault(space, values, &bad);
+    if (fault) {
+        const double value = vc_value_at(row, space->dtype, bad);
+        char text[VC_NUMBER_TEXT_SIZE + 1];
+        *(space->dtype == VICINO_FLOAT32 ? vc_print_float(text, (float)value)
+                                         : vc_print_double(text, value)) = '\0';
+        return vc_fail(spool->spill->ctx, VICINO_ERROR_INPUT,
+                       "%s, row %zu (counting from 0), coordinate %zu: %s %s", source_name,
+                       row_number, bad + 1, text, fault);
+    }
+    if (space->embedded) {
+        vc_space_embed(space, values, embedded);
+        for (size_t axis = 0; axis < space->axes; axis++) {
+            vc_set_value(position, space->axis_type, axis, embedded[axis]);
+        }
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_point_block *given,
+                           uint64_t id_offset) {
+    const vc_point_block block = *given;
+    const vc_space *space = spool->format.space;
+    const size_t row_size = space->dimensions * vc_dtype_size(space->dtype);
+    const size_t values = block.count * space->dimensions;
+    const double magnitude = space->dtype == VICINO_FLOAT32
+                                 ? magnitude_of(block.coordinates, VICINO_FLOAT32, values)
+                                 : magnitude_of(block.coordinates, VICINO_FLOAT64, values);
+    const bool check_each = space->embedded || !(magnitude <= VC_MAX_MAGNITUDE);
+    uint64_t first_id = spool->first_id;
+    uint64_t end_id = spool->end_id;
+    for (size_t i = 0; i < block.count; i++) {
+        const char *row = (const char *)block.coordinates + i * row_size;
+        const uint64_t id = vc_block_id(&block, i) + id_offset;
+        char *record = vc_spill_add(spool->spill, 0, 0);
+        if (!record) {
+            return vc_failure(vc_check(spool->spill->ctx));
+        }
+        if (check_each) {
+            VC_TRY(admit(spool, source_name, id - id_offset, row,
+                         record + spool->format.position_offset));
+        }
+        memcpy(record, &id, sizeof id);
+        vc_copy_short(record + VC_RECORD_COORDINATES, row, row_size);
+        first_id = vc_min(first_id, id);
+        end_id = vc_max(end_id, id + 1);
+    }
+    spool->first_id = first_id;
+    spool->end_id = end_id;
+    spool->count += block.count;
+    spool->magnitude = vc_greater(spool->magnitude, vc_lesser(magnitude, VC_MAX_MAGNITUDE));
+    return VICINO_OK;
+}
