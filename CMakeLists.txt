@@ -60,7 +60,11 @@ foreach(library vicino_static vicino_shared)
 endforeach()
 set_target_properties(vicino_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
+add_subdirectory(tools/cli)
+
 if(VICINO_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+include(cmake/Install.cmake)

@@ -281,6 +281,15 @@ typedef struct vicino_index_options {
     uint64_t page_size;
     /* Most points in a leaf page. Default: as many as fit. */
     uint64_t leaf_size;
+    /* Most children of a tree node, from 2 to 16. Default: by the page size and dimensions. */
+    uint64_t arity;
+    /* "euclidean", "manhattan", "chebyshev", "minkowski:P", "haversine" (latitude and longitude in
+     * degrees, giving metres), "angular" (radians) or "hamming". Default: haversine for columns
+     * named as latitude and longitude, else euclidean. */
+    const char *metric;
+    /* The period of each axis, or one for all; 0 is an ordinary axis. */
+    const double *periods;
+    uint64_t period_count;
 } vicino_index_options;
 
 /* Flags of vicino_build(). */
@@ -314,6 +323,8 @@ typedef struct vicino_info {
     uint64_t page_size;
     uint64_t leaf_size;
     const char *const *column_names; /* [dimensions], or NULL when the input named none */
+    uint64_t arity;
+    const double *periods; /* [dimensions], or NULL when no axis is periodic */
 } vicino_info;
 
 /* Set `info->struct_size` first. */

@@ -58,7 +58,8 @@ vicino_status vc_leave(vicino_context *ctx, vicino_status status);
 /* Records a failure and evaluates to its status. Only the first of a call is kept, since later ones
  * are its consequences; it also stops the job's other threads at their next vc_check(). A macro, so
  * that analysers see that the result is never VICINO_OK. */
-#define vc_fail(ctx, status, ...) (vc_record_failure(ctx, status, __VA_ARGS__), (status))
+#define vc_fail(ctx, status, ...)                                                                  \
+    (vc_record_failure(ctx, status, __VA_ARGS__), (vicino_status)(status))
 void vc_record_failure(vicino_context *ctx, vicino_status status, const char *format, ...)
     VC_PRINTF(3);
 

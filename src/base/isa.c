@@ -10,6 +10,9 @@ static vc_isa best_supported(void) {
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
         __builtin_cpu_supports("popcnt")) {
+#ifdef VC_EMULATE_AVX512
+        return VC_ISA_AVX512;
+#endif
         const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
         return wide ? VC_ISA_AVX512 : VC_ISA_AVX2;

@@ -12,4 +12,16 @@ bool vc_isa_choose(const char *cap, vc_isa *isa);
 
 const char *vc_isa_name(vc_isa isa);
 
+/* A *_kernel.c file defines VC_KERNEL(name) once per instruction set. This declares those
+ * definitions, and VC_KERNEL_FOR() gives the address of the one for `isa`. */
+#define VC_DECLARE_KERNEL(type, name) extern const type name##_portable, name##_avx2, name##_avx512
+#ifdef __x86_64__
+#define VC_KERNEL_FOR(name, isa)                                                                   \
+    ((isa) == VC_ISA_AVX512 ? &name##_avx512                                                       \
+     : (isa) == VC_ISA_AVX2 ? &name##_avx2                                                         \
+                            : &name##_portable)
+#else
+#define VC_KERNEL_FOR(name, isa) ((void)(isa), &name##_portable)
+#endif
+
 #endif

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "vicino.h"
 
@@ -49,6 +50,36 @@ static inline size_t vc_round_up(size_t value, size_t multiple) {
 
 static inline size_t vc_dtype_size(vicino_dtype dtype) {
     return dtype == VICINO_FLOAT32 ? sizeof(float) : sizeof(double);
+}
+
+/* Element `i` of an array of `dtype`, which need not be aligned. */
+VC_INLINE double vc_value_at(const void *values, vicino_dtype dtype, size_t i) {
+    if (dtype == VICINO_FLOAT32) {
+        float narrow;
+        memcpy(&narrow, (const char *)values + i * sizeof narrow, sizeof narrow);
+        return narrow;
+    }
+    double wide;
+    memcpy(&wide, (const char *)values + i * sizeof wide, sizeof wide);
+    return wide;
+}
+
+VC_INLINE void vc_set_value(void *values, vicino_dtype dtype, size_t i, double value) {
+    if (dtype == VICINO_FLOAT32) {
+        const float narrow = (float)value;
+        memcpy((char *)values + i * sizeof narrow, &narrow, sizeof narrow);
+    } else {
+        memcpy((char *)values + i * sizeof value, &value, sizeof value);
+    }
+}
+
+/* Unlike fmin() and fmax(), which must handle NaN, these are single instructions. */
+static inline double vc_lesser(double a, double b) {
+    return a < b ? a : b;
+}
+
+static inline double vc_greater(double a, double b) {
+    return a > b ? a : b;
 }
 
 /* A bijective scramble of 64 bits (the output function of SplitMix64). Applied to a counter, it is

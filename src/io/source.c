@@ -24,7 +24,9 @@ typedef struct callback_source {
 } callback_source;
 
 vicino_status vc_source_claim(vicino_source *source) {
-    if (source->consumed && !source->index) {
+    if (source->ops->restart) {
+        source->ops->restart(source);
+    } else if (source->consumed) {
         return vc_fail(source->ctx, VICINO_ERROR_ARGUMENT,
                        "%s was already read by a job: open it again, or build an index",
                        source->name);

@@ -31,6 +31,8 @@ typedef struct vc_source_ops {
     void (*close)(vicino_source *source);
     /* Optional: whether the source reads this file, or a directory that holds it. */
     bool (*reads_file)(const vicino_source *source, dev_t device, ino_t inode);
+    /* Optional: goes back to the first point, which lets the source serve another job. */
+    void (*restart)(vicino_source *source);
 } vc_source_ops;
 
 struct vicino_source {

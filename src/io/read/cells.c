@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "io/number.h"
+#include "base/number.h"
 #include "io/read/names.h"
 
 /* ---- Cells ---------------------------------------------------------------------------------- */

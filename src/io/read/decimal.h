@@ -1,5 +1,5 @@
 /* A short way to read the decimals that fill most files. It is inline because a call costs as much
- * as the work. What it declines goes to io/number.h, which gives the same result for the rest. */
+ * as the work. What it declines goes to base/number.h, which gives the same result for the rest. */
 #ifndef VC_IO_READ_DECIMAL_H
 #define VC_IO_READ_DECIMAL_H
 

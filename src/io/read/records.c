@@ -8,7 +8,7 @@
 
 #include "base/file.h"
 #include "base/memory.h"
-#include "io/number.h"
+#include "base/number.h"
 #include "io/read/encoding.h"
 
 static const char PURPOSE[] = "reading points";

@@ -1,6 +1,6 @@
 #include "io/write/cell.h"
 
-#include "io/number.h"
+#include "base/number.h"
 
 static bool is_digit(char letter) {
     return letter >= '0' && letter <= '9';

@@ -5,7 +5,7 @@
  */
 #include <stdio.h>
 
-#include "io/number.h"
+#include "base/number.h"
 #include "io/write/cell.h"
 #include "io/write/writer.h"
 

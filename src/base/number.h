@@ -1,6 +1,6 @@
 /* Conversion between floats and text: correctly rounded, and the same in every locale. */
-#ifndef VC_IO_NUMBER_H
-#define VC_IO_NUMBER_H
+#ifndef VC_BASE_NUMBER_H
+#define VC_BASE_NUMBER_H
 
 #include <stdint.h>
 

@@ -1,5 +1,5 @@
 /* The one C++ file: C has no conversions that are fast, shortest and free of the locale. */
-#include "io/number.h"
+#include "base/number.h"
 
 #include <charconv>
 #include <limits>

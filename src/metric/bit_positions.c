@@ -1,0 +1,14 @@
+/* The table behind vf_compress(): byte n of entry m is the position of the n-th set bit of m. */
+#include <stdint.h>
+
+#define BITS_BELOW(m, bit) __builtin_popcount((m) & ((1U << (bit)) - 1))
+#define PLACE(m, bit) ((uint64_t)(((m) >> (bit)&1) * (bit)) << 8 * BITS_BELOW(m, bit))
+#define ENTRY(m)                                                                                   \
+    (PLACE(m, 1) | PLACE(m, 2) | PLACE(m, 3) | PLACE(m, 4) | PLACE(m, 5) | PLACE(m, 6) |           \
+     PLACE(m, 7))
+#define ENTRIES4(m) ENTRY(m), ENTRY((m) + 1), ENTRY((m) + 2), ENTRY((m) + 3)
+#define ENTRIES16(m) ENTRIES4(m), ENTRIES4((m) + 4), ENTRIES4((m) + 8), ENTRIES4((m) + 12)
+#define ENTRIES64(m) ENTRIES16(m), ENTRIES16((m) + 16), ENTRIES16((m) + 32), ENTRIES16((m) + 48)
+
+const uint64_t vc_set_bit_positions[256] = {ENTRIES64(0U), ENTRIES64(64U), ENTRIES64(128U),
+                                            ENTRIES64(192U)};

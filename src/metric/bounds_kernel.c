@@ -1,0 +1,84 @@
+#include "metric/bounds.h"
+#include "metric/simd.h"
+
+enum { GROUP_VECTORS = VC_GROUP / VC_WIDE_LANES };
+
+/* `gap` may be negative only for VC_NORM_L2 and VC_NORM_L0. */
+VC_INLINE vdouble accumulate(vc_norm norm, vdouble sum, vdouble gap) {
+    switch (norm) {
+    case VC_NORM_L1:
+        return sum + gap;
+    case VC_NORM_MAX:
+        return vd_max(sum, gap);
+    case VC_NORM_L0:
+        return sum + vd_select((vlong)(gap != 0), vd_all(1), vd_all(0));
+    case VC_NORM_L2:
+        break;
+    }
+    return sum + gap * gap;
+}
+
+VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, const vc_space *space,
+                        const double *position, vc_boxes boxes, double *norms) {
+    const size_t highs = space->axes * boxes.stride;
+    for (size_t first = 0; first < boxes.count; first += VC_WIDE_LANES) {
+        vdouble sum = {0};
+        for (size_t axis = 0; axis < space->axes; axis++) {
+            const size_t at = axis * boxes.stride + first;
+            const vdouble below = vd_load(boxes.values, type, at) - position[axis];
+            const vdouble above = position[axis] - vd_load(boxes.values, type, highs + at);
+            vdouble gap = vd_max(below, above);
+            if (space->periods && space->periods[axis] > 0) {
+                gap = vd_min(gap, space->periods[axis] + vd_min(below, above));
+            }
+            sum = accumulate(norm, sum, vd_max(gap, vd_all(0)));
+        }
+        vd_store(norms + first, sum);
+    }
+}
+
+VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, const vc_space *space,
+                            const double *position, const char *group, double limit,
+                            double *norms) {
+    vdouble sums[GROUP_VECTORS] = {{0}};
+    for (size_t axis = 0; axis < space->axes; axis++) {
+        const double period = space->periods ? space->periods[axis] : 0;
+#pragma GCC unroll 8
+        for (size_t v = 0; v < GROUP_VECTORS; v++) {
+            vdouble gap =
+                position[axis] - vd_load(group, type, axis * VC_GROUP + v * VC_WIDE_LANES);
+            if (period > 0) {
+                gap -= period * vd_round(gap * (1 / period));
+            }
+            sums[v] = accumulate(norm, sums[v], norm == VC_NORM_L2 ? gap : vd_abs(gap));
+        }
+    }
+    uint32_t within = 0;
+#pragma GCC unroll 8
+    for (size_t v = 0; v < GROUP_VECTORS; v++) {
+        vd_store(norms + v * VC_WIDE_LANES, sums[v]);
+        within |= vd_at_most(sums[v], vd_all(limit)) << (v * VC_WIDE_LANES);
+    }
+    return within;
+}
+
+/* Calls `body` with the space's norm and axis type as constants. */
+#define WITH_TYPE(body, norm, space, ...)                                                          \
+    ((space)->axis_type == VICINO_FLOAT32 ? body(norm, VICINO_FLOAT32, space, __VA_ARGS__)         \
+                                          : body(norm, VICINO_FLOAT64, space, __VA_ARGS__))
+#define SPECIALISED(body, space, ...)                                                              \
+    ((space)->norm == VC_NORM_L2    ? WITH_TYPE(body, VC_NORM_L2, space, __VA_ARGS__)              \
+     : (space)->norm == VC_NORM_L1  ? WITH_TYPE(body, VC_NORM_L1, space, __VA_ARGS__)              \
+     : (space)->norm == VC_NORM_MAX ? WITH_TYPE(body, VC_NORM_MAX, space, __VA_ARGS__)             \
+                                    : WITH_TYPE(body, VC_NORM_L0, space, __VA_ARGS__))
+
+static void to_boxes(const vc_space *space, const double *position, vc_boxes boxes, double *norms) {
+    SPECIALISED(boxes_in, space, position, boxes, norms);
+}
+
+static uint32_t to_group(const vc_space *space, const double *position, const char *group,
+                         double limit, double *norms) {
+    return SPECIALISED(group_in, space, position, group, limit, norms);
+}
+
+const vc_bounds VC_KERNEL(vc_bounds) = {to_boxes, to_group};

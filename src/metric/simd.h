@@ -1,0 +1,240 @@
+/* The vector types and the few operations that differ between instruction sets. Only *_kernel.c
+ * files include this. Arithmetic uses the compiler's vector extensions, so each kernel has one
+ * body.
+ */
+#ifndef VC_METRIC_SIMD_H
+#define VC_METRIC_SIMD_H
+
+#include "base/isa.h"
+#include "base/util.h"
+
+#if defined(VC_TARGET_AVX512)
+#define VC_LANES 16
+#define VC_KERNEL(name) name##_avx512
+#define VC_X86(operation) _mm512_##operation
+#elif defined(VC_TARGET_AVX2)
+#define VC_LANES 8
+#define VC_KERNEL(name) name##_avx2
+#define VC_X86(operation) _mm256_##operation
+#else
+#define VC_LANES 4
+#define VC_KERNEL(name) name##_portable
+#ifdef __SSE2__
+#define VC_X86(operation) _mm_##operation
+#endif
+#endif
+
+#if defined(VC_EMULATE_AVX512)
+#define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512.h>
+#elif defined(VC_X86)
+#include <immintrin.h>
+#endif
+
+#define VC_WIDE_LANES (VC_LANES / 2)
+
+typedef float vfloat __attribute__((vector_size(VC_LANES * 4)));
+typedef int32_t vint __attribute__((vector_size(VC_LANES * 4)));
+typedef double vdouble __attribute__((vector_size(VC_LANES * 4)));
+typedef long long vlong __attribute__((vector_size(VC_LANES * 4)));
+/* The float32 counterpart of a vdouble. */
+typedef float vhalf __attribute__((vector_size(VC_LANES * 2)));
+
+/* Subtracting zero broadcasts, and unlike adding it changes no value, so it compiles to nothing. */
+VC_INLINE vfloat vf_all(float value) {
+    return value - (vfloat){0};
+}
+
+VC_INLINE vdouble vd_all(double value) {
+    return value - (vdouble){0};
+}
+
+VC_INLINE vint vi_all(int32_t value) {
+    return value - (vint){0};
+}
+
+VC_INLINE vint vi_lane_numbers(void) {
+    static const int32_t numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    vint lanes;
+    memcpy(&lanes, numbers, sizeof lanes);
+    return lanes;
+}
+
+VC_INLINE vfloat vf_load(const void *from) {
+    vfloat values;
+    memcpy(&values, from, sizeof values);
+    return values;
+}
+
+VC_INLINE void vf_store(void *to, vfloat values) {
+    memcpy(to, &values, sizeof values);
+}
+
+VC_INLINE void vd_store(void *to, vdouble values) {
+    memcpy(to, &values, sizeof values);
+}
+
+/* Elements `first` onwards of an array of `dtype`, widened. */
+VC_INLINE vdouble vd_load(const void *from, vicino_dtype dtype, size_t first) {
+    if (dtype == VICINO_FLOAT32) {
+        vhalf narrow;
+        memcpy(&narrow, (const char *)from + first * sizeof(float), sizeof narrow);
+#if defined(VC_TARGET_AVX2)
+        return _mm256_cvtps_pd(narrow); /* gcc would convert each half and join them */
+#else
+        return __builtin_convertvector(narrow, vdouble);
+#endif
+    }
+    vdouble wide;
+    memcpy(&wide, (const char *)from + first * sizeof(double), sizeof wide);
+    return wide;
+}
+
+VC_INLINE void vd_store_narrowed(float *to, vdouble values) {
+    const vhalf narrow = __builtin_convertvector(values, vhalf);
+    memcpy(to, &narrow, sizeof narrow);
+}
+
+/* `chosen` comes from a comparison. */
+VC_INLINE vfloat vf_select(vint chosen, vfloat yes, vfloat no) {
+    return (vfloat)((chosen & (vint)yes) | (~chosen & (vint)no));
+}
+
+VC_INLINE vdouble vd_select(vlong chosen, vdouble yes, vdouble no) {
+    return (vdouble)((chosen & (vlong)yes) | (~chosen & (vlong)no));
+}
+
+VC_INLINE vfloat vf_abs(vfloat values) {
+    return (vfloat)((vint)values & INT32_MAX);
+}
+
+VC_INLINE vdouble vd_abs(vdouble values) {
+    return (vdouble)((vlong)values & INT64_MAX);
+}
+
+#ifdef VC_X86
+#define vf_min(a, b) ((vfloat)VC_X86(min_ps)(a, b))
+#define vf_max(a, b) ((vfloat)VC_X86(max_ps)(a, b))
+#define vd_min(a, b) ((vdouble)VC_X86(min_pd)(a, b))
+#define vd_max(a, b) ((vdouble)VC_X86(max_pd)(a, b))
+#define vd_sqrt(a) ((vdouble)VC_X86(sqrt_pd)(a))
+#else
+VC_INLINE vfloat vf_min(vfloat a, vfloat b) {
+    return vf_select(a < b, a, b);
+}
+
+VC_INLINE vfloat vf_max(vfloat a, vfloat b) {
+    return vf_select(a > b, a, b);
+}
+
+VC_INLINE vdouble vd_min(vdouble a, vdouble b) {
+    return vd_select(a < b, a, b);
+}
+
+VC_INLINE vdouble vd_max(vdouble a, vdouble b) {
+    return vd_select(a > b, a, b);
+}
+
+VC_INLINE vdouble vd_sqrt(vdouble a) {
+    return (vdouble){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])};
+}
+#endif
+
+#if VC_LANES > 4
+/* Fused only where the processor has it, so for filters and never for a reported distance. */
+#define vf_multiply_add(a, b, c) ((vfloat)VC_X86(fmadd_ps)(a, b, c))
+/* For positive floats, which are ordered as their bits are. The integer forms have more ports. */
+#define vf_min_positive(a, b) ((vfloat)VC_X86(min_epi32)((vlong)(a), (vlong)(b)))
+#define vf_max_positive(a, b) ((vfloat)VC_X86(max_epi32)((vlong)(a), (vlong)(b)))
+#else
+#define vf_multiply_add(a, b, c) ((a) * (b) + (c))
+#define vf_min_positive vf_min
+#define vf_max_positive vf_max
+#endif
+
+/* Bit i of the result says whether a[i] <= b[i]. */
+VC_INLINE uint32_t vf_at_most(vfloat a, vfloat b) {
+#if defined(VC_TARGET_AVX512)
+    return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
+#elif defined(VC_X86)
+    return (uint32_t)VC_X86(movemask_ps)((vfloat)(a <= b));
+#else
+    const vint bits = (a <= b) & (vint){1, 2, 4, 8};
+    return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+#endif
+}
+
+VC_INLINE uint32_t vd_at_most(vdouble a, vdouble b) {
+#if defined(VC_TARGET_AVX512)
+    return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ);
+#elif defined(VC_X86)
+    return (uint32_t)VC_X86(movemask_pd)((vdouble)(a <= b));
+#else
+    return (uint32_t)(a[0] <= b[0]) | (uint32_t)(a[1] <= b[1]) << 1;
+#endif
+}
+
+/* Lane i takes the value of lane i ^ distance. */
+#define VC_SWAP4(base, distance)                                                                   \
+    (base) ^ (distance), ((base) + 1) ^ (distance), ((base) + 2) ^ (distance),                     \
+        ((base) + 3) ^ (distance)
+#if VC_LANES == 16
+#define vf_swap(v, d)                                                                              \
+    __builtin_shufflevector(v, v, VC_SWAP4(0, d), VC_SWAP4(4, d), VC_SWAP4(8, d), VC_SWAP4(12, d))
+#elif VC_LANES == 8
+#define vf_swap(v, d) __builtin_shufflevector(v, v, VC_SWAP4(0, d), VC_SWAP4(4, d))
+#else
+#define vf_swap(v, d) __builtin_shufflevector(v, v, VC_SWAP4(0, d))
+#endif
+
+/* The least value, in every lane. */
+VC_INLINE vfloat vf_least(vfloat v) {
+#if VC_LANES == 16
+    v = vf_min(v, vf_swap(v, 8));
+#endif
+#if VC_LANES >= 8
+    v = vf_min(v, vf_swap(v, 4));
+#endif
+    v = vf_min(v, vf_swap(v, 2));
+    return vf_min(v, vf_swap(v, 1));
+}
+
+VC_INLINE vfloat vf_greatest(vfloat v) {
+    return -vf_least(-v);
+}
+
+/* To the nearest integer; values of 2^51 and more may come out a little off. */
+VC_INLINE vdouble vd_round(vdouble values) {
+    const double shift = 0x1.8p52;
+    return (values + shift) - shift;
+}
+
+/* The lanes whose bit is set in `chosen`, moved to the front in order. The rest is unspecified. */
+VC_INLINE vfloat vf_compress(vfloat values, uint32_t chosen) {
+#if defined(VC_TARGET_AVX512)
+    return _mm512_maskz_compress_ps((uint16_t)chosen, values);
+#elif defined(VC_TARGET_AVX2)
+    extern const uint64_t vc_set_bit_positions[256];
+    const __m128i positions = _mm_loadl_epi64((const void *)&vc_set_bit_positions[chosen]);
+    return _mm256_permutevar8x32_ps(values, _mm256_cvtepu8_epi32(positions));
+#else
+    extern const uint64_t vc_set_bit_positions[256];
+    const uint64_t at = vc_set_bit_positions[chosen];
+    return (vfloat){values[at & 3], values[at >> 8 & 3], values[at >> 16 & 3], values[3]};
+#endif
+}
+
+/* The first `count` lanes, as bits. */
+VC_INLINE uint32_t vc_first_lanes(size_t count) {
+    return (1U << vc_min(count, VC_LANES)) - 1;
+}
+
+VC_INLINE size_t vc_lane_count(uint32_t lanes) {
+#if VC_LANES == 4
+    return 0x4332322132212110U >> (4 * lanes) & 7; /* the baseline has no instruction for it */
+#else
+    return (size_t)__builtin_popcount(lanes);
+#endif
+}
+
+#endif

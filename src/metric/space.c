@@ -1,0 +1,192 @@
+#include "metric/space.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/number.h"
+#include "metric/sphere.h"
+
+static const struct {
+    const char *name;
+    vc_norm norm;
+} metrics[] = {
+    [VC_EUCLIDEAN] = {"euclidean", VC_NORM_L2},  [VC_MANHATTAN] = {"manhattan", VC_NORM_L1},
+    [VC_CHEBYSHEV] = {"chebyshev", VC_NORM_MAX}, [VC_MINKOWSKI] = {"minkowski:", VC_NORM_L2},
+    [VC_HAVERSINE] = {"haversine", VC_NORM_L2},  [VC_ANGULAR] = {"angular", VC_NORM_L2},
+    [VC_HAMMING] = {"hamming", VC_NORM_L0},
+};
+
+/* Searches in whichever of the three norms is closest to the Minkowski one. */
+static void choose_minkowski_norm(vc_space *space) {
+    const double inverse = 1 / space->exponent;
+    space->norm = inverse > 0.75 ? VC_NORM_L1 : inverse > 0.25 ? VC_NORM_L2 : VC_NORM_MAX;
+    const double norm_inverse = inverse > 0.75 ? 1 : inverse > 0.25 ? 0.5 : 0;
+    const double stretch = pow((double)space->dimensions, norm_inverse - inverse);
+    space->least_stretch = vc_lesser(stretch, 1);
+    space->most_stretch = vc_greater(stretch, 1);
+}
+
+static vicino_status parse_minkowski(vicino_context *ctx, vc_space *space, const char *text) {
+    const char *end = text + strlen(text);
+    double exponent = 0;
+    if (vc_parse_double(text, end, &exponent) != end || !(exponent >= 1)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "minkowski:P needs a number P of 1 or more, not '%s'", text);
+    }
+    space->exponent = exponent;
+    space->metric = exponent == 1     ? VC_MANHATTAN
+                    : exponent == 2   ? VC_EUCLIDEAN
+                    : isinf(exponent) ? VC_CHEBYSHEV
+                                      : VC_MINKOWSKI;
+    return VICINO_OK;
+}
+
+static vicino_status parse_metric(vicino_context *ctx, vc_space *space, const char *name) {
+    const char *prefix = metrics[VC_MINKOWSKI].name;
+    if (strncmp(name, prefix, strlen(prefix)) == 0) {
+        return parse_minkowski(ctx, space, name + strlen(prefix));
+    }
+    for (space->metric = 0; space->metric < VC_COUNT_OF(metrics); space->metric++) {
+        if (strcmp(name, metrics[space->metric].name) == 0) {
+            return VICINO_OK;
+        }
+    }
+    return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                   "unknown metric '%s': use euclidean, manhattan, chebyshev, minkowski:P, "
+                   "haversine, angular or hamming",
+                   name);
+}
+
+static vicino_status set_periods(vicino_context *ctx, vc_space *space, const double *periods,
+                                 size_t count) {
+    bool periodic = false;
+    for (size_t i = 0; i < count; i++) {
+        if (!(periods[i] >= 0 && periods[i] <= VC_MAX_MAGNITUDE) ||
+            (periods[i] > 0 && periods[i] < 1 / VC_MAX_MAGNITUDE)) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "the period %g is not usable: give 0 for an ordinary axis, or a length "
+                           "from 1e-150 to 1e150",
+                           periods[i]);
+        }
+        periodic |= periods[i] > 0;
+    }
+    if (count > 1 && count != space->dimensions) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "%zu periods were given for %zu dimensions: give one for each axis, or one "
+                       "for all",
+                       count, space->dimensions);
+    }
+    if (!periodic) {
+        return VICINO_OK;
+    }
+    if (space->embedded || space->metric == VC_HAMMING) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "the %s metric has no periodic axes: leave out --period", space->name);
+    }
+    space->periods = malloc(space->dimensions * sizeof *space->periods);
+    if (!space->periods) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    for (size_t axis = 0; axis < space->dimensions; axis++) {
+        space->periods[axis] = periods[count == 1 ? 0 : axis];
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_space_init(vicino_context *ctx, vc_space *space, const char *metric,
+                            size_t dimensions, vicino_dtype dtype, const double *periods,
+                            size_t period_count) {
+    *space = (vc_space){.dimensions = dimensions,
+                        .dtype = dtype,
+                        .axes = dimensions,
+                        .axis_type = dtype,
+                        .least_stretch = 1,
+                        .most_stretch = 1};
+    VC_TRY(parse_metric(ctx, space, metric));
+    space->norm = metrics[space->metric].norm;
+    space->embedded = space->metric == VC_HAVERSINE || space->metric == VC_ANGULAR;
+    char *name_end = stpcpy(space->name, metrics[space->metric].name);
+    if (space->metric == VC_MINKOWSKI) {
+        *vc_print_double(name_end, space->exponent) = '\0';
+        choose_minkowski_norm(space);
+    }
+    if (space->metric == VC_HAVERSINE) {
+        if (dimensions != 2) {
+            return vc_fail(ctx, VICINO_ERROR_INPUT,
+                           "haversine needs two columns, latitude and longitude, not %zu: choose "
+                           "them with --columns",
+                           dimensions);
+        }
+        /* A float32 unit vector would blur the globe to half a metre. */
+        space->axes = 3;
+        space->axis_type = VICINO_FLOAT64;
+    }
+    VC_TRY(set_periods(ctx, space, periods, period_count));
+    space->norm_is_distance = !space->embedded && !space->periods && space->metric != VC_MINKOWSKI;
+    return VICINO_OK;
+}
+
+void vc_space_free(vc_space *space) {
+    free(space->periods);
+    space->periods = NULL;
+}
+
+bool vc_space_same_metric(const vc_space *a, const vc_space *b) {
+    if (strcmp(a->name, b->name) != 0 || a->dimensions != b->dimensions ||
+        !a->periods != !b->periods) {
+        return false;
+    }
+    for (size_t axis = 0; a->periods && axis < a->dimensions; axis++) {
+        if (a->periods[axis] != b->periods[axis]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+const char *vc_space_fault(const vc_space *space, const double *coordinates, size_t *axis) {
+    bool is_origin = true;
+    for (*axis = 0; *axis < space->dimensions; ++*axis) {
+        const double size = fabs(coordinates[*axis]);
+        if (!isfinite(size)) {
+            return "is not a finite number: correct or remove the row";
+        }
+        if (size > VC_MAX_MAGNITUDE) {
+            return "is beyond 1e150, so its square would overflow: rescale the points";
+        }
+        is_origin &= size == 0;
+    }
+    *axis = 0;
+    if (space->metric == VC_HAVERSINE && fabs(coordinates[0]) > 90) {
+        return "is not a latitude: if it is the longitude, swap the columns with --columns";
+    }
+    if (space->metric == VC_ANGULAR && is_origin) {
+        return "begins a vector of zeros, which has no direction: remove the row";
+    }
+    return NULL;
+}
+
+/* With u = 2^-53. A unit vector's components, and the formulas that report angles, are good to a
+ * few u times the number of terms summed; storing as float32 adds 2^-24. On a periodic axis the
+ * distance rounds a difference of up to twice the magnitude, and wrapping rounds to the period. */
+double vc_space_slack(const vc_space *space, double magnitude) {
+    if (space->embedded) {
+        return (double)(space->axes + 16) * 0x1p-50 +
+               (space->axis_type == VICINO_FLOAT32 ? 0x1p-23 : 0);
+    }
+    double slack = 0;
+    for (size_t axis = 0; space->periods && axis < space->axes; axis++) {
+        slack += space->periods[axis] > 0 ? (magnitude + space->periods[axis]) * 0x1p-49 : 0;
+    }
+    return slack;
+}
+
+double vc_space_reach(const vc_space *space, double distance) {
+    /* Covers the rounding of a sum of 4096 terms, and of pow() with a rounded exponent. */
+    const double rounding = 1 + 0x1p-38;
+    if (space->embedded) {
+        const double angle = distance / (space->metric == VC_HAVERSINE ? VC_EARTH_RADIUS : 1);
+        return vc_chord(angle) * rounding;
+    }
+    return distance * space->most_stretch * rounding;
+}

@@ -1,0 +1,90 @@
+/* A space: the points' dimensions and type, their metric and their periodic axes.
+ *
+ * A point has two descriptions. Its coordinates are what was imported, and vc_distance() on them
+ * decides every result. Its position is where trees and filters see it: the coordinates themselves,
+ * or for haversine and angular a unit vector. Between positions only four norms are ever computed,
+ * and vc_space_reach() says how far apart in that norm two points at a given distance can be. That
+ * is how one tree and one set of kernels serve every metric.
+ */
+#ifndef VC_METRIC_SPACE_H
+#define VC_METRIC_SPACE_H
+
+#include <math.h>
+
+#include "base/context.h"
+
+typedef enum vc_metric {
+    VC_EUCLIDEAN,
+    VC_MANHATTAN,
+    VC_CHEBYSHEV,
+    VC_MINKOWSKI,
+    VC_HAVERSINE,
+    VC_ANGULAR,
+    VC_HAMMING
+} vc_metric;
+
+/* Kernels leave VC_NORM_L2 squared. VC_NORM_L0 counts the axes that differ. */
+typedef enum vc_norm { VC_NORM_L2, VC_NORM_L1, VC_NORM_MAX, VC_NORM_L0 } vc_norm;
+
+enum { VC_METRIC_NAME_SIZE = 64 };
+
+typedef struct vc_space {
+    char name[VC_METRIC_NAME_SIZE]; /* the metric, spelled so that equal metrics compare equal */
+    vc_metric metric;
+    double exponent; /* of VC_MINKOWSKI */
+    size_t dimensions;
+    vicino_dtype dtype;
+    double *periods; /* [dimensions] with 0 for an ordinary axis, or NULL when all are */
+
+    bool embedded; /* positions are stored beside the coordinates */
+    size_t axes;   /* of a position */
+    vicino_dtype axis_type;
+    vc_norm norm;
+    /* The norm lies between these multiples of a Minkowski distance; 1 for other metrics. */
+    double least_stretch;
+    double most_stretch;
+    /* The norm, computed in float64, is the distance to the bit. */
+    bool norm_is_distance;
+} vc_space;
+
+/* Greater magnitudes are refused: 4096 squared differences of this size still fit a float64. */
+#define VC_MAX_MAGNITUDE 1e150
+
+/* Below this, a sum of squares may have lost terms to underflow, and is redone at another scale. */
+#define VC_TINY_SUM 0x1p-900
+
+/* `period_count` is 0, 1 for all axes, or `dimensions`. Free the space even after a failure. */
+vicino_status vc_space_init(vicino_context *ctx, vc_space *space, const char *metric,
+                            size_t dimensions, vicino_dtype dtype, const double *periods,
+                            size_t period_count);
+void vc_space_free(vc_space *space);
+
+/* Whether distances mean the same in both. The types may differ. */
+bool vc_space_same_metric(const vc_space *a, const vc_space *b);
+
+/* NULL if the point is valid. Else the fault and its remedy, to follow the value of `*axis`. */
+const char *vc_space_fault(const vc_space *space, const double *coordinates, size_t *axis);
+
+/* The position of a valid point in an embedded space. */
+void vc_space_embed(const vc_space *space, const double *coordinates, double *position);
+
+/* The reported distance. It is symmetric to the bit. */
+double vc_distance(const vc_space *space, const double *a, const double *b);
+
+/* How far a stored position, or a box round it, may be from where the distance puts it, for points
+ * whose coordinates are at most `magnitude` in size. A search allows the sum for both sides. */
+double vc_space_slack(const vc_space *space, double magnitude);
+
+/* No two points within `distance` have positions farther apart than this, plus the slack. */
+double vc_space_reach(const vc_space *space, double distance);
+
+/* Into [0, period], where boxes are kept. */
+static inline double vc_wrap(double value, double period) {
+    if (period == 0 || (value >= 0 && value < period)) {
+        return value;
+    }
+    const double rest = fmod(value, period);
+    return rest < 0 ? rest + period : rest;
+}
+
+#endif

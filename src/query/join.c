@@ -1,0 +1,194 @@
+#include "query/join.h"
+
+#include <stdio.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/progress.h"
+#include "index/loader.h"
+
+/* Each worker gets about this many tasks at the least, so that they all end together. */
+enum { TASKS_PER_WORKER = 16 };
+
+static bool is_temporary(const vicino_index *index) {
+    return index && !index->path;
+}
+
+static void choose_directory(vc_join *join, const vicino_sink *sink) {
+    char beside_index[PATH_MAX];
+    const char *preferred = sink ? sink->directory : NULL;
+    if (!preferred && join->data_source->index) {
+        vc_path_parent(beside_index, join->data_source->index->path);
+        preferred = beside_index;
+    }
+    (void)snprintf(join->directory, sizeof join->directory, "%s",
+                   vc_temp_directory(join->ctx, preferred));
+}
+
+/* An empty text file has no dimensions of its own, so it takes any. */
+static vicino_status create_data_index(vc_join *join, const vicino_index_options *options) {
+    vicino_source described = *join->data_source;
+    if (described.dimensions == 0) {
+        described.dimensions = join->query_source->dimensions ? join->query_source->dimensions : 2;
+    }
+    return vc_index_create(join->ctx, &described, options, &join->data);
+}
+
+vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *data,
+                           vicino_source *queries, const vicino_index_options *options,
+                           const vicino_sink *sink) {
+    *join = (vc_join){.ctx = ctx,
+                      .data_source = data,
+                      .query_source = queries ? queries : data,
+                      .is_self = !queries};
+    if (!data || data->ctx != ctx || join->query_source->ctx != ctx || (sink && sink->ctx != ctx)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "a job needs a source of data, and its sources and sink must have been "
+                       "made with its context");
+    }
+    choose_directory(join, sink);
+    VC_TRY(vc_source_match(data, join->query_source));
+    if (data->index) {
+        join->data = data->index;
+        VC_TRY(vc_index_check_options(ctx, join->data, options));
+    } else {
+        VC_TRY(create_data_index(join, options));
+    }
+    if (join->query_source == data) {
+        join->queries = join->data;
+    } else if (queries->index && vc_space_same_metric(&queries->index->space, &join->data->space)) {
+        join->queries = queries->index;
+    } else {
+        VC_TRY(vc_index_create_like(ctx, queries, join->data, &join->queries));
+    }
+    return VICINO_OK;
+}
+
+void vc_join_close(vc_join *join) {
+    vc_join_stop(join);
+    if (is_temporary(join->queries) && join->queries != join->data) {
+        vicino_index_close(join->queries);
+    }
+    if (is_temporary(join->data)) {
+        vicino_index_close(join->data);
+    }
+}
+
+static size_t largest_page(const vc_join *join) {
+    return vc_max(join->data->shape.page_size, join->queries->shape.page_size);
+}
+
+static size_t cursor_memory(size_t workers) {
+    return workers * (sizeof(vc_cursor) + VC_THREAD_MEMORY) + VC_DISK_PAGE;
+}
+
+size_t vc_join_least_memory(const vc_join *join, size_t workers) {
+    const size_t whole =
+        join->residency.file_count ? vc_residency_whole_memory(&join->residency) : SIZE_MAX;
+    return cursor_memory(workers) + vc_residency_least_memory(whole, largest_page(join), workers);
+}
+
+size_t vc_join_whole_memory(const vc_join *join, size_t workers) {
+    return cursor_memory(workers) + vc_residency_whole_memory(&join->residency);
+}
+
+vicino_status vc_join_load(vc_join *join, size_t search_memory) {
+    const bool loads_data = is_temporary(join->data);
+    const bool loads_queries = is_temporary(join->queries) && join->queries != join->data;
+    size_t least = search_memory + vc_join_least_memory(join, 1);
+    if (loads_data) {
+        least = vc_max(least, vc_load_least_memory(join->data, join->data_source));
+    }
+    if (loads_queries) {
+        least = vc_max(least, vc_load_least_memory(join->queries, join->query_source));
+    }
+    VC_TRY(vc_memory_require(join->ctx, least, "this job"));
+    if (loads_data) {
+        VC_TRY(vc_load(join->ctx, join->data, join->data_source, join->directory));
+    }
+    if (loads_queries) {
+        VC_TRY(vc_load(join->ctx, join->queries, join->query_source, join->directory));
+    }
+    vc_watch_index(&join->residency, join->data);
+    vc_watch_index(&join->residency, join->queries);
+    return VICINO_OK;
+}
+
+double vc_join_slack(const vc_join *join) {
+    return vc_space_slack(&join->data->space, vc_index_magnitude(join->data)) +
+           vc_space_slack(&join->queries->space, vc_index_magnitude(join->queries));
+}
+
+vicino_status vc_join_start(vc_join *join, size_t workers, size_t memory) {
+    vicino_context *ctx = join->ctx;
+    VC_TRY(VC_NEW(ctx, join->cursors, workers, "searching"));
+    join->workers = workers;
+    uint64_t data_leaves = 0;
+    for (size_t i = 0; i < join->data->segment_count; i++) {
+        data_leaves += join->data->segments[i].record.leaves;
+    }
+    for (size_t i = 0; i < workers; i++) {
+        join->cursors[i].ctx = ctx;
+        join->cursors[i].residency = &join->residency;
+        join->cursors[i].read_around = vc_index_points(join->queries) * 8 >= data_leaves;
+    }
+    return vc_residency_start(ctx, &join->residency, memory - cursor_memory(workers),
+                              largest_page(join), workers);
+}
+
+void vc_join_stop(vc_join *join) {
+    vc_residency_stop(&join->residency);
+    vc_free(join->ctx, join->cursors);
+    join->cursors = NULL;
+}
+
+/* A task is several whole leaves, or one part of a leaf. */
+typedef struct sweep {
+    vc_join *join;
+    const vc_segment *segment;
+    size_t leaves_per_task;
+    size_t parts_per_leaf;
+    size_t part_size;
+    vc_query_fn search;
+    void *job;
+} sweep;
+
+static vicino_status run_task(void *context, vc_task *task) {
+    const sweep *pass = context;
+    const uint64_t first_leaf = task->number / pass->parts_per_leaf * pass->leaves_per_task;
+    const uint64_t end_leaf =
+        vc_min(first_leaf + pass->leaves_per_task, pass->segment->record.leaves);
+    const size_t first = task->number % pass->parts_per_leaf * pass->part_size;
+    for (uint64_t number = first_leaf; number < end_leaf; number++) {
+        vc_query_run run = {.layout = &pass->segment->layout, .is_last = number + 1 == end_leaf};
+        VC_TRY(
+            vc_cursor_leaf(&pass->join->cursors[task->worker], pass->segment, number, &run.leaf));
+        run.first = vc_min(first, run.leaf.points);
+        run.end = vc_min(first + pass->part_size, run.leaf.points);
+        VC_TRY(pass->search(pass->job, task, &run));
+        VC_TRY(vc_advance(pass->join->ctx, run.end - run.first));
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
+                          void *job) {
+    const uint64_t queries = vc_index_points(join->queries);
+    task_size =
+        vc_clamp(vc_max(queries / (TASKS_PER_WORKER * join->workers), VC_GROUP), 1, task_size);
+    vc_phase_begin(join->ctx, "searching", queries);
+    for (size_t i = 0; i < join->queries->segment_count; i++) {
+        const vc_segment *segment = &join->queries->segments[i];
+        const size_t leaf_size = vc_min(segment->layout.leaf_size, segment->record.points);
+        sweep pass = {join, segment, vc_max(1, task_size / leaf_size), 1, leaf_size, search, job};
+        if (task_size < leaf_size) {
+            pass.part_size = task_size < VC_GROUP ? task_size : task_size / VC_GROUP * VC_GROUP;
+            pass.parts_per_leaf = vc_div_up(leaf_size, pass.part_size);
+        }
+        const size_t tasks =
+            vc_div_up(segment->record.leaves, pass.leaves_per_task) * pass.parts_per_leaf;
+        VC_TRY((in_turns ? vc_parallel_in_turns : vc_parallel)(join->ctx, join->workers, tasks,
+                                                               run_task, &pass));
+    }
+    return VICINO_OK;
+}

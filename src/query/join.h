@@ -1,0 +1,66 @@
+/* The join driver: it gets both sides into trees, and hands the queries to threads in tree order.
+ *
+ * Queries that are close together need the same pages, so each page is read about once, however
+ * small the memory. In a self-join the data's own leaves are the queries. Other queries go through
+ * the same loader into a temporary tree; in file order they would sweep the index once a block.
+ */
+#ifndef VC_QUERY_JOIN_H
+#define VC_QUERY_JOIN_H
+
+#include <limits.h>
+
+#include "index/cursor.h"
+#include "io/sink.h"
+
+typedef struct vc_join {
+    vicino_context *ctx;
+    vicino_source *data_source;
+    vicino_source *query_source; /* the data's, in a self-join */
+    vicino_index *data;
+    vicino_index *queries; /* may be the data even in a two-set join */
+    bool is_self;
+    char directory[PATH_MAX]; /* for temporary files */
+    vc_residency residency;
+    size_t workers;
+    vc_cursor *cursors; /* [workers] */
+} vc_join;
+
+/* Settles the schemas and reads no points. `queries` is NULL for a self-join. Close the join even
+ * after a failure. */
+vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *data,
+                           vicino_source *queries, const vicino_index_options *options,
+                           const vicino_sink *sink);
+void vc_join_close(vc_join *join);
+
+/* Indexes each side that has no index. First it checks that the budget will do, both for that and
+ * for a search that needs `search_memory` beside the join's own. */
+vicino_status vc_join_load(vc_join *join, size_t search_memory);
+
+/* The least that the join itself needs while it runs, and what keeps both trees mapped. */
+size_t vc_join_least_memory(const vc_join *join, size_t workers);
+size_t vc_join_whole_memory(const vc_join *join, size_t workers);
+
+/* The slack of vc_space_slack() between a query and a data point. */
+double vc_join_slack(const vc_join *join);
+
+/* Takes `memory` for the workers' cursors and mapped pages, until vc_join_stop(). */
+vicino_status vc_join_start(vc_join *join, size_t workers, size_t memory);
+void vc_join_stop(vc_join *join);
+
+/* The slots [first, end) of a leaf of queries. */
+typedef struct vc_query_run {
+    const vc_layout *layout;
+    vc_leaf leaf;
+    size_t first;
+    size_t end;
+    bool is_last; /* of its task */
+} vc_query_run;
+
+typedef vicino_status (*vc_query_fn)(void *job, vc_task *task, const vc_query_run *run);
+
+/* Gives every query to `search`, in tasks of at most `task_size`, which may take turns if
+ * `in_turns`. A run may be empty. Runs begin on a group if the task size allows. */
+vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
+                          void *job);
+
+#endif

@@ -1,0 +1,221 @@
+/* vicino_knn(): shares out the budget, and connects the join, the searchers and the sink. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "base/progress.h"
+#include "query/row_order.h"
+
+/* A worker's rows hold about this many neighbours, which stay in its nearest caches. */
+enum { ROW_BUFFER_VALUES = 4096 };
+/* Stands for k in the first check of the budget, when the data may turn out to have fewer points.
+ */
+enum { MODEST_K = 1024 };
+/* Buffers for reordering gain little beyond this size; mapped pages get the rest. */
+static const size_t AMPLE_BUFFERS = 64 * VC_MIB;
+
+typedef struct worker {
+    _Alignas(64) vc_searcher searcher;
+    vc_rows rows;
+} worker;
+
+typedef struct knn_job {
+    vicino_context *ctx;
+    vc_join join;
+    vicino_sink *sink;
+    vc_sink_needs needs;
+    vc_knn_rules rules;
+    bool any_order;
+    vc_row_packing packing;
+    vc_reorder *reorder;
+    worker *workers;
+    vc_rows **buffers;
+    size_t worker_count;
+} knn_job;
+
+static size_t row_capacity(size_t k) {
+    const size_t rows = ROW_BUFFER_VALUES / k;
+    return rows >= VC_GROUP ? rows / VC_GROUP * VC_GROUP
+                            : vc_max(1, vc_min(VC_GROUP, 4 * ROW_BUFFER_VALUES / k));
+}
+
+/* What the workers and the sink take. */
+static size_t fixed_memory(const knn_job *job, size_t k, size_t workers) {
+    return job->needs.memory + 2 * VC_DISK_PAGE +
+           workers * (sizeof(worker) + vc_searcher_memory(job->join.data, k) +
+                      vc_rows_memory(row_capacity(k), k) + job->needs.worker_memory);
+}
+
+static size_t least_reorder_memory(const knn_job *job, vc_row_packing packing, size_t workers) {
+    return job->any_order ? 0 : vc_reorder_least_memory(packing.size, workers);
+}
+
+static size_t least_memory(const knn_job *job, size_t workers) {
+    return fixed_memory(job, job->rules.k, workers) + vc_join_least_memory(&job->join, workers) +
+           least_reorder_memory(job, job->packing, workers);
+}
+
+static vicino_status load(knn_job *job, uint64_t asked_k) {
+    const vicino_source *data = job->join.data_source;
+    const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, asked_k);
+    const vc_row_packing widest = vc_row_packing_for(k, UINT64_MAX, job->needs.uses_distances);
+    VC_TRY(
+        vc_join_load(&job->join, fixed_memory(job, k, 1) + least_reorder_memory(job, widest, 1)));
+
+    const uint64_t points = vc_index_points(job->join.data);
+    const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
+    if (asked_k > candidates && vc_index_points(job->join.queries) > 0) {
+        vc_notice(
+            job->ctx, VICINO_WARNING,
+            "k is %zu, but the data has only %zu %spoint%s, so each query has fewer neighbours",
+            asked_k, candidates, job->rules.excludes_self ? "other " : "",
+            candidates == 1 ? "" : "s");
+    }
+    job->rules.k = vc_clamp(candidates, 1, asked_k);
+    job->packing = vc_row_packing_for(job->rules.k, job->join.data->catalog.state.next_id,
+                                      job->needs.uses_distances);
+    return VICINO_OK;
+}
+
+/* Further workers may use up to half of what one leaves to spare. */
+static size_t choose_workers(const knn_job *job, size_t available) {
+    const size_t allowed = available - (available - least_memory(job, 1)) / 2;
+    const size_t useful = vc_div_up(vc_index_points(job->join.queries), VC_GROUP);
+    size_t workers = vc_clamp(useful, 1, job->ctx->threads);
+    while (workers > 1 && least_memory(job, workers) > allowed) {
+        workers--;
+    }
+    return workers;
+}
+
+/* The results stay in memory if they leave enough for the mapped pages, or at least a third. */
+static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
+    const size_t workers = job->worker_count;
+    const size_t least = least_reorder_memory(job, job->packing, workers);
+    const size_t whole =
+        vc_reorder_whole_memory(job->packing.size, job->join.queries->catalog.state.next_id);
+    const size_t least_mapped = vc_join_least_memory(&job->join, workers);
+    const size_t more_mapped = vc_join_whole_memory(&job->join, workers) - least_mapped;
+    if (job->any_order || whole <= least) {
+        return least;
+    }
+    return whole - least <= spare - vc_min(more_mapped, spare / 3)
+               ? whole
+               : least + vc_min(spare / 2, AMPLE_BUFFERS);
+}
+
+static vicino_status set_up(knn_job *job) {
+    vicino_context *ctx = job->ctx;
+    VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
+    const size_t available = vc_memory_available(ctx);
+    const size_t workers = job->worker_count = choose_workers(job, available);
+    const size_t shared = available - fixed_memory(job, job->rules.k, workers);
+    const size_t for_reorder = choose_reorder_memory(job, available - least_memory(job, workers));
+    VC_TRY(vc_join_start(&job->join, workers, shared - for_reorder));
+    VC_TRY(VC_NEW(ctx, job->workers, workers, "searching"));
+    VC_TRY(VC_NEW(ctx, job->buffers, workers, "searching"));
+    for (size_t i = 0; i < workers; i++) {
+        job->buffers[i] = &job->workers[i].rows;
+        VC_TRY(vc_searcher_init(&job->workers[i].searcher, &job->join, i, job->rules));
+        VC_TRY(vc_rows_allocate(ctx, job->buffers[i], row_capacity(job->rules.k), job->rules.k));
+    }
+    const vc_reorder_plan plan = {.directory = job->join.directory,
+                                  .payload_size = job->packing.size,
+                                  .key_count = job->join.queries->catalog.state.next_id,
+                                  .workers = workers,
+                                  .filling_memory = for_reorder,
+                                  .draining_memory =
+                                      vc_max(for_reorder, shared - workers * VC_THREAD_MEMORY)};
+    return job->any_order ? VICINO_OK : vc_reorder_create(ctx, &plan, &job->reorder);
+}
+
+static vicino_status search_run(void *context, vc_task *task, const vc_query_run *run) {
+    knn_job *job = context;
+    worker *mine = &job->workers[task->worker];
+    size_t first = run->first;
+    do {
+        const size_t end = vc_min(first + mine->rows.capacity, run->end);
+        VC_TRY(vc_searcher_run(&mine->searcher, run, first, end, &mine->rows));
+        if (job->any_order) {
+            VC_TRY(vc_rows_write(&mine->rows, job->sink, task, run->is_last && end == run->end));
+        } else {
+            VC_TRY(vc_rows_deal(job->ctx, job->reorder, &job->packing, task->worker, &mine->rows));
+            mine->rows.count = 0;
+        }
+        first = end;
+    } while (first < run->end);
+    return VICINO_OK;
+}
+
+static vicino_status search_and_write(knn_job *job) {
+    vicino_sink *sink = job->sink;
+    const vicino_index *queries = job->join.queries;
+    const uint64_t rows =
+        job->any_order ? vc_index_points(queries) : queries->catalog.state.next_id;
+    const size_t task_size =
+        vc_max(job->any_order ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+    VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
+    VC_TRY(vc_join_run(&job->join, task_size, job->any_order, search_run, job));
+    vc_residency_stop(&job->join.residency);
+    if (!job->any_order) {
+        VC_TRY(vc_reorder_seal(job->reorder));
+        vc_phase_begin(job->ctx, "writing", rows);
+        VC_TRY(vc_rows_write_in_order(job->reorder, &job->packing, job->buffers, job->worker_count,
+                                      sink));
+    }
+    return sink->ops->finish(sink);
+}
+
+static vicino_status check_options(vicino_context *ctx, const vicino_knn_options *options,
+                                   const vicino_sink *sink) {
+    const uint64_t known = VICINO_INCLUDE_SELF | VICINO_EXCLUDE_COINCIDENT | VICINO_ANY_ORDER;
+    if (!sink || (options->flags & ~known)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "a search needs a sink, and known flags");
+    }
+    if (options->k < 1 || options->k > INT64_MAX) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "k must be from 1 to 2^63 - 1, not %zu",
+                       options->k);
+    }
+    if (options->max_distance && !(*options->max_distance >= 0)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "--max-distance must be 0 or more, not %g",
+                       *options->max_distance);
+    }
+    return VICINO_OK;
+}
+
+static vicino_status run_job(knn_job *job, vicino_source *data, vicino_source *queries,
+                             const vicino_knn_options *given) {
+    vicino_knn_options options;
+    VC_TRY(vc_read_options(job->ctx, given, &options, sizeof options));
+    VC_TRY(check_options(job->ctx, &options, job->sink));
+    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, options.index, job->sink));
+    job->any_order = options.flags & VICINO_ANY_ORDER;
+    job->rules =
+        (vc_knn_rules){.max_distance = options.max_distance ? *options.max_distance : INFINITY,
+                       .excludes_self = !queries && !(options.flags & VICINO_INCLUDE_SELF),
+                       .excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT};
+    const vc_result_shape shape = {.kind = VC_RESULT_NEIGHBORS,
+                                   .k = options.k,
+                                   .any_order = job->any_order,
+                                   .data = data,
+                                   .queries = job->join.query_source};
+    VC_TRY(vc_sink_plan(job->sink, &shape, &job->needs));
+    VC_TRY(load(job, options.k));
+    VC_TRY(set_up(job));
+    return search_and_write(job);
+}
+
+vicino_status vicino_knn(vicino_context *context, vicino_source *data, vicino_source *queries,
+                         const vicino_knn_options *options, vicino_sink *sink) {
+    vc_enter(context);
+    knn_job job = {.ctx = context, .sink = sink};
+    const vicino_status status = run_job(&job, data, queries, options);
+    for (size_t i = 0; job.workers && i < job.worker_count; i++) {
+        vc_searcher_free(context, &job.workers[i].searcher);
+        vc_rows_free(context, &job.workers[i].rows);
+    }
+    vc_free(context, job.workers);
+    vc_free(context, (void *)job.buffers);
+    vc_reorder_destroy(job.reorder);
+    vc_join_close(&job.join);
+    return vc_leave(context, status);
+}

@@ -1,0 +1,119 @@
+/* The fast search: a packet of neighbouring queries, one in each vector lane, walks the trees once
+ * in float32. It only filters. Every reported distance and rank is then decided in float64.
+ *
+ * A candidate's key is its float32 norm from each lane, with the candidate's number in the low 11
+ * bits. Each lane keeps its k + 1 least keys in order, without branches. From the k-th it derives
+ * its reach: a key that no true neighbour can exceed (see packet.c). Boxes and points beyond every
+ * lane's reach are skipped, and all other points are kept as candidates. So at the end:
+ *
+ * - a lane whose key k + 1 is beyond its reach has its neighbours in its first k keys;
+ * - any other lane has near-ties, and ranks all candidates within its reach;
+ * - if ties are so many that the candidates overflow, the packet is left to the exact walker.
+ */
+#ifndef VC_QUERY_PACKET_H
+#define VC_QUERY_PACKET_H
+
+#include "query/join.h"
+
+enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CANDIDATE_BITS };
+
+/* Added to every norm, so that keys are normal numbers and underflow is lost in the rounding. */
+#define VC_KEY_BIAS 0x1p-100F
+/* The scale keeps real keys below the first; the second marks an empty place. */
+#define VC_KEY_LIMIT 0x1p120F
+#define VC_KEY_EMPTY 0x1p124F
+
+typedef struct vc_knn_rules {
+    size_t k; /* at least 1 */
+    double max_distance;
+    bool excludes_self;
+    bool excludes_coincident;
+} vc_knn_rules;
+
+typedef struct vc_candidate {
+    const char *group;
+    const vc_layout *layout;
+    size_t slot;
+} vc_candidate;
+
+/* A node or leaf that the packet is inside. */
+typedef struct vc_packet_frame {
+    const vc_node_children *children; /* NULL in a leaf */
+    vc_leaf leaf;
+    const float *boxes; /* as the packet sees them */
+    size_t stride;
+    float *staged;
+    float *keys; /* of the boxes still to visit, with their numbers in the low 8 bits */
+    size_t key_count;
+    float last_key;
+} vc_packet_frame;
+
+typedef struct vc_packet_search {
+    const struct vc_packet_filter *filter;
+    const struct vc_packet_ranker *ranker;
+    vc_cursor *cursor;
+    const vicino_index *data;
+    vc_knn_rules rules;
+    size_t lanes; /* most queries in a packet */
+
+    /* Positions are staged as float32((position - origin) * scale), unless they are used in place.
+     */
+    bool in_place;
+    double scale;
+    float slack;       /* scaled */
+    float growth;      /* reach = k-th key * growth + floor */
+    float distortion;  /* of a Minkowski distance by the norm, as a factor on keys */
+    float initial_key; /* stands for max_distance */
+    size_t candidate_limit;
+
+    char *memory;        /* holds all of the arrays below */
+    double *origin;      /* [axes] */
+    double *coordinates; /* [lanes][dimensions] of the queries, and one more row to spare */
+    float *periods;      /* [axes] scaled; infinite on ordinary axes */
+    float *queries;      /* [axes][lanes] staged */
+    float *extent;       /* [2][axes] the box round them */
+    float *staged_group; /* [axes][VC_GROUP] */
+    float *best;         /* [k + 1][lanes] */
+    float *keys;         /* [candidates][lanes] */
+    vc_candidate *candidates;
+    size_t candidate_count;
+    vc_packet_frame *frames;
+    float *reach;       /* [lanes] */
+    uint64_t distances; /* computed so far */
+} vc_packet_search;
+
+/* Consecutive slots of a group of queries. */
+typedef struct vc_packet {
+    const vc_layout *layout;
+    const char *group;
+    size_t first_slot;
+    size_t count;
+} vc_packet;
+
+typedef struct vc_packet_filter {
+    size_t lanes;
+    /* Leaves the candidates, their keys, the best keys and the reach in `search`. */
+    vicino_status (*run)(vc_packet_search *search, const vc_packet *packet, bool *overflowed);
+} vc_packet_filter;
+
+/* Fills a row for each query from what the filter left. `distances` has room for VC_MAX_LANES more
+ * values after the last row. */
+typedef struct vc_packet_ranker {
+    void (*run)(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
+                double *distances);
+} vc_packet_ranker;
+
+VC_DECLARE_KERNEL(vc_packet_filter, vc_packet_filter);
+VC_DECLARE_KERNEL(vc_packet_ranker, vc_packet_ranker);
+
+/* Whether packets can serve this search, and beat the exact walker. */
+bool vc_packets_suit(const vc_space *space, size_t k);
+
+size_t vc_packet_search_memory(const vicino_index *data, size_t k);
+
+/* Free the search even after a failure. */
+vicino_status vc_packet_search_init(vc_packet_search *search, const vc_join *join,
+                                    vc_cursor *cursor, vc_knn_rules rules);
+void vc_packet_search_free(vc_packet_search *search);
+
+#endif

@@ -1,0 +1,177 @@
+/* The float64 ranking of what a packet's filter left. */
+#include "metric/simd.h"
+#include "query/nearest.h"
+#include "query/packet.h"
+
+typedef struct row {
+    int64_t *neighbors;
+    double *distances;
+} row;
+
+VC_INLINE const vc_candidate *candidate_of(const vc_packet_search *search, float key) {
+    uint32_t bits;
+    memcpy(&bits, &key, sizeof bits);
+    return &search->candidates[bits & (VC_MAX_CANDIDATES - 1)];
+}
+
+VC_INLINE vc_neighbor entry_at(row list, size_t i) {
+    return (vc_neighbor){list.distances[i], (uint64_t)list.neighbors[i]};
+}
+
+/* Puts `found` in its place among the first `count` entries, which are in order. */
+VC_INLINE void insert_entry(row list, size_t count, vc_neighbor found) {
+    for (; count > 0 && vc_ranks_before(found, entry_at(list, count - 1)); count--) {
+        list.neighbors[count] = list.neighbors[count - 1];
+        list.distances[count] = list.distances[count - 1];
+    }
+    list.neighbors[count] = (int64_t)found.id;
+    list.distances[count] = found.distance;
+}
+
+/* The sum of squares that vc_distance() takes for the Euclidean metric, from the page in place. */
+VC_INLINE double sum_of_squares(const double *query, const vc_candidate *point, vicino_dtype type,
+                                size_t dimensions) {
+    double sum = 0;
+    for (size_t axis = 0; axis < dimensions; axis++) {
+        const double gap =
+            query[axis] - vc_value_at(point->group, type, axis * VC_GROUP + point->slot);
+        sum = axis == 0 ? gap * gap : sum + gap * gap;
+    }
+    return sum;
+}
+
+static bool is_plain_euclidean(const vc_space *space) {
+    return space->norm_is_distance && space->norm == VC_NORM_L2;
+}
+
+VC_INLINE vc_neighbor measure(const vc_packet_search *search, const double *query,
+                              const vc_candidate *point) {
+    const vc_space *space = &search->data->space;
+    const uint64_t id = vc_group_id(point->layout, point->group, point->slot);
+    if (is_plain_euclidean(space)) {
+        const double sum = sum_of_squares(query, point, space->dtype, space->dimensions);
+        if (sum >= VC_TINY_SUM) {
+            return (vc_neighbor){sqrt(sum), id};
+        }
+    }
+    double *coordinates = search->coordinates + VC_MAX_LANES * space->dimensions;
+    vc_group_coordinates(point->layout, point->group, point->slot, coordinates);
+    return (vc_neighbor){vc_distance(space, query, coordinates), id};
+}
+
+/* Ranks one candidate into a row of `count` entries, and returns the new count. */
+VC_INLINE size_t offer(const vc_packet_search *search, const double *query, float key, row list,
+                       size_t count) {
+    const vc_knn_rules *rules = &search->rules;
+    const vc_neighbor found = measure(search, query, candidate_of(search, key));
+    if (found.distance > rules->max_distance ||
+        (rules->excludes_coincident && found.distance == 0) ||
+        (count == rules->k && !vc_ranks_before(found, entry_at(list, count - 1)))) {
+        return count;
+    }
+    insert_entry(list, vc_min(count, rules->k - 1), found);
+    return vc_min(count + 1, rules->k);
+}
+
+/* Ranks every candidate within the lane's reach. The best keys go first, as they are nearly in
+ * order; they lack only greater keys, and those that may be coincident where these are excluded. */
+static void rank_lane(const vc_packet_search *search, size_t lane, bool is_proven, row list) {
+    const size_t k = search->rules.k;
+    const double *query = search->coordinates + lane * search->data->space.dimensions;
+    const float reach = search->reach[lane];
+    const float *best = search->best + lane;
+    size_t count = 0;
+    for (size_t i = 0; i < k && best[i * VC_LANES] <= reach; i++) {
+        count = offer(search, query, best[i * VC_LANES], list, count);
+    }
+    if (!is_proven) {
+        float others[VC_MAX_CANDIDATES + 1];
+        size_t other_count = 0;
+        const float least = best[0];
+        const float greatest = best[(k - 1) * VC_LANES];
+        for (size_t i = 0; i < search->candidate_count; i++) {
+            const float key = search->keys[i * VC_LANES + lane];
+            others[other_count] = key;
+            other_count += (key <= reach) & ((key < least) | (key > greatest));
+        }
+        for (size_t i = 0; i < other_count; i++) {
+            count = offer(search, query, others[i], list, count);
+        }
+    }
+    vc_pad_row(list.neighbors, list.distances, count, k);
+}
+
+/* The common case, with the roots taken a vector at a time: each lane's first k keys are its
+ * neighbours. Returns the lanes for which that turned out to be not enough. */
+VC_INLINE uint32_t rank_full_lanes(const vc_packet_search *search, size_t lanes, uint32_t full,
+                                   row rows, vicino_dtype type, size_t dimensions) {
+    const size_t k = search->rules.k;
+    for (uint32_t left = full; left; left &= left - 1) {
+        const size_t lane = (size_t)__builtin_ctz(left);
+        const double *query = search->coordinates + lane * dimensions;
+        const float *best = search->best + lane;
+        for (size_t i = 0; i < k; i++) {
+            const vc_candidate *point = candidate_of(search, best[i * VC_LANES]);
+            rows.neighbors[lane * k + i] =
+                (int64_t)vc_group_id(point->layout, point->group, point->slot);
+            rows.distances[lane * k + i] = sum_of_squares(query, point, type, dimensions);
+        }
+    }
+    for (size_t i = 0; i < lanes * k; i += VC_WIDE_LANES) {
+        vd_store(rows.distances + i, vd_sqrt(vd_load(rows.distances, VICINO_FLOAT64, i)));
+    }
+    uint32_t unsettled = 0;
+    for (uint32_t left = full; left; left &= left - 1) {
+        const size_t lane = (size_t)__builtin_ctz(left);
+        const row list = {rows.neighbors + lane * k, rows.distances + lane * k};
+        for (size_t i = 1; i < k; i++) {
+            if (list.distances[i] <= list.distances[i - 1]) {
+                insert_entry(list, i, entry_at(list, i));
+            }
+        }
+        /* Differences of float32 values, as are used in place, cannot underflow. */
+        const bool may_be_tiny = !search->in_place && list.distances[0] <= sqrt(VC_TINY_SUM);
+        unsettled |= (uint32_t)(may_be_tiny || list.distances[k - 1] > search->rules.max_distance)
+                     << lane;
+    }
+    return unsettled;
+}
+
+static uint32_t rank_euclidean(const vc_packet_search *search, size_t lanes, uint32_t full,
+                               row rows) {
+    const size_t dimensions = search->data->space.dimensions;
+#define RANK(type)                                                                                 \
+    (dimensions == 3   ? rank_full_lanes(search, lanes, full, rows, type, 3)                       \
+     : dimensions == 2 ? rank_full_lanes(search, lanes, full, rows, type, 2)                       \
+                       : rank_full_lanes(search, lanes, full, rows, type, dimensions))
+    return search->data->space.dtype == VICINO_FLOAT32 ? RANK(VICINO_FLOAT32)
+                                                       : RANK(VICINO_FLOAT64);
+#undef RANK
+}
+
+static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
+                 double *distances) {
+    const vc_space *space = &search->data->space;
+    const size_t k = search->rules.k;
+    for (size_t lane = 0; lane < packet->count; lane++) {
+        vc_group_coordinates(packet->layout, packet->group, packet->first_slot + lane,
+                             search->coordinates + lane * space->dimensions);
+    }
+    const vfloat reach = vf_load(search->reach);
+    const uint32_t proven = search->rules.excludes_coincident
+                                ? 0
+                                : ~vf_at_most(vf_load(search->best + k * VC_LANES), reach);
+    const uint32_t full = proven & vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), reach);
+    uint32_t unsettled = vc_first_lanes(packet->count);
+    if (full && is_plain_euclidean(space)) {
+        unsettled = (unsettled & ~full) |
+                    rank_euclidean(search, packet->count, full, (row){neighbors, distances});
+    }
+    for (; unsettled; unsettled &= unsettled - 1) {
+        const size_t lane = (size_t)__builtin_ctz(unsettled);
+        rank_lane(search, lane, proven >> lane & 1,
+                  (row){neighbors + lane * k, distances + lane * k});
+    }
+}
+
+const vc_packet_ranker VC_KERNEL(vc_packet_ranker) = {rank};

@@ -1,0 +1,58 @@
+/* The exact search: one query walks the trees in float64, nearer children first.
+ *
+ * It finds the points that rank before a limit, a (distance, id) pair which the receiver may
+ * tighten as they come. A subtree is skipped when its box is beyond the limit's distance, or at it
+ * with only greater ids, so a mass of ties costs no more than other points do.
+ */
+#ifndef VC_QUERY_WALKER_H
+#define VC_QUERY_WALKER_H
+
+#include "index/cursor.h"
+
+#define VC_NO_ID UINT64_MAX
+
+typedef struct vc_neighbor {
+    double distance;
+    uint64_t id;
+} vc_neighbor;
+
+static inline bool vc_ranks_before(vc_neighbor a, vc_neighbor b) {
+    return a.distance < b.distance || (a.distance == b.distance && a.id < b.id);
+}
+
+typedef struct vc_walker vc_walker;
+
+struct vc_walker {
+    /* Set by the user. */
+    vicino_status (*receive)(vc_walker *walker, vc_neighbor found);
+    void *receiver;
+    bool excludes_coincident;
+    uint64_t excluded_id;
+
+    vc_cursor *cursor;
+    const vicino_index *data;
+    const vc_bounds *bounds;
+    double slack;
+    double *coordinates; /* of the query */
+    double *position;
+    double *candidate;
+    vc_neighbor limit;
+    double norm_limit;
+    uint64_t distances; /* computed so far */
+};
+
+size_t vc_walker_memory(const vc_space *space);
+
+/* Free the walker even after a failure. */
+vicino_status vc_walker_init(vc_walker *walker, vc_cursor *cursor, const vicino_index *data,
+                             double slack);
+void vc_walker_free(vc_walker *walker);
+
+/* Takes a point of a tree with the data's metric as the query. */
+void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group, size_t slot);
+
+void vc_walker_limit(vc_walker *walker, vc_neighbor limit);
+
+vicino_status vc_walk(vc_walker *walker);
+
+#endif
