@@ -65,27 +65,37 @@ static bool is_index(const char *path) {
     return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+/* The library ignores input options for an index, which suits options meant for the other operand.
+ * But a choice of columns that nothing follows would answer another question than was asked. */
+static vicino_status check_columns_are_used(cli_job *job, const cli_settings *settings) {
+    const char *const *paths = settings->operands;
+    const bool has_query_file = settings->operand_count > 1 && !is_index(paths[1]);
+    if (settings->query_columns && !has_query_file) {
+        return cli_misuse(job, "--query-columns needs QUERIES that is a points file");
+    }
+    if (settings->input.columns && is_index(paths[0]) &&
+        (!has_query_file || settings->query_columns)) {
+        return cli_misuse(job, "the columns of an index were fixed when it was built: leave out "
+                               "--columns, or build another index");
+    }
+    return VICINO_OK;
+}
+
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings) {
     const char *const *paths = settings->operands;
-    if (settings->operand_count == 1) {
-        return settings->query_columns
-                   ? cli_misuse(job, "--query-columns needs QUERIES; a self-join takes --columns")
-                   : vicino_source_open(job->context, paths, 1, &settings->input, &job->data);
-    }
-    if (is_standard_stream(paths[0]) && is_standard_stream(paths[1])) {
+    const bool has_queries = settings->operand_count > 1;
+    if (has_queries && is_standard_stream(paths[0]) && is_standard_stream(paths[1])) {
         return cli_misuse(job, "DATA and QUERIES cannot both be standard input; leave QUERIES out "
                                "for a self-join");
     }
-    /* Input options are meant for whichever operand is a points file. */
-    const vicino_input_options none = {VICINO_SIZED(vicino_input_options)};
-    const vicino_input_options data = is_index(paths[0]) ? none : settings->input;
-    vicino_input_options queries =
-        is_index(paths[1]) && !is_index(paths[0]) ? none : settings->input;
+    CLI_TRY(check_columns_are_used(job, settings));
+    vicino_input_options options = settings->input;
+    CLI_TRY(vicino_source_open(job->context, &paths[0], 1, &options, &job->data));
     if (settings->query_columns) {
-        queries.columns = settings->query_columns;
+        options.columns = settings->query_columns;
     }
-    CLI_TRY(vicino_source_open(job->context, &paths[0], 1, &data, &job->data));
-    return vicino_source_open(job->context, &paths[1], 1, &queries, &job->queries);
+    return has_queries ? vicino_source_open(job->context, &paths[1], 1, &options, &job->queries)
+                       : VICINO_OK;
 }
 
 vicino_status cli_open_sink(cli_job *job, const cli_settings *settings) {
