@@ -91,7 +91,7 @@ static vicino_status open_array(vicino_context *ctx, const void *coordinates, ui
     }
     const vicino_source base = {.ops = &ops,
                                 .ctx = ctx,
-                                .name = "the array",
+                                .name = count == 1 ? "the point given" : "the array",
                                 .dimensions = dimensions,
                                 .dtype = dtype,
                                 .expected_rows = count,

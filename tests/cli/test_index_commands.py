@@ -25,6 +25,8 @@ def test_info_describes_what_was_built(vicino, points, tmp_path):
         "segments": 1,
         "page_size": 8192,
         "leaf_size": 64,
+        "arity": 16,
+        "periods": None,
         "format_version": 1,
     }
     assert {key: facts[key] for key in expected} == expected

@@ -81,8 +81,25 @@ static vicino_status check_columns_are_used(cli_job *job, const cli_settings *se
     return VICINO_OK;
 }
 
+static vicino_status open_single_query(cli_job *job, const cli_settings *settings) {
+    if (settings->operand_count > 1) {
+        return cli_misuse(job, "--at stands in place of QUERIES: give one or the other");
+    }
+    const cli_numbers *at = &settings->at;
+    const bool narrow = settings->input.dtype == VICINO_FLOAT32;
+    for (size_t axis = 0; narrow && axis < at->count; axis++) {
+        job->narrow_query[axis] = (float)at->values[axis];
+    }
+    return vicino_source_from_array(
+        job->context, narrow ? (const void *)job->narrow_query : at->values, 1, (uint32_t)at->count,
+        narrow ? VICINO_FLOAT32 : VICINO_FLOAT64, &job->queries);
+}
+
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings) {
     const char *const *paths = settings->operands;
+    if (settings->at.count) {
+        CLI_TRY(open_single_query(job, settings));
+    }
     const bool has_queries = settings->operand_count > 1;
     if (has_queries && is_standard_stream(paths[0]) && is_standard_stream(paths[1])) {
         return cli_misuse(job, "DATA and QUERIES cannot both be standard input; leave QUERIES out "

@@ -21,7 +21,8 @@ typedef struct cli_job {
     vicino_source *queries;
     vicino_sink *sink;
     cli_progress progress;
-    const char *misuse; /* set by cli_misuse() */
+    float narrow_query[VICINO_MAX_DIMENSIONS]; /* --at, under --dtype f32 */
+    const char *misuse;                        /* set by cli_misuse() */
 } cli_job;
 
 /* Creates the context. The job must be closed even when this fails. */
@@ -35,7 +36,7 @@ const char *cli_job_message(const cli_job *job);
 /* Fails the job for wrong usage that the library cannot see. */
 vicino_status cli_misuse(cli_job *job, const char *message);
 
-/* Opens the operands DATA and, if given, QUERIES. */
+/* Opens the operands DATA and, if given, QUERIES or --at. */
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);
 
 /* Commands open the sink first, so that a wrong output is refused before a pipe is consumed. */

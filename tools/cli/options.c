@@ -1,5 +1,7 @@
 #include "options.h"
 
+#include <string.h>
+
 /* The type of a value, and the member of cli_settings that receives it. */
 #define INTO(value_type, member) .type = &(value_type), .offset = offsetof(cli_settings, member)
 
@@ -40,6 +42,8 @@ static const cli_option OPTIONS[] = {
 
     {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_INPUT,
      "Coordinate columns by name, number from 1, or range: x,y or 7,8 or 1-64."},
+    {"--at", "X,Y,...", INTO(CLI_NUMBERS, at), CLI_QUERIES,
+     "One query, in place of QUERIES. On the globe, latitude comes first."},
     {"--query-columns", "LIST", INTO(CLI_TEXT, query_columns), CLI_QUERIES,
      "The columns of QUERIES, where they differ. Default: as --columns."},
     {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_INPUT,
@@ -77,10 +81,18 @@ static const cli_option OPTIONS[] = {
      "With array output, an array of the query that each row belongs to. Arrays in any order need "
      "it."},
 
+    {"--metric", "NAME", INTO(CLI_TEXT, index.metric), CLI_INDEXING,
+     "euclidean, manhattan, chebyshev, minkowski:P, haversine (latitude and longitude in degrees, "
+     "giving metres), angular (radians) or hamming. Default: haversine for columns named as "
+     "latitude and longitude, else euclidean."},
+    {"--period", "L[,L...]", INTO(CLI_NUMBERS, periods), CLI_INDEXING,
+     "The length after which every axis wraps round, or one for each axis; 0 is an ordinary axis."},
     {"--page-size", "SIZE", INTO(CLI_SIZE, index.page_size), CLI_INDEXING,
      "Size of a tree page, a multiple of 4K. Default: 16K, or more in high dimensions."},
     {"--leaf-size", "N", INTO(CLI_POSITIVE, index.leaf_size), CLI_INDEXING,
      "Most points in a leaf page. Default: as many as fit."},
+    {"--arity", "N", INTO(CLI_POSITIVE, index.arity), CLI_INDEXING,
+     "Most children of a tree node, from 2 to 16. Default: by the page size and dimensions."},
 
     {"--memory", "SIZE", INTO(CLI_SIZE, context.memory), CLI_COMMON,
      "Bound on the peak resident memory of the whole process, such as 256M or 2G. Default: a "
@@ -105,6 +117,17 @@ const cli_option *cli_next_option(const cli_option *previous, unsigned groups) {
         option++;
     }
     return option->name ? option : NULL;
+}
+
+void cli_settle(cli_settings *settings) {
+    vicino_index_options *index = &settings->index;
+    index->periods = settings->periods.values;
+    index->period_count = settings->periods.count;
+    if (index->metric && strcmp(index->metric, "haversine") == 0) {
+        settings->input.coordinates = VICINO_COORDINATES_GEOGRAPHIC;
+    } else if (index->metric || index->period_count) {
+        settings->input.coordinates = VICINO_COORDINATES_PLAIN;
+    }
 }
 
 const char *cli_group_title(cli_group group) {

@@ -22,6 +22,9 @@ typedef struct cli_settings {
     vicino_index_options index;
     vicino_generate_options generate;
 
+    cli_numbers periods;
+    cli_numbers at;
+
     uint64_t k;
     uint64_t query_flags;
     cli_distance max_distance;
@@ -64,6 +67,9 @@ typedef struct cli_option {
 
 /* The next option in any of `groups` after `previous`, or the first after NULL. */
 const cli_option *cli_next_option(const cli_option *previous, unsigned groups);
+
+/* Completes the library's options from those that imply them, once all are parsed. */
+void cli_settle(cli_settings *settings);
 
 /* The title that help prints above a group. Neighbouring groups may share one. */
 const char *cli_group_title(cli_group group);

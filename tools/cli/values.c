@@ -90,6 +90,27 @@ static bool parse_distance(const cli_type *type, const char *text, void *member)
     return rest && !*rest;
 }
 
+/* One item of a list: a number with or without a sign, and the blanks round it. */
+static const char *read_item(const char *text, double *value) {
+    text += strspn(text, " ");
+    const bool negative = *text == '-';
+    text = read_decimal(text + (negative || *text == '+'), value);
+    *value = negative ? -*value : *value;
+    return text ? text + strspn(text, " ") : NULL;
+}
+
+static bool parse_numbers(const cli_type *type, const char *text, void *member) {
+    (void)type;
+    cli_numbers *list = member;
+    for (list->count = 0; list->count < VICINO_MAX_DIMENSIONS; text++) {
+        text = read_item(text, &list->values[list->count++]);
+        if (!text || *text != ',') {
+            return text && !*text;
+        }
+    }
+    return false;
+}
+
 bool cli_parse_choice(const cli_type *type, const char *text, void *member) {
     for (const cli_choice *choice = type->choices; choice->word; choice++) {
         if (strcasecmp(text, choice->word) == 0) {
@@ -106,3 +127,4 @@ const cli_type CLI_COUNT = {.parse = parse_count, .expected = "a whole number fr
 const cli_type CLI_POSITIVE = {.parse = parse_positive, .expected = "a whole number from 1"};
 const cli_type CLI_SIZE = {.parse = parse_size, .expected = "a size such as 16K, 256M or 1.5G"};
 const cli_type CLI_DISTANCE = {.parse = parse_distance, .expected = "a distance of 0 or more"};
+const cli_type CLI_NUMBERS = {.parse = parse_numbers, .expected = "numbers with commas between"};

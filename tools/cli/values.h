@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "vicino.h"
+
 typedef struct cli_choice {
     const char *word;
     uint64_t value;
@@ -23,12 +25,19 @@ typedef struct cli_distance {
     double value;
 } cli_distance;
 
+/* One number for each axis. */
+typedef struct cli_numbers {
+    size_t count; /* 0 when the option was not given */
+    double values[VICINO_MAX_DIMENSIONS];
+} cli_numbers;
+
 extern const cli_type CLI_FLAG;     /* bool */
 extern const cli_type CLI_TEXT;     /* const char *, not empty */
 extern const cli_type CLI_COUNT;    /* uint64_t */
 extern const cli_type CLI_POSITIVE; /* uint64_t, not 0 */
 extern const cli_type CLI_SIZE;     /* uint64_t bytes, not 0 */
 extern const cli_type CLI_DISTANCE; /* cli_distance */
+extern const cli_type CLI_NUMBERS;  /* cli_numbers */
 
 /* A flag that sets one of the library's bits in a uint64_t. */
 #define CLI_BIT(mask)                                                                              \

@@ -1,4 +1,6 @@
+#include <float.h>
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "command.h"
 #include "text.h"
@@ -53,6 +55,32 @@ static void report_columns(report *out, const vicino_info *info) {
     fputs(out->json ? "]" : "", stdout);
 }
 
+/* With the fewest digits, from 15 up, that read back as `value`. */
+static void print_number(double value) {
+    char text[32];
+    for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
+        snprintf(text, sizeof text, "%.*g", digits, value);
+        if (strtod(text, NULL) == value) {
+            break;
+        }
+    }
+    fputs(text, stdout);
+}
+
+static void report_periods(report *out, const vicino_info *info) {
+    begin_fact(out, "periods");
+    if (!info->periods) {
+        fputs(out->json ? "null" : "none", stdout);
+        return;
+    }
+    fputs(out->json ? "[" : "", stdout);
+    for (uint64_t axis = 0; axis < info->dimensions; axis++) {
+        fputs(axis ? ", " : "", stdout);
+        print_number(info->periods[axis]);
+    }
+    fputs(out->json ? "]" : "", stdout);
+}
+
 static vicino_status run(cli_job *job, const cli_settings *settings) {
     CLI_TRY(vicino_index_open(job->context, settings->operands[0], &job->index));
     vicino_info info = {VICINO_SIZED(vicino_info)};
@@ -66,11 +94,13 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     report_columns(&out, &info);
     report_text(&out, "dtype", info.dtype == VICINO_FLOAT32 ? "float32" : "float64");
     report_text(&out, "metric", info.metric);
+    report_periods(&out, &info);
     report_text(&out, "tree", info.tree);
     report_count(&out, "segments", info.segments);
     report_size(&out, "bytes", info.bytes);
     report_size(&out, "page_size", info.page_size);
     report_count(&out, "leaf_size", info.leaf_size);
+    report_count(&out, "arity", info.arity);
     report_count(&out, "format_version", info.format_version);
     puts(out.json ? "\n}" : "");
     return VICINO_OK;

@@ -29,6 +29,7 @@ const cli_command CLI_KNN = {
              "vicino knn points.npy -k 10 -o ids.npy --distances dist.npy --memory 256M"},
             {"The nearest indexed point to each query, if one is within 0.5",
              "vicino knn points.vic queries.csv -k 1 --max-distance 0.5 -o nearest.csv"},
+            {"The 3 nearest to one place", "vicino knn points.vic --at 0.5,0.5,0.5 -k 3"},
             {"Two columns of a table, from a pipe",
              "cat queries.csv | vicino knn - -k 3 --columns 1,2"},
         },
