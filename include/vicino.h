@@ -324,7 +324,10 @@ typedef struct vicino_info {
     uint64_t leaf_size;
     const char *const *column_names; /* [dimensions], or NULL when the input named none */
     uint64_t arity;
-    const double *periods; /* [dimensions], or NULL when no axis is periodic */
+    const double *periods;           /* [dimensions], or NULL when no axis is periodic */
+    const char *id_column;           /* its name, or NULL */
+    const char *const *kept_columns; /* their names */
+    uint64_t kept_column_count;
 } vicino_info;
 
 /* Set `info->struct_size` first. */

@@ -77,6 +77,7 @@ static vicino_status fill_directory(vicino_context *ctx, const vicino_index *ind
             vc_path_join(ctx, path, directory, vc_catalog_file_name(records[i].file_number).text));
         VC_TRY(vc_page_file_link(ctx, index->segments[i].file, path));
     }
+    VC_TRY(vc_text_columns_link(ctx, index, directory));
     vc_catalog catalog = index->catalog;
     catalog.segments = (vc_blob){records, index->segment_count * sizeof *records};
     VC_TRY(vc_catalog_create(ctx, directory, &catalog));
@@ -133,8 +134,10 @@ static vicino_status publish(vicino_context *ctx, const vicino_index *index,
 
 static vicino_status load_and_publish(vicino_context *ctx, vicino_index *index,
                                       vicino_source *points, const destination *place) {
+    VC_TRY(vc_text_columns_plan(index, points, place->parent));
     VC_TRY(vc_memory_require(ctx, vc_load_least_memory(index, points), "building this index"));
     VC_TRY(vc_load(ctx, index, points, place->parent));
+    VC_TRY(vc_text_columns_adopt(index, points));
     return publish(ctx, index, place);
 }
 

@@ -16,6 +16,7 @@ void vicino_index_close(vicino_index *index) {
     for (size_t i = 0; i < index->segment_count; i++) {
         vc_page_file_close(index->segments[i].file);
     }
+    vc_text_columns_close(&index->text);
     vc_space_free(&index->space);
     vc_catalog_free(&index->catalog);
     free((void *)index->column_names);
@@ -184,6 +185,7 @@ static vicino_status read_index(vicino_context *ctx, vicino_index *index, const 
     }
     VC_TRY(vc_catalog_read(ctx, path, &index->catalog));
     VC_TRY(read_schema(ctx, index));
+    VC_TRY(vc_text_columns_open(ctx, index));
     return open_segments(ctx, index);
 }
 
@@ -237,7 +239,7 @@ uint64_t vc_index_points(const vicino_index *index) {
 }
 
 uint64_t vc_index_bytes(const vicino_index *index) {
-    uint64_t bytes = index->catalog.bytes;
+    uint64_t bytes = index->catalog.bytes + vc_text_columns_bytes(&index->text);
     for (size_t i = 0; i < index->segment_count; i++) {
         bytes += index->segments[i].record.file.bytes;
     }
@@ -276,6 +278,9 @@ void vicino_index_info(const vicino_index *index, vicino_info *info) {
         .column_names = index->column_names,
         .arity = index->shape.arity,
         .periods = index->space.periods,
+        .id_column = index->text.has_id ? index->text.names[0] : NULL,
+        .kept_columns = index->text.count ? index->text.names + index->text.has_id : NULL,
+        .kept_column_count = index->text.count - index->text.has_id,
     };
     vc_write_sized(info, &known, sizeof known);
 }

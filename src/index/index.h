@@ -4,6 +4,7 @@
 #define VC_INDEX_INDEX_H
 
 #include "index/layout.h"
+#include "index/text_columns.h"
 #include "io/source.h"
 #include "storage/catalog.h"
 
@@ -24,6 +25,7 @@ struct vicino_index {
     vc_space space;
     vc_shape shape;
     const char **column_names; /* into the catalog, or NULL */
+    vc_text_columns text;
     vc_segment segments[VC_MAX_SEGMENTS];
     size_t segment_count;
 };

@@ -180,6 +180,7 @@ static vicino_status wrap_index(vicino_context *ctx, vicino_index *index, vicino
                           .index = index};
     base.read_memory =
         2 * BLOCK_SIZE + least_map_memory(index) + vc_reorder_least_memory(payload_size(&base), 1);
+    vc_text_columns_offer(&index->text, &base);
     return vc_source_create(&base, sizeof(index_source), source);
 }
 
@@ -193,6 +194,12 @@ static vicino_status open_index(vicino_context *ctx, const char *path,
                                 const vicino_input_options *given, vicino_source **source) {
     vicino_input_options options;
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    if (options.id_column || options.keep_columns) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "%s is an index, and has the --id and --keep columns that it was built "
+                       "with: leave them out; --query-id is the one for a file of queries",
+                       path);
+    }
     vicino_index *index = NULL;
     VC_TRY(vc_index_open(ctx, path, &index));
     const vicino_status status = wrap_index(ctx, index, source);

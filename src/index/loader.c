@@ -239,7 +239,7 @@ static vicino_status read_all(vicino_context *ctx, vc_spool *spool, vicino_sourc
     vc_phase_begin(ctx, "reading", points->expected_rows);
     for (;;) {
         vc_point_block block;
-        VC_TRY(points->ops->read(points, &block));
+        VC_TRY(vc_source_read(points, &block));
         if (block.count == 0) {
             return VICINO_OK;
         }

@@ -2,6 +2,7 @@
  */
 #include "base/memory.h"
 #include "base/progress.h"
+#include "io/cells/flow.h"
 #include "io/sink.h"
 
 typedef struct copy_job {
@@ -52,7 +53,7 @@ static vicino_status copy_run(void *argument, vc_task *task) {
 }
 
 static vicino_status plan(copy_job *job) {
-    const vicino_source *points = job->points;
+    vicino_source *points = job->points;
     vc_sink_needs needs;
     VC_TRY(vc_sink_plan(job->sink, &(vc_result_shape){.kind = VC_RESULT_POINTS, .data = points},
                         &needs));
@@ -71,12 +72,13 @@ static vicino_status plan(copy_job *job) {
 static vicino_status copy(copy_job *job) {
     vicino_source *points = job->points;
     VC_TRY(vc_source_claim(points));
+    VC_TRY(vc_cells_fetch(points));
     VC_TRY(plan(job));
     vc_phase_begin(job->ctx, "writing", points->expected_rows);
     VC_TRY(job->sink->ops->begin(
         job->sink, points->rows_exact ? points->expected_rows : VC_ROWS_UNKNOWN, job->workers));
     do {
-        VC_TRY(points->ops->read(points, &job->block));
+        VC_TRY(vc_source_read(points, &job->block));
         VC_TRY(vc_parallel_in_turns(job->ctx, job->workers,
                                     vc_div_up(job->block.count, job->task_rows), copy_run, job));
     } while (job->block.count);

@@ -24,9 +24,10 @@ typedef struct vc_result_shape {
     uint64_t k;
     bool any_order;
     /* The job's inputs, which the output may not replace. `queries` is `data` in a self-join.
-     * Points take their dimensions, dtype and column names from `data`. */
-    const vicino_source *data;
-    const vicino_source *queries;
+     * Points take their dimensions, dtype and column names from `data`. A sink that shows id
+     * columns has them recorded, which adds to the sources' `read_memory`. */
+    vicino_source *data;
+    vicino_source *queries;
 } vc_result_shape;
 
 /* A sink's needs do not depend on k, or on the size of the runs that it is given. */

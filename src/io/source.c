@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "io/cells/flow.h"
 
 /* An array's blocks cost nothing; they are bounded only so that progress is reported. */
 static const size_t ARRAY_BLOCK_BYTES = 8 * VC_MIB;
@@ -32,11 +33,17 @@ vicino_status vc_source_claim(vicino_source *source) {
                        source->name);
     }
     source->consumed = true;
+    vc_cell_flow_renew(source);
     return VICINO_OK;
+}
+
+vicino_status vc_source_read(vicino_source *source, vc_point_block *block) {
+    return source->cell_flow ? vc_cell_flow_read(source, block) : source->ops->read(source, block);
 }
 
 void vicino_source_close(vicino_source *source) {
     if (source) {
+        vc_cell_flow_end(source);
         source->ops->close(source);
     }
 }

@@ -55,7 +55,9 @@ struct vicino_source {
     /* What reading will charge to the budget beyond what the open source holds already. */
     size_t read_memory;
     bool consumed;
-    vicino_index *index; /* set when the points are those of an index */
+    vicino_index *index;               /* set when the points are those of an index */
+    const struct vc_cell_store *cells; /* the text columns of that index; see io/cells/flow.h */
+    struct vc_cell_flow *cell_flow;
 };
 
 static inline uint64_t vc_block_id(const vc_point_block *block, size_t row) {
@@ -91,6 +93,10 @@ vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths
 
 /* Marks the source as used by a job, and refuses one that was used before. */
 vicino_status vc_source_claim(vicino_source *source);
+
+/* How jobs read: ops->read(), with the text columns fetched or recorded where that was asked for.
+ */
+vicino_status vc_source_read(vicino_source *source, vc_point_block *block);
 
 /* Called before `queries` is read. Where both sources name their columns and the names match in
  * another order, it rearranges the queries; it explains any other mismatch. */

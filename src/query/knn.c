@@ -161,6 +161,9 @@ static vicino_status search_and_write(knn_job *job) {
         vc_phase_begin(job->ctx, "writing", rows);
         VC_TRY(vc_rows_write_in_order(job->reorder, &job->packing, job->buffers, job->worker_count,
                                       sink));
+        /* A sink that joins in labels at the end makes use of all the memory that is free. */
+        vc_reorder_destroy(job->reorder);
+        job->reorder = NULL;
     }
     return sink->ops->finish(sink);
 }

@@ -88,6 +88,10 @@ vicino_status vc_catalog_create(vicino_context *ctx, const char *directory,
     code =
         code ? code : put(&out, "names", catalog->column_names.bytes, catalog->column_names.size);
     code = code ? code : put(&out, "segments", catalog->segments.bytes, catalog->segments.size);
+    code =
+        code ? code : put(&out, "text names", catalog->text_names.bytes, catalog->text_names.size);
+    code =
+        code ? code : put(&out, "text files", catalog->text_files.bytes, catalog->text_files.size);
     if (code == MDB_SUCCESS) {
         code = mdb_txn_commit(out.txn);
         out.txn = NULL;
@@ -151,6 +155,8 @@ static vicino_status read_entries(store *in, vc_catalog *catalog) {
     VC_TRY(get_struct(in, "state", &catalog->state, sizeof catalog->state));
     VC_TRY(get_blob(in, "periods", &catalog->periods));
     VC_TRY(get_blob(in, "names", &catalog->column_names));
+    VC_TRY(get_blob(in, "text names", &catalog->text_names));
+    VC_TRY(get_blob(in, "text files", &catalog->text_files));
     return get_blob(in, "segments", &catalog->segments);
 }
 
@@ -180,5 +186,7 @@ void vc_catalog_free(vc_catalog *catalog) {
     free(catalog->periods.bytes);
     free(catalog->column_names.bytes);
     free(catalog->segments.bytes);
+    free(catalog->text_names.bytes);
+    free(catalog->text_files.bytes);
     *catalog = (vc_catalog){0};
 }

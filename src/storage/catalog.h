@@ -34,6 +34,11 @@ typedef struct vc_segment_record {
     double magnitude; /* no coordinate is larger in size */
 } vc_segment_record;
 
+typedef struct vc_text_file_record {
+    uint64_t file_number;
+    vc_page_file_identity file;
+} vc_text_file_record;
+
 typedef struct vc_catalog_state {
     uint64_t next_id;
     uint64_t next_file_number;
@@ -51,7 +56,9 @@ typedef struct vc_catalog {
     vc_blob periods;      /* double [dimensions] */
     vc_blob column_names; /* each with its terminator */
     vc_blob segments;     /* vc_segment_record [], oldest first */
-    uint64_t bytes;       /* of the file, once read */
+    vc_blob text_names; /* the id column's, or "", then the kept ones'; each with its terminator */
+    vc_blob text_files; /* vc_text_file_record [], in the order of their ids */
+    uint64_t bytes;     /* of the file, once read */
 } vc_catalog;
 
 /* Makes a synced catalog in `directory`, which has none. */

@@ -51,8 +51,8 @@ static vicino_status feed_task(void *job, vc_task *task) {
 static vicino_status run_join(vicino_context *context, vicino_sink *sink,
                               const made_up_join *join) {
     static const vc_source_ops no_ops = {0};
-    static const vicino_source no_files = {.ops = &no_ops, .name = "the data"};
-    const vicino_source *data = join->data ? join->data : &no_files;
+    static vicino_source no_files = {.ops = &no_ops, .name = "the data"};
+    vicino_source *data = join->data ? join->data : &no_files;
     const vc_result_shape shape = {.kind = VC_RESULT_NEIGHBORS,
                                    .k = join->k,
                                    .any_order = join->any_order,

@@ -15,7 +15,7 @@ typedef struct made_up_join {
     bool any_order;
     bool stops_unfinished;
     int64_t least_neighbor;
-    const vicino_source *data; /* default: one that has no files */
+    vicino_source *data; /* default: one that has no files */
 } made_up_join;
 
 /* Every seventh row has no neighbour in its last place. */

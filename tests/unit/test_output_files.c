@@ -134,10 +134,14 @@ static void two_outputs_may_not_be_one_file(void **state) {
                      write_made_up(context, OUTPUT(.path = "a.npy", .distances_path = name), &TINY),
                      VICINO_ERROR_ARGUMENT, "same file");
     }
+    /* Named by descriptor, so that no fault could make a test run by root replace the device. */
+    const int fd = open("/dev/null", O_WRONLY);
+    const vc_fd_path device = vc_path_of_fd(fd);
     assert_ok(context, write_made_up(context,
-                                     OUTPUT(.path = "/dev/null", .format = "npy",
-                                            .distances_path = "/dev/null"),
+                                     OUTPUT(.path = device.text, .format = "npy",
+                                            .distances_path = device.text),
                                      &TINY));
+    close(fd);
 }
 
 static bool reads_own_name(const vicino_source *source, dev_t device, ino_t inode) {

@@ -73,6 +73,10 @@ static vicino_status check_columns_are_used(cli_job *job, const cli_settings *se
     if (settings->query_columns && !has_query_file) {
         return cli_misuse(job, "--query-columns needs QUERIES that is a points file");
     }
+    if (settings->query_id && !has_query_file) {
+        return cli_misuse(job,
+                          "--query-id needs QUERIES that is a points file; a self-join takes --id");
+    }
     if (settings->input.columns && is_index(paths[0]) &&
         (!has_query_file || settings->query_columns)) {
         return cli_misuse(job, "the columns of an index were fixed when it was built: leave out "
@@ -111,6 +115,8 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
     if (settings->query_columns) {
         options.columns = settings->query_columns;
     }
+    options.id_column = settings->query_id;
+    options.keep_columns = NULL;
     return has_queries ? vicino_source_open(job->context, &paths[1], 1, &options, &job->queries)
                        : VICINO_OK;
 }

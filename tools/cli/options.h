@@ -30,6 +30,7 @@ typedef struct cli_settings {
     cli_distance max_distance;
     uint64_t order_flag;
     const char *query_columns;
+    const char *query_id;
 
     bool force;
     bool json;

@@ -99,6 +99,12 @@ static vicino_status plan_vecs(const vc_writer *writer, const layout *array) {
 
 static vicino_status plan_array(vc_writer *writer) {
     const layout array = layout_of(writer);
+    const vicino_source *data = writer->shape.data;
+    if (writer->field == VC_FIELD_NEIGHBOR && data->has_id_column && !data->index) {
+        vc_notice(writer->ctx, VICINO_NOTE,
+                  "%s holds row numbers; only text output shows the id column",
+                  writer->output.place.name);
+    }
     return is_npy(writer) ? VICINO_OK : plan_vecs(writer, &array);
 }
 

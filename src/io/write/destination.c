@@ -127,6 +127,10 @@ vicino_status vc_destination_spare(const vc_destination *place, const vicino_sou
     return VICINO_OK;
 }
 
+const char *vc_destination_temp_directory(const vc_destination *place) {
+    return vc_temp_directory(place->ctx, place->is_stream ? NULL : place->directory);
+}
+
 /* ---- Opening -------------------------------------------------------------------------------- */
 
 /* A pipe is opened anew, so that it can be made non-blocking without affecting other processes;

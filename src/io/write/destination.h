@@ -36,6 +36,9 @@ bool vc_destination_same(const vc_destination *a, const vc_destination *b);
 /* Fails if writing here would replace or change what `input`, which may be NULL, reads. */
 vicino_status vc_destination_spare(const vc_destination *place, const vicino_source *input);
 
+/* Where temporary files for this output go. */
+const char *vc_destination_temp_directory(const vc_destination *place);
+
 vicino_status vc_destination_open(vc_destination *place);
 
 /* Claims the disk space for a file of exactly `size` bytes, so that a full disk shows at once. */

@@ -65,7 +65,7 @@ static vicino_status plan_writer(vc_writer *writer, size_t share, vc_sink_needs 
                        "redirect it",
                        writer->output.place.name);
     }
-    needs->memory += memory;
+    needs->memory += memory + writer->labeller.memory;
     needs->worker_memory += vc_pen_memory(encoder->pen_capacity);
     needs->uses_distances |= is_text(writer) || writer->field == VC_FIELD_DISTANCE;
     return VICINO_OK;
@@ -90,7 +90,8 @@ static vicino_status begin_files(vicino_sink *sink, uint64_t rows, size_t worker
     for (size_t i = 0; i < files->writer_count; i++) {
         vc_writer *writer = &files->writers[i];
         writer->promised_rows = rows;
-        VC_TRY(vc_pens_create(sink->ctx, vc_max(workers, 1), encoder_of(writer)->pen_capacity,
+        writer->workers = vc_max(workers, 1);
+        VC_TRY(vc_pens_create(sink->ctx, writer->workers, encoder_of(writer)->pen_capacity,
                               vc_output_write, &writer->output, &writer->pens));
         VC_TRY(encoder_of(writer)->begin(writer));
     }
@@ -116,6 +117,7 @@ static void close_writers(file_sink *files) {
     for (size_t i = 0; i < files->writer_count; i++) {
         vc_writer *writer = &files->writers[i];
         vc_output_close(&writer->output);
+        vc_labeller_close(&writer->labeller);
         vc_free(writer->ctx, writer->pens);
         writer->pens = NULL;
     }

@@ -1,11 +1,8 @@
 #include "io/write/output.h"
 
-#include <unistd.h>
-
 /* Smaller files are quicker through the page cache, and are likely to be read again soon. */
 static const size_t LARGE_FILE = 8 * VC_MIB;
 static const size_t MOST_DIRECT_MEMORY = 8 * VC_MIB;
-static const char HELD_NAME[] = "a temporary copy of the output";
 
 vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory) {
     *memory = 0;
@@ -47,8 +44,7 @@ vicino_status vc_output_begin(vc_output *output, uint64_t size, bool head_change
     vc_destination *place = &output->place;
     vicino_context *ctx = place->ctx;
     if (head_changes && (place->is_stream || output->compressed)) {
-        const char *directory = vc_temp_directory(ctx, place->is_stream ? NULL : place->directory);
-        VC_TRY(vc_unnamed_create(ctx, directory, &output->held_fd));
+        VC_TRY(vc_tape_open(ctx, vc_destination_temp_directory(place), &output->held));
         output->holds_back = true;
     }
     if (output->compressed) {
@@ -70,24 +66,18 @@ vicino_status vc_output_begin(vc_output *output, uint64_t size, bool head_change
 
 vicino_status vc_output_write(void *receiver, const void *bytes, size_t size) {
     vc_output *output = receiver;
-    if (!output->holds_back) {
-        return size ? pass_on(output, bytes, size) : VICINO_OK;
-    }
-    vicino_context *ctx = output->place.ctx;
-    output->held += size;
-    ctx->counters.temporary_bytes += size;
-    return vc_write_at(ctx, output->held_fd, bytes, size, output->held - size, HELD_NAME);
+    return output->holds_back ? vc_tape_append(&output->held, bytes, size)
+                              : pass_on(output, bytes, size);
 }
 
 static vicino_status release_held(vc_output *output, const void *head, size_t head_size) {
-    vicino_context *ctx = output->place.ctx;
     char buffer[32 * 1024];
+    vc_tape_reader rest = {
+        .tape = &output->held, .offset = head_size, .buffer = buffer, .capacity = sizeof buffer};
     VC_TRY(pass_on(output, head, head_size));
-    for (uint64_t offset = head_size; offset < output->held; offset += sizeof buffer) {
-        const size_t size = vc_min(sizeof buffer, output->held - offset);
-        VC_TRY(vc_check(ctx));
-        VC_TRY(vc_read_at(ctx, output->held_fd, buffer, size, offset, HELD_NAME));
-        VC_TRY(pass_on(output, buffer, size));
+    for (; rest.offset < output->held.size; rest.at = rest.end) {
+        VC_TRY(vc_tape_fill(&rest));
+        VC_TRY(pass_on(output, buffer, rest.end));
     }
     return VICINO_OK;
 }
@@ -112,9 +102,6 @@ void vc_output_close(vc_output *output) {
     output->compressor = NULL;
     vc_direct_destroy(output->direct);
     output->direct = NULL;
-    if (output->holds_back) {
-        close(output->held_fd);
-        output->holds_back = false;
-    }
+    vc_tape_close(&output->held);
     vc_destination_close(&output->place);
 }

@@ -6,6 +6,7 @@
 
 #include "io/write/compressor.h"
 #include "io/write/direct.h"
+#include "io/write/tape.h"
 
 #define VC_SIZE_UNKNOWN UINT64_MAX
 
@@ -19,8 +20,7 @@ typedef struct vc_output {
     uint64_t direct_from; /* earlier bytes are written the ordinary way */
     uint64_t stored;      /* bytes passed on to the destination */
     bool holds_back;
-    int held_fd;
-    uint64_t held;
+    vc_tape held;
 } vc_output;
 
 /* Opens the destination, and returns in `memory` the most that writing will charge. It takes about

@@ -32,7 +32,10 @@ VC_INLINE void end_cell(const line *out, char *end) {
 
 VC_INLINE vicino_status put_integer(const line *out, uint64_t value) {
     VC_TRY(vc_pen_room(out->pen, VC_NUMBER_TEXT_SIZE + 1));
-    end_cell(out, vc_print_integer(out->pen->at, value));
+    char *text = out->pen->at;
+    /* Most ranks are one digit. */
+    *text = (char)('0' + value % 10);
+    end_cell(out, value < 10 ? text + 1 : vc_print_integer(text, value));
     return VICINO_OK;
 }
 
@@ -47,6 +50,15 @@ VC_INLINE vicino_status put_real(const line *out, const void *values, size_t ind
 
 static vicino_status put_text(const line *out, const char *text, size_t length) {
     VC_TRY(vc_cell_write(out->pen, out->style, text, length));
+    return vc_pen_put(out->pen, &out->style.delimiter, 1);
+}
+
+VC_INLINE vicino_status put_id(const line *out, vc_side side, int64_t id) {
+    const vc_labeller *labeller = &out->writer->labeller;
+    if (!labeller->sources[side]) {
+        return put_integer(out, (uint64_t)id);
+    }
+    VC_TRY(vc_labeller_put(labeller, out->pen, out->style, side, (uint64_t)id));
     return vc_pen_put(out->pen, &out->style.delimiter, 1);
 }
 
@@ -121,11 +133,11 @@ VC_INLINE vicino_status put_field(const line *out, vc_field field) {
     const size_t index = out->row * rows->width + out->place;
     switch (field) {
     case VC_FIELD_QUERY:
-        return put_integer(out, (uint64_t)rows->ids[out->row]);
+        return put_id(out, VC_SIDE_QUERIES, rows->ids[out->row]);
     case VC_FIELD_RANK:
         return put_integer(out, out->place + 1);
     case VC_FIELD_NEIGHBOR:
-        return put_integer(out, (uint64_t)rows->neighbors[index]);
+        return put_id(out, VC_SIDE_DATA, rows->neighbors[index]);
     case VC_FIELD_DISTANCE:
         return put_real(out, rows->distances, index, VICINO_FLOAT64);
     default:
@@ -158,17 +170,40 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
 }
 
 static vicino_status plan_text(vc_writer *writer) {
-    (void)writer;
-    return VICINO_OK;
+    vc_result_shape shown = writer->shape;
+    shown.data = vc_table_has(writer->table, VC_FIELD_NEIGHBOR) ? shown.data : NULL;
+    shown.queries = vc_table_has(writer->table, VC_FIELD_QUERY) ? shown.queries : NULL;
+    return vc_labeller_plan(&writer->labeller, &shown,
+                            vc_destination_temp_directory(&writer->output.place));
+}
+
+static void direct_pens(vc_writer *writer, vc_bytes_fn emit, void *receiver) {
+    for (vc_pen *pen = writer->pens; pen < writer->pens + writer->workers; pen++) {
+        pen->task = NULL;
+        pen->emit = emit;
+        pen->receiver = receiver;
+    }
 }
 
 static vicino_status begin_text(vc_writer *writer) {
     VC_TRY(vc_output_begin(&writer->output, VC_SIZE_UNKNOWN, false));
+    uint64_t lines = 0;
+    if (__builtin_mul_overflow(writer->promised_rows, vc_max(writer->shape.k, 1), &lines)) {
+        lines = UINT64_MAX;
+    }
+    VC_TRY(vc_labeller_begin(&writer->labeller, lines));
+    if (writer->labeller.drafts) {
+        direct_pens(writer, vc_tape_append, &writer->labeller.draft);
+    }
     return put_header(&(line){.writer = writer, .pen = writer->pens, .style = style_of(writer)});
 }
 
 static vicino_status finish_text(vc_writer *writer, uint64_t rows) {
     (void)rows;
+    if (writer->labeller.drafts) {
+        direct_pens(writer, vc_output_write, &writer->output);
+        VC_TRY(vc_labeller_complete(&writer->labeller, style_of(writer), writer->pens));
+    }
     return vc_output_finish(&writer->output, NULL, 0);
 }
 

@@ -3,6 +3,7 @@
 #define VC_IO_WRITE_WRITER_H
 
 #include "io/write/format.h"
+#include "io/write/labeller.h"
 #include "io/write/output.h"
 #include "io/write/table.h"
 
@@ -15,14 +16,16 @@ typedef struct vc_writer {
     vc_result_shape shape;
     const vc_table *table;
     vc_field field; /* what an array holds */
+    vc_labeller labeller;
     /* Set when it begins. */
+    size_t workers;
     uint64_t promised_rows; /* or VC_ROWS_UNKNOWN */
     vc_pen *pens;           /* [workers] */
 } vc_writer;
 
 typedef struct vc_encoder {
     size_t pen_capacity;
-    /* Refuses a result that the format cannot hold. */
+    /* Refuses a result that the format cannot hold, and plans its labels. */
     vicino_status (*plan)(vc_writer *writer);
     /* Begins the output, and writes its header. */
     vicino_status (*begin)(vc_writer *writer);

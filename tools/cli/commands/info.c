@@ -41,18 +41,33 @@ static void report_size(report *out, const char *key, uint64_t bytes) {
     }
 }
 
-static void report_columns(report *out, const vicino_info *info) {
-    begin_fact(out, "columns");
-    if (!info->column_names) {
-        fputs(out->json ? "null" : "unnamed", stdout);
-        return;
-    }
-    fputs(out->json ? "[" : "", stdout);
-    for (uint64_t i = 0; i < info->dimensions; i++) {
+static void report_absent(report *out, const char *key, const char *word) {
+    begin_fact(out, key);
+    fputs(out->json ? "null" : word, stdout);
+}
+
+static void report_names(report *out, const char *key, const char *const *names, uint64_t count) {
+    begin_fact(out, key);
+    fputs(out->json ? "[" : count ? "" : "none", stdout);
+    for (uint64_t i = 0; i < count; i++) {
         fputs(i ? ", " : "", stdout);
-        print_string(out, info->column_names[i]);
+        print_string(out, names[i]);
     }
     fputs(out->json ? "]" : "", stdout);
+}
+
+static void report_columns(report *out, const vicino_info *info) {
+    if (info->column_names) {
+        report_names(out, "columns", info->column_names, info->dimensions);
+    } else {
+        report_absent(out, "columns", "unnamed");
+    }
+    if (info->id_column) {
+        report_text(out, "id_column", info->id_column);
+    } else {
+        report_absent(out, "id_column", "none");
+    }
+    report_names(out, "kept_columns", info->kept_columns, info->kept_column_count);
 }
 
 /* With the fewest digits, from 15 up, that read back as `value`. */
@@ -68,11 +83,11 @@ static void print_number(double value) {
 }
 
 static void report_periods(report *out, const vicino_info *info) {
-    begin_fact(out, "periods");
     if (!info->periods) {
-        fputs(out->json ? "null" : "none", stdout);
+        report_absent(out, "periods", "none");
         return;
     }
+    begin_fact(out, "periods");
     fputs(out->json ? "[" : "", stdout);
     for (uint64_t axis = 0; axis < info->dimensions; axis++) {
         fputs(axis ? ", " : "", stdout);

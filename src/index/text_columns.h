@@ -1,0 +1,32 @@
+/* The id column and the kept columns of an index: their names, and the files of their text. */
+#ifndef VC_INDEX_TEXT_COLUMNS_H
+#define VC_INDEX_TEXT_COLUMNS_H
+
+#include "io/cells/store.h"
+
+/* Zeroed in an index that has none. */
+typedef struct vc_text_columns {
+    const char **names; /* into the catalog; the id column is first */
+    size_t count;
+    bool has_id;
+    vc_cell_store store;
+} vc_text_columns;
+
+/* Building, in this order: has the text recorded as `points` is loaded; takes over the file and
+ * syncs it; names it in the index's directory. */
+vicino_status vc_text_columns_plan(vicino_index *index, vicino_source *points,
+                                   const char *directory);
+vicino_status vc_text_columns_adopt(vicino_index *index, vicino_source *points);
+vicino_status vc_text_columns_link(vicino_context *ctx, const vicino_index *index,
+                                   const char *directory);
+
+/* Opens the files that the catalog lists. */
+vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index);
+void vc_text_columns_close(vc_text_columns *text);
+
+uint64_t vc_text_columns_bytes(const vc_text_columns *text);
+
+/* Gives the columns to a source of the index's points. */
+void vc_text_columns_offer(const vc_text_columns *text, vicino_source *source);
+
+#endif
