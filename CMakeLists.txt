@@ -61,6 +61,7 @@ endforeach()
 set_target_properties(vicino_shared PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 add_subdirectory(tools/cli)
+add_subdirectory(tools/bench EXCLUDE_FROM_ALL)
 
 if(VICINO_BUILD_TESTS)
   enable_testing()

@@ -1,0 +1,5 @@
+add_executable(csv_writing csv_writing.c)
+set_target_properties(csv_writing PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_include_directories(csv_writing PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(csv_writing PRIVATE ${VICINO_WARNINGS})
+target_link_libraries(csv_writing PRIVATE vicino_static ${VICINO_LINK})
