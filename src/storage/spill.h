@@ -51,6 +51,9 @@ static inline char *vc_spill_add(vc_spill *spill, size_t writer, size_t bucket) 
     }
     char *record = room->next;
     room->next += spill->record_size;
+    /* There are too many buffers for the processor to follow by itself. */
+    __builtin_prefetch(room->next + 63, 1);
+    __builtin_prefetch(room->next + 127, 1);
     return record;
 }
 
