@@ -46,7 +46,10 @@ size_t vc_comment_mark(vc_bytes text);
 
 static inline void vc_begin_row(vc_cursor *cursor) {
     const vc_bytes rest = {cursor->at, (size_t)(cursor->end - cursor->at)};
-    cursor->marked = rest.size && !vc_is_digit(*rest.data) && vc_comment_mark(rest);
+    /* One comparison spares the call for rows that begin with a digit, a minus or a point. */
+    const bool plain =
+        rest.size == 0 || ((unsigned char)(*rest.data - '-') <= '9' - '-' && *rest.data != '/');
+    cursor->marked = !plain && vc_comment_mark(rest);
     cursor->row_ended = cursor->cut_short = cursor->bad_quote = false;
 }
 

@@ -64,8 +64,7 @@ VC_INLINE bool vc_scale_decimal(uint64_t digits, int64_t exponent, double *value
     uint64_t significand;
     memcpy(&significand, &wide, sizeof significand);
     *value = (double)wide;
-    /* All zeros is declined too, which covers a processor set to less precision. */
-    return (significand & 0x3ff) != 0;
+    return (significand & 0x7ff) != 0x400;
 #else
     return false;
 #endif

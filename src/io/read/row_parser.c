@@ -211,19 +211,24 @@ VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
     const vc_table *table = p->table;
     vc_batch *batch = &p->chunk->batch;
     vc_begin_row(cursor);
-    const vc_cursor start = *cursor;
+    /* Copying the whole cursor here would stall on the stores that have just been made to it. */
+    const char *begin = cursor->at;
+    const uint64_t lines = cursor->lines;
     for (size_t i = 0; i < table->text_count; i++) {
         p->texts[i].text.size = 0;
     }
     parsed_row row = {.bad_column = VC_UNUSED};
     take_row(p, cursor, batch->coordinates + batch->count * vc_point_size(table), &row);
+    const bool valid = row.bad_column == VC_UNUSED && has_shape(p, row.fields, row.filled);
+
+    const vc_cursor start = {.at = begin, .end = cursor->end, .lines = lines};
     if (row.filled == 0 ||
-        ((start.marked || (row.filled == 1 && p->layout->counted)) && is_aside(p, start))) {
+        ((cursor->marked || (row.filled == 1 && p->layout->counted)) && is_aside(p, start))) {
         return true;
     }
     if (cursor->bad_quote) {
         p->chunk->bad_quote = true;
-    } else if (row.bad_column != VC_UNUSED || !has_shape(p, row.fields, row.filled)) {
+    } else if (!valid) {
         reject(p, &row, &start);
         return vc_skips_invalid(table);
     } else if (!table->text_count || keep_text(p)) {
