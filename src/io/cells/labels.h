@@ -30,6 +30,19 @@ static inline bool vc_labels_hold(const vc_labels *labels, uint64_t id) {
     return id - labels->first_id < labels->count;
 }
 
+/* A look-up misses the cache twice. This starts both fetches for ids that come later in a list. */
+static inline void vc_labels_prefetch(const vc_labels *labels, const int64_t *ids, size_t count) {
+    enum { STARTS_AHEAD = 16, TEXT_AHEAD = 8 };
+    if (count > STARTS_AHEAD && vc_labels_hold(labels, (uint64_t)ids[STARTS_AHEAD])) {
+        __builtin_prefetch(&labels->starts[(uint64_t)ids[STARTS_AHEAD] - labels->first_id]);
+    }
+    if (count > TEXT_AHEAD && vc_labels_hold(labels, (uint64_t)ids[TEXT_AHEAD])) {
+        const size_t *start = &labels->starts[(uint64_t)ids[TEXT_AHEAD] - labels->first_id];
+        __builtin_prefetch(labels->text + start[0]);
+        __builtin_prefetch(labels->text + start[1]);
+    }
+}
+
 static inline vc_text vc_label_of(const vc_labels *labels, uint64_t id) {
     const size_t *start = &labels->starts[id - labels->first_id];
     return (vc_text){labels->text + start[0], start[1] - start[0]};

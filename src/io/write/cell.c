@@ -37,12 +37,14 @@ static bool is_formula(const char *text, const char *end) {
 /* Readers trim blanks and take # for a comment. Spreadsheets also split CSV at semicolons and tabs,
  * which could leave a formula at the start of a cell. */
 static bool needs_quotes(char delimiter, const char *text, const char *end) {
-    bool needs = text < end && (*text == ' ' || *text == '#' || end[-1] == ' ');
+    enum { IN_CSV = 1, ALWAYS = 3 };
+    static const unsigned char SPECIAL[256] = {['"'] = ALWAYS,  ['\n'] = ALWAYS, ['\r'] = ALWAYS,
+                                               ['\t'] = ALWAYS, [','] = IN_CSV,  [';'] = IN_CSV};
+    unsigned found = *text == ' ' || *text == '#' || end[-1] == ' ' ? ALWAYS : 0;
     for (; text < end; text++) {
-        needs |= *text == '"' || *text == '\n' || *text == '\r' || *text == '\t' ||
-                 (delimiter == ',' && (*text == ',' || *text == ';'));
+        found |= SPECIAL[(unsigned char)*text];
     }
-    return needs;
+    return delimiter == ',' ? found != 0 : found == ALWAYS;
 }
 
 static vicino_status put_doubling_quotes(vc_pen *pen, const char *text, const char *end) {

@@ -137,6 +137,8 @@ VC_INLINE vicino_status put_field(const line *out, vc_field field) {
     case VC_FIELD_RANK:
         return put_integer(out, out->place + 1);
     case VC_FIELD_NEIGHBOR:
+        vc_labels_prefetch(&out->writer->labeller.tables[VC_SIDE_DATA], rows->neighbors + index,
+                           rows->rows * rows->width - index);
         return put_id(out, VC_SIDE_DATA, rows->neighbors[index]);
     case VC_FIELD_DISTANCE:
         return put_real(out, rows->distances, index, VICINO_FLOAT64);
