@@ -21,7 +21,6 @@ static vicino_status configure(vicino_context *ctx, const vicino_context_options
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
     ctx->threads = vc_min(options.threads ? options.threads : vc_machine_cores(), MAX_THREADS);
     ctx->memory.budget = options.memory ? options.memory : vc_machine_memory() / 4;
-    ctx->memory.reserved = options.memory_reserved;
     ctx->memory.charged = options.memory_reserved;
     ctx->memory.peak = options.memory_reserved;
     ctx->on_progress = options.on_progress;
@@ -88,6 +87,7 @@ void vc_enter(vicino_context *ctx) {
 
 vicino_status vc_leave(vicino_context *ctx, vicino_status status) {
     vc_phase_end(ctx);
+    ctx->memory.overdraft = 0;
     if (status == VICINO_OK) {
         return status;
     }

@@ -29,8 +29,8 @@ struct vicino_context {
 
     struct {
         size_t budget;
-        size_t reserved;
-        atomic_size_t charged; /* includes `reserved` */
+        size_t overdraft; /* see vc_memory_overdraw() */
+        atomic_size_t charged; /* includes what the caller reserved */
         atomic_size_t peak;
     } memory;
 

@@ -14,6 +14,7 @@ static const bool MAP_LARGE_BLOCKS = true;
 #endif
 
 enum { CACHE_LINE = 64, PAGE = 4096 };
+static const size_t LEAST_JOB = 3 * VC_MIB;
 static const size_t HUGE_PAGE = 2 * VC_MIB;
 
 /* Stands just before each block. */
@@ -40,10 +41,16 @@ vicino_status vc_memory_require(vicino_context *ctx, size_t bytes, const char *p
                                              : refuse(ctx, ctx->memory.charged, bytes, purpose);
 }
 
+void vc_memory_overdraw(vicino_context *ctx) {
+    const size_t wanted = ctx->memory.charged + LEAST_JOB;
+    ctx->memory.overdraft = wanted - vc_min(wanted, ctx->memory.budget);
+}
+
 vicino_status vc_memory_charge(vicino_context *ctx, size_t bytes, const char *purpose) {
+    const size_t limit = ctx->memory.budget + ctx->memory.overdraft;
     size_t charged = ctx->memory.charged;
     do {
-        if (charged > ctx->memory.budget || bytes > ctx->memory.budget - charged) {
+        if (charged > limit || bytes > limit - charged) {
             return refuse(ctx, charged, bytes, purpose);
         }
     } while (!atomic_compare_exchange_weak(&ctx->memory.charged, &charged, charged + bytes));

@@ -224,6 +224,7 @@ static vicino_status open_source(vicino_context *ctx, const char *const *paths, 
                                  paths[i]);
         }
     }
+    vc_memory_overdraw(ctx);
     return vc_source_open_files(ctx, paths, path_count, options, source);
 }
 

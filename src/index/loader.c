@@ -155,24 +155,25 @@ static size_t cell_limit(const loader *job) {
     return capacity_within(job, memory / vc_clamp(memory / worthwhile, 1, job->ctx->threads));
 }
 
-/* The mean cell to aim at: well under the limit, since sampled cells vary. */
+/* The size of cell that is built the fastest. */
 static size_t cell_target(const loader *job) {
     const size_t cached = capacity_within(job, PREFERRED_CELL_MEMORY);
     const size_t shared = vc_max(job->points / (4 * job->ctx->threads), LEAST_SHARED_POINTS);
-    const size_t preferred =
-        vc_max(vc_min(cached, shared), PREFERRED_CELL_LEAVES * job->layout->leaf_size);
-    return vc_min(preferred, cell_limit(job) * 2 / 3);
+    return vc_max(vc_min(cached, shared), PREFERRED_CELL_LEAVES * job->layout->leaf_size);
 }
 
 static vicino_status build_partition(cell_run run, size_t limit);
 
 static vicino_status partition_and_build(const cell_run *outer, size_t cell) {
     const loader *job = outer->owner;
-    const bool is_first_pass = vc_spill_count(outer->cells, cell) == job->points;
+    const uint64_t count = vc_spill_count(outer->cells, cell);
+    const bool is_first_pass = count == job->points;
     const vc_partition_plan plan = {
         .format = job->format,
         .directory = job->spill_directory,
-        .wanted_cells = vc_div_up(vc_spill_count(outer->cells, cell), cell_target(job)),
+        /* Sampled cells vary, so their mean stays well under the limit. */
+        .needed_cells = vc_div_up(count, cell_limit(job) * 2 / 3),
+        .preferred_cells = vc_div_up(count, cell_target(job)),
         .memory = vc_memory_available(job->ctx),
         .reports_progress = is_first_pass};
     cell_run inner = {.owner = job,

@@ -5,11 +5,11 @@
 #include "base/progress.h"
 
 /* Cells differ from their mean size by about one part in the root of the samples in each. */
-enum { SAMPLES_PER_CELL = 96, LEAST_SAMPLES_PER_CELL = 16, MOST_CELLS = 4096 };
+enum { SAMPLES_PER_CELL = 96, LEAST_SAMPLES_PER_CELL = 16, MOST_CELLS = 8192 };
 /* Records are led down the cuts in batches, a level at a time, so that their steps overlap. */
 enum { BATCH = 256 };
 static const size_t BLOCK = 256 * VC_KIB;
-/* Larger buffers would only fall out of the processor's cache. */
+/* Larger buffers fall out of the processor's cache, so they are kept for many cells. */
 static const size_t MOST_BUFFERS = 16 * VC_MIB;
 static const size_t DISCARD_SIZE = 64 * VC_MIB;
 static const char PURPOSE[] = "dividing the points";
@@ -240,7 +240,7 @@ static vicino_status deal(partition *job) {
                                  .record_size = format->size,
                                  .buckets = job->cells,
                                  .writers = job->writers,
-                                 .memory = vc_min(buffer_memory(job), MOST_BUFFERS + least),
+                                 .memory = vc_min(buffer_memory(job), vc_max(MOST_BUFFERS, 4 * least)),
                                  .expected_count = job->count};
     VC_TRY(VC_NEW(job->ctx, job->blocks, job->writers * block_records(format) * format->size,
                   PURPOSE));
@@ -258,7 +258,8 @@ static void plan_pass(partition *job) {
         vc_min(vc_spill_most_buckets(format->size, job->writers, buffer_memory(job)),
                vc_min(most_samples / LEAST_SAMPLES_PER_CELL, MOST_CELLS));
     job->cells = 2;
-    while (job->cells < job->plan->wanted_cells && 2 * job->cells <= most_cells) {
+    while ((job->cells < job->plan->needed_cells && 2 * job->cells <= most_cells) ||
+ (job->cells < job->plan->preferred_cells && 8 * job->cells <= most_cells)) {
         job->cells *= 2;
     }
     job->sample_size = vc_min(most_samples, job->cells * SAMPLES_PER_CELL);

@@ -11,7 +11,8 @@
 typedef struct vc_partition_plan {
     const vc_record_format *format;
     const char *directory;
-    size_t wanted_cells;
+    size_t needed_cells;    /* for them to fit in memory */
+    size_t preferred_cells; /* worth having while the buffers stay large */
     size_t memory;
     bool reports_progress;
 } vc_partition_plan;
@@ -19,7 +20,7 @@ typedef struct vc_partition_plan {
 size_t vc_partition_least_memory(const vc_record_format *format);
 
 /* The bucket has two records or more, and is discarded. The number of cells is a power of two, the
- * leaves of a complete binary tree from left to right, and may be less than was wanted. */
+ * leaves of a complete binary tree from left to right, and may be less than is needed. */
 vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_plan *plan,
                            vc_spill **cells);
 

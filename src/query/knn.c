@@ -38,20 +38,27 @@ static size_t row_capacity(size_t k) {
                             : vc_max(1, vc_min(VC_GROUP, 4 * ROW_BUFFER_VALUES / k));
 }
 
-/* What the workers and the sink take. */
-static size_t fixed_memory(const knn_job *job, size_t k, size_t workers) {
-    return job->needs.memory + 2 * VC_DISK_PAGE +
-           workers * (sizeof(worker) + vc_searcher_memory(job->join.data, k) +
-                      vc_rows_memory(row_capacity(k), k) + job->needs.worker_memory);
+static size_t worker_memory(const knn_job *job, size_t k, size_t workers) {
+    return 2 * VC_DISK_PAGE + workers * (sizeof(worker) + vc_searcher_memory(job->join.data, k) +
+                                         vc_rows_memory(row_capacity(k), k));
+}
+
+static size_t sink_memory(const knn_job *job, size_t workers) {
+    return job->needs.memory + workers * job->needs.worker_memory;
 }
 
 static size_t least_reorder_memory(const knn_job *job, vc_row_packing packing, size_t workers) {
     return job->any_order ? 0 : vc_reorder_least_memory(packing.size, workers);
 }
 
+/* Beside the join's own. */
+static size_t search_memory(const knn_job *job, vc_row_packing packing, size_t workers) {
+    return worker_memory(job, packing.k, workers) + sink_memory(job, workers) +
+           least_reorder_memory(job, packing, workers);
+}
+
 static size_t least_memory(const knn_job *job, size_t workers) {
-    return fixed_memory(job, job->rules.k, workers) + vc_join_least_memory(&job->join, workers) +
-           least_reorder_memory(job, job->packing, workers);
+    return search_memory(job, job->packing, workers) + vc_join_least_memory(&job->join, workers);
 }
 
 static vicino_status load(knn_job *job, uint64_t asked_k) {
@@ -59,7 +66,7 @@ static vicino_status load(knn_job *job, uint64_t asked_k) {
     const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, asked_k);
     const vc_row_packing widest = vc_row_packing_for(k, UINT64_MAX, job->needs.uses_distances);
     VC_TRY(
-        vc_join_load(&job->join, fixed_memory(job, k, 1) + least_reorder_memory(job, widest, 1)));
+        vc_join_load(&job->join, search_memory(job, widest, 1)));
 
     const uint64_t points = vc_index_points(job->join.data);
     const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
@@ -100,7 +107,7 @@ static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
     }
     return whole - least <= spare - vc_min(more_mapped, spare / 3)
                ? whole
-               : least + vc_min(spare / 2, AMPLE_BUFFERS);
+               : least + vc_min(spare / 3 * 2, AMPLE_BUFFERS);
 }
 
 static vicino_status set_up(knn_job *job) {
@@ -108,9 +115,20 @@ static vicino_status set_up(knn_job *job) {
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     const size_t workers = job->worker_count = choose_workers(job, available);
-    const size_t shared = available - fixed_memory(job, job->rules.k, workers);
-    const size_t for_reorder = choose_reorder_memory(job, available - least_memory(job, workers));
-    VC_TRY(vc_join_start(&job->join, workers, shared - for_reorder));
+    const size_t spare = available - least_memory(job, workers);
+    if (!job->any_order) {
+        const size_t filling = choose_reorder_memory(job, spare);
+        const vc_reorder_plan plan = {.directory = job->join.directory,
+                                      .payload_size = job->packing.size,
+                                      .key_count = job->join.queries->catalog.state.next_id,
+                                      .workers = workers,
+                                      .filling_memory = filling,
+                                      .draining_memory = least_reorder_memory(job, job->packing, workers) + spare};
+        VC_TRY(vc_reorder_create(ctx, &plan, &job->reorder));
+    }
+    /* Mapped pages get the rest. In input order the sink begins only when they are gone. */
+    VC_TRY(vc_join_start(&job->join, workers,
+                         vc_memory_available(ctx) - worker_memory(job, job->rules.k, workers) - (job->any_order ? sink_memory(job, workers) : 0)));
     VC_TRY(VC_NEW(ctx, job->workers, workers, "searching"));
     VC_TRY(VC_NEW(ctx, job->buffers, workers, "searching"));
     for (size_t i = 0; i < workers; i++) {
@@ -118,14 +136,7 @@ static vicino_status set_up(knn_job *job) {
         VC_TRY(vc_searcher_init(&job->workers[i].searcher, &job->join, i, job->rules));
         VC_TRY(vc_rows_allocate(ctx, job->buffers[i], row_capacity(job->rules.k), job->rules.k));
     }
-    const vc_reorder_plan plan = {.directory = job->join.directory,
-                                  .payload_size = job->packing.size,
-                                  .key_count = job->join.queries->catalog.state.next_id,
-                                  .workers = workers,
-                                  .filling_memory = for_reorder,
-                                  .draining_memory =
-                                      vc_max(for_reorder, shared - workers * VC_THREAD_MEMORY)};
-    return job->any_order ? VICINO_OK : vc_reorder_create(ctx, &plan, &job->reorder);
+    return VICINO_OK;
 }
 
 static vicino_status search_run(void *context, vc_task *task, const vc_query_run *run) {
@@ -153,12 +164,16 @@ static vicino_status search_and_write(knn_job *job) {
         job->any_order ? vc_index_points(queries) : queries->catalog.state.next_id;
     const size_t task_size =
         vc_max(job->any_order ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
-    VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
+    if (job->any_order) {
+        vc_phase_begin(job->ctx, "searching", rows);
+        VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
+    }
     VC_TRY(vc_join_run(&job->join, task_size, job->any_order, search_run, job));
     vc_residency_stop(&job->join.residency);
     if (!job->any_order) {
         VC_TRY(vc_reorder_seal(job->reorder));
         vc_phase_begin(job->ctx, "writing", rows);
+        VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
         VC_TRY(vc_rows_write_in_order(job->reorder, &job->packing, job->buffers, job->worker_count,
                                       sink));
         /* A sink that joins in labels at the end makes use of all the memory that is free. */

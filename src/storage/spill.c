@@ -20,6 +20,7 @@ static const size_t MOST_BUFFER = 256 * VC_KIB;
 static const size_t EXTENT_ALIGNMENT = 64 * VC_KIB;
 /* Punching holes is slow on some file systems, so it is kept for buckets whose size matters. */
 static const size_t LEAST_PUNCHED_BUCKET = VC_GIB;
+static const size_t LEAST_SLOW_FILE = 16 * VC_MIB;
 
 typedef struct stream {
     uint64_t size;
@@ -41,6 +42,9 @@ typedef struct vc_spill_files {
     size_t files_per_writer;
     char *buffers;
     stream *streams;
+    pthread_mutex_t closer_lock;
+    pthread_t closer;
+    bool has_closer;
     file files[];
 } vc_spill_files;
 
@@ -88,6 +92,7 @@ static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     if (!files) {
         return vc_fail(spill->ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
+    pthread_mutex_init(&files->closer_lock, NULL);
     files->buckets_per_file = buckets_per_file;
     files->files_per_writer = files_per_writer;
     for (size_t i = 0; i < file_count; i++) {
@@ -133,10 +138,33 @@ vicino_status vc_spill_create(vicino_context *ctx, const vc_spill_plan *plan, vc
     return status;
 }
 
-static void close_file(file *unused) {
+static void *close_file(void *argument) {
+    file *unused = argument;
     if (unused->fd >= 0) {
         close(unused->fd);
         unused->fd = -1;
+    }
+    return NULL;
+}
+
+static void await_closer(vc_spill_files *files) {
+    if (files->has_closer) {
+        pthread_join(files->closer, NULL);
+    }
+    files->has_closer = false;
+}
+
+/* Freeing a large file waits for the disk, so another thread does it. */
+static void close_in_background(vc_spill_files *files, file *unused) {
+    bool started = false;
+    if (unused->size >= LEAST_SLOW_FILE) {
+        pthread_mutex_lock(&files->closer_lock);
+        await_closer(files);
+        started = files->has_closer = pthread_create(&files->closer, NULL, close_file, unused) == 0;
+        pthread_mutex_unlock(&files->closer_lock);
+    }
+    if (!started) {
+        close_file(unused);
     }
 }
 
@@ -145,6 +173,8 @@ void vc_spill_destroy(vc_spill *spill) {
         return;
     }
     if (spill->files) {
+        await_closer(spill->files);
+        pthread_mutex_destroy(&spill->files->closer_lock);
         for (size_t i = 0; i < spill->files->files_per_writer * spill->writers; i++) {
             close_file(&spill->files->files[i]);
         }
@@ -272,7 +302,7 @@ void vc_spill_discard(vc_spill *spill, size_t bucket) {
     for (size_t writer = 0; writer < spill->writers; writer++) {
         file *holder = file_of(spill, writer, bucket);
         if (--holder->live_buckets == 0) {
-            close_file(holder);
+            close_in_background(spill->files, holder);
         }
     }
 }
