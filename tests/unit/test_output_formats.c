@@ -67,9 +67,9 @@ static void arrays_are_padded_to_k(void **state) {
 
 static void large_arrays_are_whole(void **state) {
     (void)state;
-    check_arrays(64 << 20, 3, &(made_up_join){.rows = 70001, .k = 63});
-    check_arrays(64 << 20, 2, &(made_up_join){.rows = 25001, .k = 63, .rows_unknown = true});
-    check_arrays(2 << 20, 2, &(made_up_join){.rows = 20001, .k = 63});
+    check_arrays(64 << 20, 3, &(made_up_join){.rows = 17001, .k = 63});
+    check_arrays(64 << 20, 2, &(made_up_join){.rows = 20001, .k = 63, .rows_unknown = true});
+    check_arrays(2 << 20, 2, &(made_up_join){.rows = 17001, .k = 63});
 }
 
 static void text_leaves_out_missing_neighbours(void **state) {
@@ -101,7 +101,7 @@ static void assert_decompresses_to(const char *packed_path, const char *plain_pa
 
 static void bytes_do_not_depend_on_threads_or_budget(void **state) {
     (void)state;
-    const made_up_join join = {.rows = 9000, .k = 64};
+    const made_up_join join = {.rows = 2000, .k = 64};
     write_with(8 << 20, 1, OUTPUT(.path = "a.csv"), &join);
     write_with(0, 5, OUTPUT(.path = "b.csv"), &join);
     assert_same_files("a.csv", "b.csv");

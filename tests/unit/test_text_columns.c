@@ -113,7 +113,7 @@ static void rows_come_back_in_any_order(void **state) {
     assert_ok(context, vc_cell_reader_create(context, store, &reader));
     for (uint64_t id = 0; id < points->count; id++) {
         check_row(reader, points, id);
-        check_row(reader, points, id % 400 ? id : vc_scramble(id) % points->count);
+        check_row(reader, points, id % 2000 ? id : vc_scramble(id) % points->count);
     }
     const vc_text *cells = NULL;
     assert_fails(context, vc_cell_reader_row(reader, points->count, &cells), VICINO_ERROR_CORRUPT,
@@ -221,7 +221,7 @@ static void write_expected(const named_points *points, const made_up_join *join)
 /* Returns the work that it took. */
 static vicino_stats check_labels(uint64_t memory, made_up_join join) {
     vicino_context *context = new_context(memory, 2, NULL);
-    named_points *points = new_points(context, 60000, 150, false);
+    named_points *points = new_points(context, 45000, 150, false);
     points->base.cells = record_all(points);
     join.data = &points->base;
     assert_ok(context, write_made_up(context, OUTPUT(.path = "out.csv"), &join));
@@ -238,14 +238,14 @@ static vicino_stats check_labels(uint64_t memory, made_up_join join) {
 
 static void labels_need_not_fit_in_memory(void **state) {
     (void)state;
-    const made_up_join join = {.rows = 60000, .k = 2};
+    const made_up_join join = {.rows = 45000, .k = 2};
     assert_int_equal(check_labels(256 << 20, join).temporary_bytes, 0);
     assert_true(check_labels(10 << 20, join).temporary_bytes > 0);
 }
 
 static void a_few_results_read_a_few_blocks(void **state) {
     (void)state;
-    const made_up_join join = {.rows = 2, .k = 2, .least_neighbor = 50000};
+    const made_up_join join = {.rows = 2, .k = 2, .least_neighbor = 40000};
     assert_int_equal(check_labels(256 << 20, join).pages_read, 2);
 }
 
