@@ -161,6 +161,7 @@ typedef enum vicino_coordinates {
 #define VICINO_SKIP_INVALID 1U /* leave out invalid points, with a warning; they keep their ids */
 #define VICINO_HEADER 2U       /* the first row of text names the columns */
 #define VICINO_NO_HEADER 4U    /* the first row of text is a point */
+#define VICINO_SALVAGE 8U      /* read what is intact of a damaged index, with a warning */
 
 typedef struct vicino_input_options {
     size_t struct_size;
@@ -292,8 +293,9 @@ typedef struct vicino_index_options {
     uint64_t period_count;
 } vicino_index_options;
 
-/* Flags of vicino_build(). */
+/* Flags of vicino_build(). VICINO_NO_WAIT is also the flag of every update. */
 #define VICINO_REPLACE 1U /* replace an index, and nothing else, that is already at the path */
+#define VICINO_NO_WAIT 2U /* give VICINO_ERROR_BUSY rather than wait for another writer */
 
 /* Makes the index directory `path`. It appears whole and durable, or not at all. */
 VICINO_API vicino_status vicino_build(vicino_context *context, const char *path,
@@ -336,6 +338,54 @@ VICINO_API void vicino_index_info(const vicino_index *index, vicino_info *info);
 /* The points of an open index, for use as the data or the queries of a job. */
 VICINO_API vicino_status vicino_source_from_index(vicino_context *context, vicino_index *index,
                                                   vicino_source **source);
+
+/* Checks every byte of the index and every invariant of its trees. If several files are damaged,
+ * the message names the first, and a warning each of the others. */
+VICINO_API vicino_status vicino_verify(vicino_context *context, const char *path);
+
+/* ---- Updates -------------------------------------------------------------------------------- */
+
+/* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it
+ * was, unless the message says that only the last sync failed. Writers take turns. Readers are
+ * never blocked, and an index that is open keeps its snapshot: open it again to see the change. */
+
+/* What an update did. Set `struct_size` first, or pass NULL. */
+typedef struct vicino_change {
+    size_t struct_size;
+    uint64_t added;
+    uint64_t first_id; /* the rows appended, skipped ones included, got ids in [first_id, end_id) */
+    uint64_t end_id;
+    uint64_t deleted;
+    uint64_t absent;  /* distinct ids listed that were deleted before, or skipped as invalid */
+    uint64_t unknown; /* ids listed that the index never gave out; they also get a warning */
+    uint64_t points;  /* in the index afterwards */
+    uint64_t bytes;   /* on disk afterwards */
+    uint64_t bytes_before;
+} vicino_change;
+
+/* The points need the index's coordinates, matched by name as those of queries are, and its id and
+ * kept columns. float64 values that a float32 index cannot hold exactly are refused. */
+VICINO_API vicino_status vicino_append(vicino_context *context, const char *path,
+                                       vicino_source *points, uint32_t flags,
+                                       vicino_change *change);
+
+/* The ids may come in any order, and more than once. They are never given out again. */
+VICINO_API vicino_status vicino_delete(vicino_context *context, const char *path,
+                                       const int64_t *ids, uint64_t count, uint32_t flags,
+                                       vicino_change *change);
+
+/* Writes up to `capacity` ids and their number; 0 ends the list. Runs on the thread that called the
+ * library. Return nonzero to cancel, so that nothing is deleted. */
+typedef int (*vicino_read_ids_fn)(void *user, int64_t *ids, size_t capacity, size_t *count);
+
+/* As vicino_delete(), for a list that need not fit in memory. */
+VICINO_API vicino_status vicino_delete_from_callback(vicino_context *context, const char *path,
+                                                     vicino_read_ids_fn read, void *user,
+                                                     uint32_t flags, vicino_change *change);
+
+/* Merges the index into one tree, and gives back the space of deleted points. Ids do not change. */
+VICINO_API vicino_status vicino_compact(vicino_context *context, const char *path, uint32_t flags,
+                                        vicino_change *change);
 
 /* ---- Queries -------------------------------------------------------------------------------- */
 

@@ -174,7 +174,6 @@ vicino_status vc_assembler_finish(vc_assembler *assembler, vc_segment *segment) 
                        "the tree would be %zu nodes deep: give a greater --arity", root->height);
     }
     VC_TRY(vc_page_writer_finish(assembler->writer, &segment->file));
-    segment->record.file = vc_page_file_identify(segment->file);
     segment->record.points = root->points;
     segment->record.leaves = assembler->leaves;
     segment->record.nodes = assembler->nodes;

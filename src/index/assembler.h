@@ -21,7 +21,7 @@ void vc_assembler_destroy(vc_assembler *assembler);
 vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
                                const vc_summary *summary, size_t depth);
 
-/* After at least one leaf: sets the segment's file, and its record's counts and identity. */
+/* After at least one leaf: sets the segment's file, and its record's counts. */
 vicino_status vc_assembler_finish(vc_assembler *assembler, vc_segment *segment);
 
 #endif

@@ -1,9 +1,16 @@
 #include "index/cursor.h"
 
+static vc_page_file *file_of(const vc_segment *segment, vc_ref ref) {
+    return ref & VC_REF_MASKS ? segment->tombstones : segment->file;
+}
+
 static uint64_t page_key_of(const vc_segment *segment, vc_ref ref) {
-    return ref & VC_REF_LEAF
-               ? vc_page_key(VC_PAGE_LEAF, vc_ref_number(ref))
-               : vc_page_key(VC_PAGE_NODES, vc_ref_number(ref) / segment->layout.nodes_per_page);
+    const uint64_t number = vc_ref_number(ref) & ~VC_REF_MASKS;
+    if (ref & VC_REF_MASKS) {
+        return vc_page_key(VC_PAGE_LEAF, number / vc_mask_page_leaves(&segment->layout));
+    }
+    return ref & VC_REF_LEAF ? vc_page_key(VC_PAGE_LEAF, number)
+                             : vc_page_key(VC_PAGE_NODES, number / segment->layout.nodes_per_page);
 }
 
 static const char *leaf_in(const vc_layout *layout, vc_page page) {
@@ -34,31 +41,42 @@ const char *vc_cursor_fetch(vc_cursor *cursor, const vc_segment *segment, vc_ref
     vicino_context *ctx = cursor->ctx;
     vc_residency_before_fetch(cursor->residency);
     const unsigned epoch = cursor->residency->epoch;
-    const uint64_t key = page_key_of(segment, ref);
     vc_page page;
     if (vc_check(ctx) != VICINO_OK ||
-        vc_page_file_get(ctx, segment->file, key, cursor->read_around, &page) != VICINO_OK) {
+        vc_page_file_get(ctx, file_of(segment, ref), page_key_of(segment, ref), cursor->read_around,
+                         &page) != VICINO_OK) {
         return NULL;
     }
-    const bool is_leaf = ref & VC_REF_LEAF;
-    const char *bytes = is_leaf ? leaf_in(&segment->layout, page) : node_in(segment, page, ref);
+    const vc_layout *layout = &segment->layout;
+    const char *bytes = NULL;
+    if (ref & VC_REF_MASKS) {
+        bytes = page.body + vc_first_mask(layout, ref & ~VC_REF_MASKS) * sizeof(uint16_t);
+    } else {
+        const bool is_leaf = ref & VC_REF_LEAF;
+        bytes = is_leaf ? leaf_in(layout, page) : node_in(segment, page, ref);
+        ctx->counters.pages_read++;
+        ctx->counters.bytes_read += is_leaf ? page.size + VC_PAGE_OVERHEAD : layout->node_size;
+    }
     if (!bytes) {
-        vc_page_file_damaged(ctx, segment->file, key, "holds a count or link that is not valid");
+        vc_cursor_damaged(cursor, segment, ref, "holds a count or link that is not valid");
         return NULL;
     }
-    ctx->counters.pages_read++;
-    ctx->counters.bytes_read += is_leaf ? page.size + VC_PAGE_OVERHEAD : segment->layout.node_size;
     *slot = (vc_cursor_slot){segment, ref, bytes, epoch};
     return bytes;
 }
 
-vicino_status vc_cursor_too_deep(const vc_cursor *cursor, const vc_segment *segment, vc_ref ref) {
-    return vc_page_file_damaged(cursor->ctx, segment->file, page_key_of(segment, ref),
-                                "lies deeper than the catalog says");
+vicino_status vc_cursor_damaged(const vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
+                                const char *fault) {
+    return vc_page_file_damaged(cursor->ctx, file_of(segment, ref), page_key_of(segment, ref),
+                                fault);
 }
 
 void vc_watch_index(vc_residency *residency, const vicino_index *index) {
+    _Static_assert(2 * 2 * VC_MAX_SEGMENTS <= VC_MAX_WATCHED_FILES, "a join has two indexes");
     for (size_t i = 0; i < index->segment_count; i++) {
         vc_residency_add(residency, index->segments[i].file);
+        if (index->segments[i].tombstones) {
+            vc_residency_add(residency, index->segments[i].tombstones);
+        }
     }
 }

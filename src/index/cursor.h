@@ -8,6 +8,9 @@
 
 enum { VC_CURSOR_SLOTS = 2048 };
 
+/* Never stored: with the number of a leaf, it stands for that leaf's tombstones. */
+#define VC_REF_MASKS ((vc_ref)1 << 61)
+
 typedef struct vc_cursor_slot {
     const vc_segment *segment;
     vc_ref ref;
@@ -50,16 +53,23 @@ static inline vicino_status vc_cursor_leaf(vc_cursor *cursor, const vc_segment *
         return vc_cursor_failure(cursor);
     }
     *leaf = vc_leaf_at(&segment->layout, bytes);
+    if (segment->record.deleted > 0) {
+        leaf->deleted = (const void *)vc_cursor_get(cursor, segment, VC_REF_MASKS | number);
+        return leaf->deleted ? VICINO_OK : vc_cursor_failure(cursor);
+    }
     return VICINO_OK;
 }
 
-vicino_status vc_cursor_too_deep(const vc_cursor *cursor, const vc_segment *segment, vc_ref ref);
+/* Records that the page which holds `ref` makes no sense. `fault` follows the page's name. */
+vicino_status vc_cursor_damaged(const vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
+                                const char *fault);
 
 /* `depth` counts the nodes above this one. Checking it bounds every walk's stack. */
 static inline vicino_status vc_cursor_node(vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
                                            size_t depth, vc_node *node) {
     if (depth >= segment->record.height) {
-        return vc_failure(vc_cursor_too_deep(cursor, segment, ref));
+        return vc_failure(
+            vc_cursor_damaged(cursor, segment, ref, "lies deeper than the catalog says"));
     }
     const char *bytes = vc_cursor_get(cursor, segment, ref);
     if (!bytes) {

@@ -2,11 +2,19 @@
 
 #include <stdlib.h>
 
-#include "base/file.h"
+#include "storage/damage.h"
+#include "storage/directory.h"
+#include "storage/trailer.h"
 
 static vicino_status allocate_index(vicino_context *ctx, vicino_index **index) {
     *index = calloc(1, sizeof **index);
     return *index ? VICINO_OK : vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+}
+
+void vc_segment_close(vc_segment *segment) {
+    vc_page_file_close(segment->file);
+    vc_page_file_close(segment->tombstones);
+    segment->file = segment->tombstones = NULL;
 }
 
 void vicino_index_close(vicino_index *index) {
@@ -14,7 +22,7 @@ void vicino_index_close(vicino_index *index) {
         return;
     }
     for (size_t i = 0; i < index->segment_count; i++) {
-        vc_page_file_close(index->segments[i].file);
+        vc_segment_close(&index->segments[i]);
     }
     vc_text_columns_close(&index->text);
     vc_space_free(&index->space);
@@ -148,55 +156,133 @@ static vicino_status read_schema(vicino_context *ctx, vicino_index *index) {
 }
 
 static bool is_sound(const vc_segment_record *record, uint64_t next_id) {
-    return record->first_id < record->end_id && record->end_id <= next_id && next_id <= INT64_MAX &&
-           record->points <= record->end_id - record->first_id && record->leaves >= 1 &&
-           record->leaves <= record->points && record->nodes >= 1 && record->height >= 1 &&
-           record->height <= VC_MAX_HEIGHT && record->magnitude >= 0 &&
+    const uint64_t bytes = record->tree_file.identity.bytes;
+    return record->first_id < record->end_id && record->end_id <= next_id &&
+           record->points <= record->end_id - record->first_id && record->points <= bytes &&
+           record->deleted <= record->points && record->leaves >= 1 &&
+           record->leaves <= record->points && record->nodes >= 1 && record->nodes <= bytes &&
+           record->height >= 1 && record->height <= VC_MAX_HEIGHT && record->magnitude >= 0 &&
            record->magnitude <= VC_MAX_MAGNITUDE;
 }
 
-static vicino_status open_segments(vicino_context *ctx, vicino_index *index) {
+static vicino_status open_segment(vicino_context *ctx, vicino_index *index,
+                                  const vc_segment_record *record, vc_access access) {
+    vc_segment segment = {
+        .record = *record,
+        .layout = vc_layout_of(&index->space, index->shape, record->first_id, record->end_id)};
+    VC_TRY(vc_directory_open_file(ctx, index->path, &record->tree_file, access, &segment.file));
+    const vicino_status status =
+        record->deleted ? vc_directory_open_file(ctx, index->path, &record->tombstone_file, access,
+                                                 &segment.tombstones)
+                        : VICINO_OK;
+    if (status == VICINO_OK) {
+        index->segments[index->segment_count++] = segment;
+    } else {
+        vc_segment_close(&segment);
+    }
+    return status;
+}
+
+/* Whether a salvage goes on after this status, which it then turns into a warning. */
+static bool forgives(vicino_context *ctx, vicino_status status, vc_access access,
+                     const char *loss) {
+    if (access != VC_SALVAGE || status != VICINO_ERROR_CORRUPT) {
+        return false;
+    }
+    const char *remedy = strstr(ctx->message, VC_REMEDY_FOR_DAMAGE);
+    vc_notice(ctx, VICINO_WARNING, "%.*s, so %s", remedy ? (int)(remedy - ctx->message) : INT_MAX,
+              ctx->message, loss);
+    vc_recover(ctx);
+    return true;
+}
+
+static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_access access) {
     const vc_segment_record *records = index->catalog.segments.bytes;
     const size_t count = index->catalog.segments.size / sizeof *records;
-    if (count > VC_MAX_SEGMENTS || count * sizeof *records != index->catalog.segments.size) {
-        return vc_catalog_damaged(ctx, index->path, "its list of segments has the wrong size");
+    if (count > VC_MAX_SEGMENTS || count * sizeof *records != index->catalog.segments.size ||
+        index->catalog.state.next_id > INT64_MAX) {
+        return vc_catalog_damaged(ctx, index->path, "its list of segments is not valid");
     }
     for (size_t i = 0; i < count; i++) {
         if (!is_sound(&records[i], index->catalog.state.next_id)) {
             return vc_catalog_damaged(ctx, index->path, "a segment's entry is not valid");
         }
-        vc_segment *segment = &index->segments[i];
-        segment->record = records[i];
-        segment->layout =
-            vc_layout_of(&index->space, index->shape, records[i].first_id, records[i].end_id);
-        char path[PATH_MAX];
-        VC_TRY(vc_path_join(ctx, path, index->path,
-                            vc_catalog_file_name(records[i].file_number).text));
-        VC_TRY(vc_page_file_open(ctx, path, records[i].file, &segment->file));
-        index->segment_count++;
+        const vicino_status status = open_segment(ctx, index, &records[i], access);
+        if (forgives(ctx, status, access, "a whole segment is left out")) {
+            index->unopened_points += records[i].points - records[i].deleted;
+        } else {
+            VC_TRY(status);
+        }
     }
     return VICINO_OK;
 }
 
-static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path) {
+static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path,
+                                vc_access access) {
     index->path = strdup(path);
     if (!index->path) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
-    VC_TRY(vc_catalog_read(ctx, path, &index->catalog));
+    VC_TRY(vc_catalog_read(ctx, path, access, &index->catalog));
     VC_TRY(read_schema(ctx, index));
-    VC_TRY(vc_text_columns_open(ctx, index));
-    return open_segments(ctx, index);
+    const vicino_status status = vc_text_columns_open(ctx, index, access);
+    if (forgives(ctx, status, access, "the id and kept columns are left out")) {
+        vc_text_columns_close(&index->text);
+    } else {
+        VC_TRY(status);
+    }
+    return open_segments(ctx, index, access);
 }
 
-vicino_status vc_index_open(vicino_context *ctx, const char *path, vicino_index **index) {
-    VC_TRY(allocate_index(ctx, index));
-    return close_on_failure(read_index(ctx, *index, path), index);
+/* A file may be missing because a writer has just replaced the catalog that lists it. So damage is
+ * believed only when it is found twice running under the same catalog. */
+vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access access,
+                            vicino_index **index) {
+    *index = NULL;
+    if (!path) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the path of the index is NULL");
+    }
+    for (uint64_t failed_digest = 0;; vc_recover(ctx)) {
+        VC_TRY(allocate_index(ctx, index));
+        const vicino_status status = read_index(ctx, *index, path, access);
+        const uint64_t digest = (*index)->catalog.identity.digest;
+        if (close_on_failure(status, index) != VICINO_ERROR_CORRUPT || digest == failed_digest) {
+            return status;
+        }
+        failed_digest = digest;
+    }
 }
 
 vicino_status vicino_index_open(vicino_context *context, const char *path, vicino_index **index) {
     vc_enter(context);
-    return vc_leave(context, vc_index_open(context, path, index));
+    return vc_leave(context, vc_index_open(context, path, VC_STRICT, index));
+}
+
+vicino_source vc_index_as_source(vicino_context *ctx, const vicino_index *index) {
+    vicino_source source = {.ctx = ctx,
+                            .name = index->path,
+                            .dimensions = (uint32_t)index->space.dimensions,
+                            .dtype = index->space.dtype,
+                            .column_names = index->column_names,
+                            .geographic = index->space.metric == VC_HAVERSINE,
+                            .expected_rows = vc_index_points(index)};
+    vc_text_columns_offer(&index->text, &source);
+    return source;
+}
+
+size_t vc_index_files(vicino_index *index, vc_index_file files[VC_MAX_INDEX_FILES]) {
+    size_t count = 0;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        vc_segment *segment = &index->segments[i];
+        files[count++] = (vc_index_file){segment->file, &segment->record.tree_file};
+        if (segment->tombstones) {
+            files[count++] = (vc_index_file){segment->tombstones, &segment->record.tombstone_file};
+        }
+    }
+    for (size_t i = 0; i < index->text.store.file_count; i++) {
+        files[count++] = (vc_index_file){index->text.store.files[i], &index->text.records[i]};
+    }
+    return count;
 }
 
 vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
@@ -233,15 +319,25 @@ vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *in
 uint64_t vc_index_points(const vicino_index *index) {
     uint64_t points = 0;
     for (size_t i = 0; i < index->segment_count; i++) {
-        points += index->segments[i].record.points;
+        points += vc_segment_points(&index->segments[i]);
     }
     return points;
 }
 
-uint64_t vc_index_bytes(const vicino_index *index) {
-    uint64_t bytes = index->catalog.bytes + vc_text_columns_bytes(&index->text);
+uint64_t vc_index_deleted(const vicino_index *index) {
+    uint64_t deleted = 0;
     for (size_t i = 0; i < index->segment_count; i++) {
-        bytes += index->segments[i].record.file.bytes;
+        deleted += index->segments[i].record.deleted;
+    }
+    return deleted;
+}
+
+uint64_t vc_index_bytes(const vicino_index *index) {
+    uint64_t bytes = index->catalog.identity.bytes + vc_text_columns_bytes(&index->text);
+    for (size_t i = 0; i < index->segment_count; i++) {
+        const vc_segment *segment = &index->segments[i];
+        bytes += vc_page_file_identify(segment->file).bytes;
+        bytes += segment->tombstones ? vc_page_file_identify(segment->tombstones).bytes : 0;
     }
     return bytes;
 }
@@ -266,6 +362,7 @@ void vicino_index_info(const vicino_index *index, vicino_info *info) {
     const vicino_info known = {
         .format_version = VC_FORMAT_VERSION,
         .points = vc_index_points(index),
+        .deleted = vc_index_deleted(index),
         .next_id = index->catalog.state.next_id,
         .dimensions = index->space.dimensions,
         .dtype = index->space.dtype,

@@ -12,7 +12,15 @@ typedef struct vc_segment {
     vc_segment_record record;
     vc_layout layout;
     vc_page_file *file;
+    vc_page_file *tombstones; /* NULL while `record.deleted` is 0 */
 } vc_segment;
+
+void vc_segment_close(vc_segment *segment);
+
+/* Not counting the deleted ones. */
+static inline uint64_t vc_segment_points(const vc_segment *segment) {
+    return segment->record.points - segment->record.deleted;
+}
 
 static inline vc_ref vc_segment_root(const vc_segment *segment) {
     return segment->record.nodes - 1;
@@ -20,7 +28,7 @@ static inline vc_ref vc_segment_root(const vc_segment *segment) {
 
 struct vicino_index {
     char *path; /* NULL when temporary */
-    /* Its list of segments is only what was read; `segments` is the current one. */
+    /* Its lists of files are only what was read; `text` and `segments` have the current ones. */
     vc_catalog catalog;
     vc_space space;
     vc_shape shape;
@@ -28,6 +36,7 @@ struct vicino_index {
     vc_text_columns text;
     vc_segment segments[VC_MAX_SEGMENTS];
     size_t segment_count;
+    uint64_t unopened_points; /* in the segments that a salvage left out */
 };
 
 /* An index without points, whose schema suits the source. */
@@ -38,13 +47,29 @@ vicino_status vc_index_create(vicino_context *ctx, const vicino_source *points,
 vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *queries,
                                    const vicino_index *data, vicino_index **index);
 
-vicino_status vc_index_open(vicino_context *ctx, const char *path, vicino_index **index);
+/* With VC_SALVAGE, a file that cannot be opened is left out, with a warning. */
+vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access access,
+                            vicino_index **index);
+
+/* What a source of the index's points says of them. It has no operations. */
+vicino_source vc_index_as_source(vicino_context *ctx, const vicino_index *index);
+
+enum { VC_MAX_INDEX_FILES = 2 * VC_MAX_SEGMENTS + VC_MAX_TEXT_FILES };
+
+typedef struct vc_index_file {
+    vc_page_file *file;
+    vc_file_record *record;
+} vc_index_file;
+
+/* Lists every file but the catalog, and returns their number. */
+size_t vc_index_files(vicino_index *index, vc_index_file files[VC_MAX_INDEX_FILES]);
 
 /* Refuses options that an existing index was not built with. */
 vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
                                      const vicino_index_options *options);
 
-uint64_t vc_index_points(const vicino_index *index);
+uint64_t vc_index_points(const vicino_index *index); /* not counting the deleted ones */
+uint64_t vc_index_deleted(const vicino_index *index);
 uint64_t vc_index_bytes(const vicino_index *index);
 double vc_index_magnitude(const vicino_index *index);
 size_t vc_index_height(const vicino_index *index);

@@ -6,7 +6,9 @@
 
 #include "base/file.h"
 #include "base/memory.h"
-#include "index/cursor.h"
+#include "index/pass.h"
+#include "index/records.h"
+#include "io/read/names.h"
 #include "storage/reorder.h"
 
 static const size_t BLOCK_SIZE = 256 * VC_KIB;
@@ -14,7 +16,10 @@ static const char PURPOSE[] = "reading the index in order";
 
 typedef struct index_source {
     vicino_source base;
+    vicino_index *index; /* also the base's, unless it is damaged and no job may search it */
     bool owns_index;
+    bool salvages;
+    uint64_t points_found;
     bool ended;
     char directory[PATH_MAX];
     vc_reorder *reorder;
@@ -30,11 +35,6 @@ static size_t payload_size(const vicino_source *source) {
 
 static size_t block_rows(const vicino_source *source) {
     return vc_max(1, BLOCK_SIZE / (vc_source_row_size(source) + sizeof(uint64_t)));
-}
-
-static size_t least_map_memory(const vicino_index *index) {
-    return vc_residency_least_memory(vc_index_bytes(index), index->shape.page_size, 1) +
-           sizeof(vc_cursor);
 }
 
 static void free_buffers(index_source *source) {
@@ -54,35 +54,44 @@ static void restart(vicino_source *base) {
     base->rows_numbered = 0;
 }
 
-static vicino_status deal_leaf(index_source *source, const vc_layout *layout, const vc_leaf *leaf) {
-    const size_t value_size = vc_dtype_size(layout->space->dtype);
-    for (size_t g = 0; g < leaf->boxes.count; g++) {
-        const char *group = vc_leaf_group(layout, leaf, g);
-        const char *values = group + vc_group_coordinates_offset(layout);
-        for (uint32_t live = vc_leaf_live(leaf, g); live; live &= live - 1) {
-            const size_t slot = (size_t)__builtin_ctz(live);
-            char *row = vc_reorder_add(source->reorder, 0, vc_group_id(layout, group, slot));
-            if (!row) {
-                return vc_failure(vc_check(source->base.ctx));
-            }
-            for (size_t axis = 0; axis < layout->space->dimensions; axis++) {
-                memcpy(row + axis * value_size, values + (axis * VC_GROUP + slot) * value_size,
-                       value_size);
-            }
-        }
+static vicino_status deal_leaf(index_source *source, vc_pass *pass, const vc_segment *segment,
+                               uint64_t leaf) {
+    const size_t row_size = vc_source_row_size(&source->base);
+    vc_point_block block;
+    const vicino_status status = vc_pass_points(pass, segment, leaf, &block);
+    if (status == VICINO_ERROR_CORRUPT && source->salvages) {
+        vc_recover(source->base.ctx);
+        return VICINO_OK;
     }
+    VC_TRY(status);
+    for (size_t i = 0; i < block.count; i++) {
+        char *row = vc_reorder_add(source->reorder, 0, block.ids[i]);
+        if (!row) {
+            return vc_failure(vc_check(source->base.ctx));
+        }
+        vc_copy_short(row, (const char *)block.coordinates + i * row_size, row_size);
+    }
+    source->points_found += block.count;
     return VICINO_OK;
 }
 
-static vicino_status deal_points(index_source *source, vc_cursor *cursor) {
-    const vicino_index *index = source->base.index;
+static vicino_status deal_points(index_source *source, vc_pass *pass) {
+    const vicino_index *index = source->index;
+    source->points_found = 0;
     for (const vc_segment *segment = index->segments;
          segment < index->segments + index->segment_count; segment++) {
-        for (uint64_t number = 0; number < segment->record.leaves; number++) {
-            vc_leaf leaf;
-            VC_TRY(vc_cursor_leaf(cursor, segment, number, &leaf));
-            VC_TRY(deal_leaf(source, &segment->layout, &leaf));
+        for (uint64_t leaf = 0; leaf < segment->record.leaves; leaf++) {
+            VC_TRY(deal_leaf(source, pass, segment, leaf));
         }
+    }
+    const uint64_t held = vc_index_points(index) + index->unopened_points;
+    if (source->salvages && source->points_found < held) {
+        vc_notice(source->base.ctx, VICINO_WARNING,
+                  "%s is damaged: %zu of its %zu points are salvaged, and %zu are lost",
+                  index->path, source->points_found, held, held - source->points_found);
+    } else if (source->points_found != held) {
+        return vc_catalog_damaged(source->base.ctx, index->path,
+                                  "it counts other points than the segments hold");
     }
     return vc_reorder_seal(source->reorder);
 }
@@ -91,7 +100,7 @@ static vicino_status deal_points(index_source *source, vc_cursor *cursor) {
 static vicino_status begin_reading(index_source *source) {
     vicino_source *base = &source->base;
     vicino_context *ctx = base->ctx;
-    const vicino_index *index = base->index;
+    const vicino_index *index = source->index;
     VC_TRY(vc_memory_require(ctx, base->read_memory, PURPOSE));
     const size_t memory = vc_reorder_least_memory(payload_size(base), 1) +
                           (vc_memory_available(ctx) - base->read_memory) / 2;
@@ -105,18 +114,10 @@ static vicino_status begin_reading(index_source *source) {
     VC_TRY(VC_NEW(ctx, source->ids, block_rows(base), PURPOSE));
     VC_TRY(vc_reorder_create(ctx, &plan, &source->reorder));
 
-    vc_residency residency = {0};
-    vc_cursor *cursor = NULL;
-    VC_TRY(VC_NEW(ctx, cursor, 1, PURPOSE));
-    cursor->ctx = ctx;
-    cursor->residency = &residency;
-    cursor->read_around = true;
-    vc_watch_index(&residency, index);
-    vicino_status status = vc_residency_start(
-        ctx, &residency, least_map_memory(index) - sizeof *cursor, index->shape.page_size, 1);
-    status = status == VICINO_OK ? deal_points(source, cursor) : status;
-    vc_residency_stop(&residency);
-    vc_free(ctx, cursor);
+    vc_pass *pass = NULL;
+    vicino_status status = vc_pass_begin(ctx, index, &pass);
+    status = status == VICINO_OK ? deal_points(source, pass) : status;
+    vc_pass_end(pass);
     return status;
 }
 
@@ -144,7 +145,7 @@ static vicino_status read_block(vicino_source *base, vc_point_block *block) {
     if (count == 0) {
         free_buffers(source);
     }
-    base->rows_numbered = count ? source->ids[count - 1] + 1 : base->index->catalog.state.next_id;
+    base->rows_numbered = count ? source->ids[count - 1] + 1 : source->index->catalog.state.next_id;
     *block =
         (vc_point_block){.count = count, .coordinates = source->coordinates, .ids = source->ids};
     return VICINO_OK;
@@ -160,49 +161,83 @@ static void close_source(vicino_source *base) {
     index_source *source = (index_source *)base;
     free_buffers(source);
     if (source->owns_index) {
-        vicino_index_close(base->index);
+        vicino_index_close(source->index);
     }
     free(source);
 }
 
-static vicino_status wrap_index(vicino_context *ctx, vicino_index *index, vicino_source **source) {
+static vicino_status wrap_index(vicino_context *ctx, vicino_index *index, vc_access access,
+                                vicino_source **source) {
     static const vc_source_ops ops = {
         .read = read_block, .close = close_source, .reads_file = reads_file, .restart = restart};
-    vicino_source base = {.ops = &ops,
-                          .ctx = ctx,
-                          .name = index->path,
-                          .dimensions = (uint32_t)index->space.dimensions,
-                          .dtype = index->space.dtype,
-                          .column_names = index->column_names,
-                          .geographic = index->space.metric == VC_HAVERSINE,
-                          .expected_rows = vc_index_points(index),
-                          .rows_exact = true,
-                          .index = index};
+    vicino_source base = vc_index_as_source(ctx, index);
+    base.ops = &ops;
+    base.rows_exact = access == VC_STRICT;
+    base.index = access == VC_STRICT ? index : NULL;
     base.read_memory =
-        2 * BLOCK_SIZE + least_map_memory(index) + vc_reorder_least_memory(payload_size(&base), 1);
-    vc_text_columns_offer(&index->text, &base);
-    return vc_source_create(&base, sizeof(index_source), source);
+        2 * BLOCK_SIZE + vc_pass_memory(index) + vc_reorder_least_memory(payload_size(&base), 1);
+    VC_TRY(vc_source_create(&base, sizeof(index_source), source));
+    ((index_source *)*source)->index = index;
+    ((index_source *)*source)->salvages = access == VC_SALVAGE;
+    return VICINO_OK;
 }
 
 vicino_status vicino_source_from_index(vicino_context *context, vicino_index *index,
                                        vicino_source **source) {
     vc_enter(context);
-    return vc_leave(context, wrap_index(context, index, source));
+    return vc_leave(context, wrap_index(context, index, VC_STRICT, source));
+}
+
+/* Whether a list of columns is the index's own, each by its name or its number. */
+static bool lists_own_columns(const vicino_index *index, const char *list) {
+    size_t axis = 0;
+    for (const char *item = list; item; axis++) {
+        const char *comma = strchr(item, ',');
+        const vc_bytes name = {item, comma ? (size_t)(comma - item) : strlen(item)};
+        char *end = NULL;
+        if (axis == index->space.dimensions) {
+            return false;
+        }
+        if (!index->column_names || !vc_same_name(name, vc_bytes_of(index->column_names[axis]))) {
+            const uint64_t first = strtoull(item, &end, 10);
+            const uint64_t last = *end == '-' ? strtoull(end + 1, &end, 10) : first;
+            if (end != item + name.size || first != axis + 1 || last < first ||
+                last > index->space.dimensions) {
+                return false;
+            }
+            axis = last - 1;
+        }
+        item = comma ? comma + 1 : NULL;
+    }
+    return axis == index->space.dimensions;
+}
+
+/* Options that only say how to parse a file mean nothing here, but those that would change the
+ * points must not pass unnoticed. */
+static vicino_status check_input_options(vicino_context *ctx, const vicino_index *index,
+                                         const vicino_input_options *options) {
+    const char *fixed = NULL;
+    if (options->id_column || options->keep_columns) {
+        fixed = "id and kept columns that it was built with: leave out --id, --query-id and --keep";
+    } else if (options->columns && !lists_own_columns(index, options->columns)) {
+        fixed = "columns that it was built with: leave out --columns";
+    } else if (options->dtype && options->dtype != index->space.dtype) {
+        fixed = "type that it was built with: leave out --dtype";
+    }
+    return fixed ? vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s is an index, and has the %s for it",
+                           index->path, fixed)
+                 : VICINO_OK;
 }
 
 static vicino_status open_index(vicino_context *ctx, const char *path,
                                 const vicino_input_options *given, vicino_source **source) {
     vicino_input_options options;
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
-    if (options.id_column || options.keep_columns) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "%s is an index, and has the --id and --keep columns that it was built "
-                       "with: leave them out; --query-id is the one for a file of queries",
-                       path);
-    }
+    const vc_access access = options.flags & VICINO_SALVAGE ? VC_SALVAGE : VC_STRICT;
     vicino_index *index = NULL;
-    VC_TRY(vc_index_open(ctx, path, &index));
-    const vicino_status status = wrap_index(ctx, index, source);
+    VC_TRY(vc_index_open(ctx, path, access, &index));
+    vicino_status status = check_input_options(ctx, index, &options);
+    status = status == VICINO_OK ? wrap_index(ctx, index, access, source) : status;
     if (status != VICINO_OK) {
         vicino_index_close(index);
         return status;

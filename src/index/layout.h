@@ -83,6 +83,7 @@ typedef struct vc_leaf {
     vc_boxes boxes;
     const char *groups;
     size_t points;
+    const uint16_t *deleted; /* one bit for each slot of each group; NULL if there are none */
 } vc_leaf;
 
 /* Groups begin on a cache line of the map. */
@@ -102,7 +103,8 @@ static inline vc_leaf vc_leaf_at(const vc_layout *layout, const char *bytes) {
     const size_t groups = vc_div_up(points, VC_GROUP);
     return (vc_leaf){{bytes + sizeof(vc_leaf_header), groups, groups},
                      bytes + vc_leaf_groups_offset(layout->position_size, groups),
-                     points};
+                     points,
+                     NULL};
 }
 
 static inline const char *vc_leaf_group(const vc_layout *layout, const vc_leaf *leaf,
@@ -110,9 +112,23 @@ static inline const char *vc_leaf_group(const vc_layout *layout, const vc_leaf *
     return leaf->groups + group * layout->group_size;
 }
 
-/* One bit for each slot of the group that holds a point. */
+/* One bit for each slot of the group that holds a point which is not deleted. */
 static inline uint32_t vc_leaf_live(const vc_leaf *leaf, size_t group) {
-    return (1U << vc_min(leaf->points - group * VC_GROUP, VC_GROUP)) - 1;
+    const uint32_t used = (1U << vc_min(leaf->points - group * VC_GROUP, VC_GROUP)) - 1;
+    return leaf->deleted ? used & ~(uint32_t)leaf->deleted[group] : used;
+}
+
+/* ---- Tombstones: a page holds the masks of whole leaves, each with room for a full one ---- */
+
+#define VC_MASKS_PER_PAGE ((VC_DISK_PAGE - VC_PAGE_OVERHEAD) / sizeof(uint16_t))
+
+static inline size_t vc_mask_page_leaves(const vc_layout *layout) {
+    return VC_MASKS_PER_PAGE / vc_div_up(layout->leaf_size, VC_GROUP);
+}
+
+/* Where in its page a leaf's masks begin. */
+static inline size_t vc_first_mask(const vc_layout *layout, uint64_t leaf) {
+    return leaf % vc_mask_page_leaves(layout) * vc_div_up(layout->leaf_size, VC_GROUP);
 }
 
 /* ---- Groups: positions [axes][16], ids [16], and if embedded, coordinates [dimensions][16].

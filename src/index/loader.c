@@ -260,10 +260,7 @@ vicino_status vc_load(vicino_context *ctx, vicino_index *index, vicino_source *p
     vicino_status status = read_all(ctx, &spool, points, state->next_id);
     if (status == VICINO_OK && spool.count > 0) {
         status = vc_load_spool(ctx, index, &spool, directory, segment);
-        if (status == VICINO_OK) {
-            segment->record.file_number = state->next_file_number++;
-            index->segment_count++;
-        }
+        index->segment_count += status == VICINO_OK;
     }
     vc_spool_free(&spool);
     state->next_id += status == VICINO_OK ? points->rows_numbered : 0;

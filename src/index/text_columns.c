@@ -3,14 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "index/index.h"
 #include "io/cells/flow.h"
-
-static vicino_status path_of(vicino_context *ctx, const char *directory,
-                             const vc_text_file_record *record, char path[PATH_MAX]) {
-    return vc_path_join(ctx, path, directory, vc_catalog_file_name(record->file_number).text);
-}
+#include "storage/directory.h"
 
 vicino_status vc_text_columns_plan(vicino_index *index, vicino_source *points,
                                    const char *directory) {
@@ -33,31 +28,10 @@ vicino_status vc_text_columns_plan(vicino_index *index, vicino_source *points,
     return vc_cells_record(points, points->text_column_count, directory);
 }
 
-vicino_status vc_text_columns_adopt(vicino_index *index, vicino_source *points) {
-    if (points->text_column_count == 0) {
-        return VICINO_OK;
+void vc_text_columns_adopt(vicino_index *index, vicino_source *points) {
+    if (points->text_column_count > 0) {
+        index->text.store = vc_cells_take(points);
     }
-    index->text.store = vc_cells_take(points);
-    const vc_page_file *file = index->text.store.files[0];
-    vc_text_file_record *record = malloc(sizeof *record);
-    if (!record) {
-        return vc_fail(points->ctx, VICINO_ERROR_MEMORY, "out of memory");
-    }
-    *record = (vc_text_file_record){.file_number = index->catalog.state.next_file_number++,
-                                    .file = vc_page_file_identify(file)};
-    index->catalog.text_files = (vc_blob){record, sizeof *record};
-    return vc_page_file_sync(points->ctx, file);
-}
-
-vicino_status vc_text_columns_link(vicino_context *ctx, const vicino_index *index,
-                                   const char *directory) {
-    const vc_text_file_record *records = index->catalog.text_files.bytes;
-    for (size_t i = 0; i < index->text.store.file_count; i++) {
-        char path[PATH_MAX];
-        VC_TRY(path_of(ctx, directory, &records[i], path));
-        VC_TRY(vc_page_file_link(ctx, index->text.store.files[i], path));
-    }
-    return VICINO_OK;
 }
 
 static vicino_status list_names(vicino_context *ctx, vicino_index *index) {
@@ -80,18 +54,21 @@ static vicino_status list_names(vicino_context *ctx, vicino_index *index) {
     return VICINO_OK;
 }
 
-vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index) {
+vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index, vc_access access) {
     const vc_catalog *catalog = &index->catalog;
     if (catalog->text_names.size == 0) {
         return VICINO_OK;
     }
     VC_TRY(list_names(ctx, index));
-    const vc_text_file_record *records = catalog->text_files.bytes;
+    if (catalog->text_files.size > sizeof index->text.records) {
+        return vc_catalog_damaged(ctx, index->path, "it lists too many text files");
+    }
+    const vc_file_record *records = catalog->text_files.bytes;
+    index->text.store.salvages = access == VC_SALVAGE;
     for (size_t i = 0; i < catalog->text_files.size / sizeof *records; i++) {
-        char path[PATH_MAX];
         vc_page_file *file = NULL;
-        VC_TRY(path_of(ctx, index->path, &records[i], path));
-        VC_TRY(vc_page_file_open(ctx, path, records[i].file, &file));
+        index->text.records[i] = records[i];
+        VC_TRY(vc_directory_open_file(ctx, index->path, &records[i], access, &file));
         VC_TRY(vc_cell_store_add(ctx, &index->text.store, index->text.count, file));
     }
     return index->text.store.end_id == catalog->state.next_id
@@ -102,6 +79,7 @@ vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index) {
 void vc_text_columns_close(vc_text_columns *text) {
     vc_cell_store_close(&text->store);
     free((void *)text->names);
+    *text = (vc_text_columns){0};
 }
 
 uint64_t vc_text_columns_bytes(const vc_text_columns *text) {

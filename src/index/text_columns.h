@@ -3,6 +3,7 @@
 #define VC_INDEX_TEXT_COLUMNS_H
 
 #include "io/cells/store.h"
+#include "storage/catalog.h"
 
 /* Zeroed in an index that has none. */
 typedef struct vc_text_columns {
@@ -10,18 +11,18 @@ typedef struct vc_text_columns {
     size_t count;
     bool has_id;
     vc_cell_store store;
+    vc_file_record records[VC_MAX_TEXT_FILES]; /* of the store's files */
 } vc_text_columns;
 
-/* Building, in this order: has the text recorded as `points` is loaded; takes over the file and
- * syncs it; names it in the index's directory. */
+/* Building, in this order: has the text recorded as `points` is loaded; takes over the file. */
 vicino_status vc_text_columns_plan(vicino_index *index, vicino_source *points,
                                    const char *directory);
-vicino_status vc_text_columns_adopt(vicino_index *index, vicino_source *points);
-vicino_status vc_text_columns_link(vicino_context *ctx, const vicino_index *index,
-                                   const char *directory);
+void vc_text_columns_adopt(vicino_index *index, vicino_source *points);
 
 /* Opens the files that the catalog lists. */
-vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index);
+vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index, vc_access access);
+
+/* Leaves the index without text columns. */
 void vc_text_columns_close(vc_text_columns *text);
 
 uint64_t vc_text_columns_bytes(const vc_text_columns *text);

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <lmdb.h>
 
-#include "base/context.h"
+#include "storage/damage.h"
 
 static inline vicino_status vc_lmdb_read_status(vicino_context *ctx, int code, const char *name) {
     if (code == MDB_SUCCESS) {
@@ -14,8 +14,7 @@ static inline vicino_status vc_lmdb_read_status(vicino_context *ctx, int code, c
     if (code > 0) {
         return vc_fail_errno(ctx, code, "cannot read %s", name);
     }
-    return vc_fail(ctx, VICINO_ERROR_CORRUPT, "%s is damaged (%s): restore or rebuild the index",
-                   name, mdb_strerror(code));
+    return VC_DAMAGED(ctx, name, "%s", mdb_strerror(code));
 }
 
 static inline vicino_status vc_lmdb_write_status(vicino_context *ctx, int code, const char *name) {

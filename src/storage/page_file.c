@@ -1,7 +1,6 @@
 #include "storage/page_file.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -9,120 +8,176 @@
 #include <xxhash.h>
 
 #include "base/file.h"
+#include "storage/damage.h"
+#include "storage/lmdb_guard.h"
 #include "storage/lmdb_status.h"
+#include "storage/page_survey.h"
+#include "storage/trailer.h"
 
 static const size_t READ_AROUND = VC_MIB;
+/* No two values begin within one stretch of this size. */
+static const size_t VALUE_SPACING = VC_DISK_PAGE / 2;
 
 struct vc_page_file {
     char *name;
     int fd;
-    vc_page_file_identity identity;
-    MDB_env *env;
+    uint64_t bytes;
+    vc_trailer trailer;
+    char *map;
+    /* One bit for each VALUE_SPACING: the value that begins there has passed its checksum. */
+    _Atomic uint64_t *verified;
+
+    vc_lmdb_guard guard;
+    MDB_env *env; /* NULL in a file opened for salvage, which has a survey instead */
     MDB_txn *txn;
     MDB_dbi pages;
     pthread_mutex_t txn_lock; /* a transaction serves one thread at a time */
-    char *map;
-    /* One bit for each disk page: the value that begins there has passed its checksum. */
-    _Atomic uint64_t *verified;
+    vc_page_survey survey;
 };
 
+uint64_t vc_page_checksum(const vc_page_header *header, size_t value_size) {
+    return XXH3_64bits(&header->key, value_size - sizeof header->checksum);
+}
+
 static size_t verified_words(const vc_page_file *file) {
-    return file->identity.bytes / VC_DISK_PAGE / 64 + 1;
+    return file->bytes / VALUE_SPACING / 64 + 1;
 }
 
 size_t vc_page_file_memory(const vc_page_file *file) {
-    return verified_words(file) * sizeof *file->verified + 16 * VC_KIB;
+    return verified_words(file) * sizeof *file->verified +
+           file->survey.count * sizeof(vc_page_place) + 16 * VC_KIB;
 }
 
 vicino_status vc_page_file_damaged(vicino_context *ctx, const vc_page_file *file, uint64_t key,
                                    const char *fault) {
-    return vc_fail(ctx, VICINO_ERROR_CORRUPT,
-                   "%s is damaged: page %zu:%zu %s; restore or rebuild the index", file->name,
-                   key >> 56, key & (UINT64_MAX >> 8), fault);
+    return VC_DAMAGED(ctx, file->name, "page %zu:%zu %s", key >> 56, key & (UINT64_MAX >> 8),
+                      fault);
 }
 
 static vicino_status look_up(vicino_context *ctx, vc_page_file *file, uint64_t key,
                              MDB_val *value) {
-    MDB_val name = {sizeof key, &key};
-    pthread_mutex_lock(&file->txn_lock);
-    const int code = mdb_get(file->txn, file->pages, &name, value);
-    pthread_mutex_unlock(&file->txn_lock);
-    return code == MDB_SUCCESS ? VICINO_OK : vc_page_file_damaged(ctx, file, key, "is missing");
-}
-
-/* LMDB 0.9 does not say where its map is, but the kernel knows which mapping holds a value. */
-static vicino_status find_map(vicino_context *ctx, vc_page_file *file, char *inside) {
-    FILE *mappings = fopen("/proc/self/maps", "re");
-    if (!mappings) {
-        return vc_fail_errno(ctx, errno, "cannot read /proc/self/maps");
-    }
-    char line[PATH_MAX + 256];
-    while (!file->map && fgets(line, sizeof line, mappings)) {
-        char *rest = NULL;
-        const uintptr_t start = strtoull(line, &rest, 16);
-        const uintptr_t end = strtoull(rest + 1, NULL, 16);
-        if (start <= (uintptr_t)inside && (uintptr_t)inside < end &&
-            end - start >= file->identity.bytes) {
-            file->map = inside - ((uintptr_t)inside - start);
+    int code = MDB_NOTFOUND;
+    if (file->env) {
+        VC_TRY(vc_lmdb_guard_admit(ctx, &file->guard, key));
+        MDB_val name = {sizeof key, &key};
+        pthread_mutex_lock(&file->txn_lock);
+        code = mdb_get(file->txn, file->pages, &name, value);
+        if (code != MDB_SUCCESS) { /* a failure would otherwise spoil all later look-ups */
+            mdb_txn_reset(file->txn);
+            (void)mdb_txn_renew(file->txn);
+        }
+        pthread_mutex_unlock(&file->txn_lock);
+    } else {
+        const vc_page_place *place = vc_page_survey_find(&file->survey, key);
+        if (place) {
+            *value = (MDB_val){place->size, file->map + place->offset};
+            code = MDB_SUCCESS;
         }
     }
-    (void)fclose(mappings);
-    return file->map ? VICINO_OK : vc_page_file_damaged(ctx, file, 0, "lies outside the file");
+    return code == MDB_SUCCESS ? VICINO_OK
+                               : vc_failure(vc_page_file_damaged(ctx, file, key, "is missing"));
+}
+
+/* LMDB 0.9 does not say where its map is, but the guard knows the offset of one value. */
+static vicino_status find_map(vicino_context *ctx, vc_page_file *file) {
+    uint64_t offset = 0;
+    VC_TRY(vc_lmdb_guard_first(ctx, &file->guard, &offset));
+    MDB_cursor *cursor = NULL;
+    MDB_val first_key;
+    MDB_val first = {0};
+    int code = mdb_cursor_open(file->txn, file->pages, &cursor);
+    code = code ? code : mdb_cursor_get(cursor, &first_key, &first, MDB_FIRST);
+    mdb_cursor_close(cursor);
+    VC_TRY(vc_lmdb_read_status(ctx, code, file->name));
+    file->map = (char *)first.mv_data - offset;
+    return VICINO_OK;
 }
 
 static vicino_status open_environment(vicino_context *ctx, vc_page_file *file) {
-    struct stat status;
-    if (fstat(file->fd, &status) != 0) {
-        return vc_fail_errno(ctx, errno, "cannot read %s", file->name);
-    }
-    if ((uint64_t)status.st_size != file->identity.bytes) {
-        return vc_fail(ctx, VICINO_ERROR_CORRUPT,
-                       "%s is damaged: it has %zu bytes, not %zu; restore or rebuild the index",
-                       file->name, (size_t)status.st_size, file->identity.bytes);
-    }
+    VC_TRY(vc_lmdb_guard_init(ctx, &file->guard, file->fd, file->name,
+                              file->bytes - sizeof file->trailer, file->trailer.meta_checksum));
     const unsigned flags = MDB_RDONLY | MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS | MDB_NORDAHEAD;
+    int own_fd = -1;
     int code = mdb_env_create(&file->env);
-    code = code ? code : mdb_env_set_mapsize(file->env, file->identity.bytes);
+    code = code ? code : mdb_env_set_mapsize(file->env, file->bytes);
     code = code ? code : mdb_env_open(file->env, vc_path_of_fd(file->fd).text, flags, 0);
+    code = code ? code : mdb_env_get_fd(file->env, &own_fd);
+    code = code ? code : fcntl(own_fd, F_SETFD, FD_CLOEXEC) == 0 ? 0 : errno;
     code = code ? code : mdb_txn_begin(file->env, NULL, MDB_RDONLY, &file->txn);
     code = code ? code : mdb_dbi_open(file->txn, NULL, 0, &file->pages);
-    return vc_lmdb_read_status(ctx, code, file->name);
+    VC_TRY(vc_lmdb_read_status(ctx, code, file->name));
+    return find_map(ctx, file);
 }
 
-static vicino_status set_up(vicino_context *ctx, vc_page_file *file, const char *name) {
+static vicino_status check_digest(vicino_context *ctx, const vc_page_file *file,
+                                  const vc_page_file_identity *expected) {
+    return !expected || file->trailer.digest == expected->digest
+               ? VICINO_OK
+               : VC_DAMAGED(ctx, file->name, "%s", "it is not the file that the catalog lists");
+}
+
+static vicino_status open_strictly(vicino_context *ctx, vc_page_file *file,
+                                   const vc_page_file_identity *expected) {
+    if (expected && file->bytes != expected->bytes) {
+        return VC_DAMAGED(ctx, file->name, "it has %zu bytes, not %zu", file->bytes,
+                          expected->bytes);
+    }
+    (void)posix_fadvise(file->fd, 0, 0, POSIX_FADV_RANDOM);
+    VC_TRY(vc_trailer_read(ctx, file->fd, file->name, file->bytes, &file->trailer));
+    VC_TRY(check_digest(ctx, file, expected));
+    return open_environment(ctx, file);
+}
+
+/* An intact trailer can still tell that the pages are those of another index. */
+static vicino_status open_for_salvage(vicino_context *ctx, vc_page_file *file,
+                                      const vc_page_file_identity *expected) {
+    const vicino_status status =
+        vc_trailer_read(ctx, file->fd, file->name, file->bytes, &file->trailer);
+    if (status == VICINO_ERROR_CORRUPT && file->bytes >= VC_DISK_PAGE) {
+        vc_recover(ctx);
+    } else {
+        VC_TRY(status);
+        VC_TRY(check_digest(ctx, file, expected));
+    }
+    char *map = mmap(NULL, file->bytes, PROT_READ, MAP_SHARED, file->fd, 0);
+    if (map == MAP_FAILED) {
+        return vc_fail_errno(ctx, errno, "cannot read %s", file->name);
+    }
+    file->map = map;
+    return vc_page_survey_run(ctx, &file->survey, map, file->bytes);
+}
+
+static vicino_status set_up(vicino_context *ctx, vc_page_file *file, const char *name,
+                            const vc_page_file_identity *expected, vc_access access) {
+    struct stat status;
+    if (fstat(file->fd, &status) != 0) {
+        return vc_fail_errno(ctx, errno, "cannot read %s", name);
+    }
+    if (!S_ISREG(status.st_mode)) {
+        return VC_DAMAGED(ctx, name, "%s", "it is not a regular file");
+    }
+    file->bytes = (uint64_t)status.st_size;
     file->name = strdup(name);
-    if (!file->name) {
-        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
-    }
-    VC_TRY(open_environment(ctx, file));
     file->verified = calloc(verified_words(file), sizeof *file->verified);
-    if (!file->verified) {
+    if (!file->name || !file->verified) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
-    const uint64_t key = vc_page_key(VC_PAGE_SEAL, 0);
-    MDB_val value;
-    VC_TRY(look_up(ctx, file, key, &value));
-    VC_TRY(find_map(ctx, file, value.mv_data));
-    vc_page seal;
-    VC_TRY(vc_page_file_get(ctx, file, key, false, &seal));
-    if (memcmp(seal.body, &file->identity.digest, sizeof file->identity.digest) != 0) {
-        return vc_page_file_damaged(ctx, file, key, "belongs to another index");
-    }
+    VC_TRY((access == VC_SALVAGE ? open_for_salvage : open_strictly)(ctx, file, expected));
     vc_page_file_release(file);
     return VICINO_OK;
 }
 
-vicino_status vc_page_file_adopt(vicino_context *ctx, int fd, const char *name,
-                                 vc_page_file_identity identity, vc_page_file **opened) {
+static vicino_status take_over(vicino_context *ctx, int fd, const char *name,
+                               const vc_page_file_identity *expected, vc_access access,
+                               vc_page_file **opened) {
     vc_page_file *file = *opened = calloc(1, sizeof *file);
     if (!file) {
         close(fd);
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
     file->fd = fd;
-    file->identity = identity;
     pthread_mutex_init(&file->txn_lock, NULL);
-    const vicino_status status = set_up(ctx, file, name);
+    const vicino_status status = set_up(ctx, file, name, expected, access);
     if (status != VICINO_OK) {
         vc_page_file_close(file);
         *opened = NULL;
@@ -130,15 +185,22 @@ vicino_status vc_page_file_adopt(vicino_context *ctx, int fd, const char *name,
     return status;
 }
 
+vicino_status vc_page_file_adopt(vicino_context *ctx, int fd, const char *name,
+                                 vc_page_file **file) {
+    return take_over(ctx, fd, name, NULL, VC_STRICT, file);
+}
+
 vicino_status vc_page_file_open(vicino_context *ctx, const char *path,
-                                vc_page_file_identity identity, vc_page_file **file) {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0 && errno == ENOENT) {
-        return vc_fail(ctx, VICINO_ERROR_CORRUPT, "%s is missing: restore or rebuild the index",
-                       path);
+                                const vc_page_file_identity *expected, vc_access access,
+                                vc_page_file **file) {
+    /* Without O_NONBLOCK, a named pipe in the file's place would hang the open. */
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0) {
+        return errno == ENOENT
+                   ? vc_fail(ctx, VICINO_ERROR_CORRUPT, "%s is missing" VC_REMEDY_FOR_DAMAGE, path)
+                   : vc_fail_errno(ctx, errno, "cannot open %s", path);
     }
-    return fd < 0 ? vc_fail_errno(ctx, errno, "cannot open %s", path)
-                  : vc_page_file_adopt(ctx, fd, path, identity, file);
+    return take_over(ctx, fd, path, expected, access, file);
 }
 
 void vc_page_file_close(vc_page_file *file) {
@@ -150,7 +212,11 @@ void vc_page_file_close(vc_page_file *file) {
     }
     if (file->env) {
         mdb_env_close(file->env);
+    } else if (file->map) {
+        munmap(file->map, file->bytes);
     }
+    vc_lmdb_guard_free(&file->guard);
+    vc_page_survey_free(&file->survey);
     pthread_mutex_destroy(&file->txn_lock);
     close(file->fd);
     free((void *)file->verified);
@@ -159,7 +225,11 @@ void vc_page_file_close(vc_page_file *file) {
 }
 
 vc_page_file_identity vc_page_file_identify(const vc_page_file *file) {
-    return file->identity;
+    return (vc_page_file_identity){file->bytes, file->trailer.digest};
+}
+
+const char *vc_page_file_name(const vc_page_file *file) {
+    return file->name;
 }
 
 static void prefetch(const vc_page_file *file, size_t offset, size_t size, bool read_around) {
@@ -174,18 +244,16 @@ vicino_status vc_page_file_get(vicino_context *ctx, vc_page_file *file, uint64_t
     MDB_val value;
     VC_TRY(look_up(ctx, file, key, &value));
     const size_t offset = (uintptr_t)value.mv_data - (uintptr_t)file->map;
-    if (offset % 8 != 0 || offset > file->identity.bytes ||
-        value.mv_size > file->identity.bytes - offset ||
+    if (offset % 8 != 0 || offset > file->bytes || value.mv_size > file->bytes - offset ||
         value.mv_size < sizeof(vc_page_header) + VC_DISK_PAGE - VC_PAGE_OVERHEAD) {
         return vc_page_file_damaged(ctx, file, key, "lies outside the file");
     }
     const vc_page_header *header = value.mv_data;
-    _Atomic uint64_t *word = &file->verified[offset / VC_DISK_PAGE / 64];
-    const uint64_t bit = (uint64_t)1 << (offset / VC_DISK_PAGE % 64);
+    _Atomic uint64_t *word = &file->verified[offset / VALUE_SPACING / 64];
+    const uint64_t bit = (uint64_t)1 << (offset / VALUE_SPACING % 64);
     if (!(*word & bit)) {
         prefetch(file, offset, value.mv_size, read_around);
-        if (header->checksum !=
-            XXH3_64bits(&header->key, value.mv_size - sizeof header->checksum)) {
+        if (header->checksum != vc_page_checksum(header, value.mv_size)) {
             return vc_page_file_damaged(ctx, file, key, "fails its checksum");
         }
         *word |= bit;
@@ -198,10 +266,22 @@ vicino_status vc_page_file_get(vicino_context *ctx, vc_page_file *file, uint64_t
 }
 
 void vc_page_file_release(const vc_page_file *file) {
-    madvise(file->map, file->identity.bytes, MADV_DONTNEED);
+    madvise(file->map, file->bytes, MADV_DONTNEED);
 }
 
-vicino_status vc_page_file_sync(vicino_context *ctx, const vc_page_file *file) {
+vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file) {
+    uint64_t checksum = 0;
+    VC_TRY(vc_file_checksum(ctx, file->fd, file->name, file->bytes, &checksum));
+    return checksum == file->trailer.file_checksum
+               ? VICINO_OK
+               : VC_DAMAGED(ctx, file->name, "%s", "its bytes fail their checksum");
+}
+
+vicino_status vc_page_file_sync(vicino_context *ctx, vc_page_file *file) {
+    /* The disk works while the checksum is computed. A failure shows again in fsync(). */
+    (void)sync_file_range(file->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+    VC_TRY(vc_file_checksum(ctx, file->fd, file->name, file->bytes, &file->trailer.file_checksum));
+    VC_TRY(vc_trailer_write(ctx, file->fd, file->name, file->bytes, &file->trailer));
     return fsync(file->fd) == 0 ? VICINO_OK
                                 : vc_fail_errno(ctx, errno, "cannot sync %s", file->name);
 }

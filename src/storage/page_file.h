@@ -11,14 +11,14 @@
 
 #define VC_DISK_PAGE ((size_t)4096)
 
-/* What a page of N disk pages loses to LMDB's header (24 bytes from LMDB 1.0 on) and to ours. */
+/* What a page of N disk pages loses to LMDB's header (with 8 bytes to spare) and to ours. */
 #define VC_PAGE_OVERHEAD ((size_t)40)
 
 /* With LMDB 0.9, a body begins this far into a disk page. */
 #define VC_PAGE_BODY_OFFSET ((size_t)32)
 
 /* Stored in the top byte of a key. The most numerous kind sorts last, so that it is appended. */
-typedef enum vc_page_kind { VC_PAGE_SEAL = 0, VC_PAGE_NODES = 1, VC_PAGE_LEAF = 2 } vc_page_kind;
+typedef enum vc_page_kind { VC_PAGE_NODES = 1, VC_PAGE_LEAF = 2 } vc_page_kind;
 
 static inline uint64_t vc_page_key(vc_page_kind kind, uint64_t number) {
     return (uint64_t)kind << 56 | number;
@@ -29,10 +29,12 @@ typedef struct vc_page_header {
     uint64_t key;
 } vc_page_header;
 
+uint64_t vc_page_checksum(const vc_page_header *header, size_t value_size);
+
 /* What the catalog remembers of a file, to tell it from a truncated one or another one. */
 typedef struct vc_page_file_identity {
     uint64_t bytes;
-    uint64_t digest; /* of every page's checksum, in the order written; also in the seal page */
+    uint64_t digest; /* of every page's checksum, in the order written; also in the trailer */
 } vc_page_file_identity;
 
 typedef struct vc_page {
@@ -44,14 +46,23 @@ typedef struct vc_page {
 
 typedef struct vc_page_file vc_page_file;
 
-/* Takes over `fd`, even on failure. `name` is for messages. */
+typedef enum vc_access {
+    VC_STRICT,
+    VC_SALVAGE /* reads the whole file first, and then serves whatever pages are intact */
+} vc_access;
+
+/* Takes over the `fd` of a file that has no name, even on failure. `name` is for messages. */
 vicino_status vc_page_file_adopt(vicino_context *ctx, int fd, const char *name,
-                                 vc_page_file_identity identity, vc_page_file **file);
+                                 vc_page_file **file);
+
+/* `expected` is NULL for the catalog, which nothing else describes. */
 vicino_status vc_page_file_open(vicino_context *ctx, const char *path,
-                                vc_page_file_identity identity, vc_page_file **file);
+                                const vc_page_file_identity *expected, vc_access access,
+                                vc_page_file **file);
 void vc_page_file_close(vc_page_file *file);
 
 vc_page_file_identity vc_page_file_identify(const vc_page_file *file);
+const char *vc_page_file_name(const vc_page_file *file);
 
 /* The memory that reading all of the file takes, apart from its map. */
 size_t vc_page_file_memory(const vc_page_file *file);
@@ -69,8 +80,11 @@ vicino_status vc_page_file_damaged(vicino_context *ctx, const vc_page_file *file
 /* Takes the file's pages out of the resident set. They come back when touched. */
 void vc_page_file_release(const vc_page_file *file);
 
+/* Tests every byte of a named file, those outside its pages included. */
+vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file);
+
 /* A file that vc_page_writer_finish() gave joins an index by these two steps, in this order. */
-vicino_status vc_page_file_sync(vicino_context *ctx, const vc_page_file *file);
+vicino_status vc_page_file_sync(vicino_context *ctx, vc_page_file *file);
 vicino_status vc_page_file_link(vicino_context *ctx, const vc_page_file *file, const char *path);
 
 /* ---- Writing: one thread at a time ---- */
@@ -85,7 +99,8 @@ vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, 
 vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const void *body,
                                  size_t size);
 
-/* Opens what was written for reading. The writer must still be destroyed. */
+/* After at least one page: opens what was written for reading. The writer must still be destroyed.
+ */
 vicino_status vc_page_writer_finish(vc_page_writer *writer, vc_page_file **file);
 void vc_page_writer_destroy(vc_page_writer *writer);
 

@@ -1,13 +1,13 @@
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "storage/lmdb_guard.h"
 #include "storage/lmdb_status.h"
 #include "storage/page_file.h"
+#include "storage/trailer.h"
 
 /* LMDB holds a transaction's pages on the heap, so commits are small. */
 static const size_t COMMIT_SIZE = 512 * VC_KIB;
@@ -66,14 +66,20 @@ vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, 
     return status;
 }
 
-/* Sizing the map anew for each transaction also drops what the last one made resident. */
-static vicino_status begin(vc_page_writer *writer) {
+static vicino_status measure(const vc_page_writer *writer, size_t *used) {
     MDB_envinfo info;
     MDB_stat sizes;
     VC_TRY(written(writer, mdb_env_info(writer->env, &info)));
     VC_TRY(written(writer, mdb_env_stat(writer->env, &sizes)));
-    const size_t needed = (info.me_last_pgno + 1) * sizes.ms_psize +
-                          8 * (COMMIT_SIZE + writer->largest_page) + 4 * VC_MIB;
+    *used = (info.me_last_pgno + 1) * sizes.ms_psize;
+    return VICINO_OK;
+}
+
+/* Sizing the map anew for each transaction also drops what the last one made resident. */
+static vicino_status begin(vc_page_writer *writer) {
+    size_t used = 0;
+    VC_TRY(measure(writer, &used));
+    const size_t needed = used + 8 * (COMMIT_SIZE + writer->largest_page) + 4 * VC_MIB;
     VC_TRY(written(writer, mdb_env_set_mapsize(writer->env, vc_round_up(needed, VC_MIB))));
     VC_TRY(written(writer, mdb_txn_begin(writer->env, NULL, 0, &writer->txn)));
     return written(writer, mdb_dbi_open(writer->txn, NULL, MDB_INTEGERKEY, &writer->pages));
@@ -104,7 +110,7 @@ vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const voi
     header->key = key;
     memcpy(header + 1, body, size);
     memset((char *)(header + 1) + size, 0, padded - size);
-    header->checksum = XXH3_64bits(&header->key, value.mv_size - sizeof header->checksum);
+    header->checksum = vc_page_checksum(header, value.mv_size);
     writer->digest = vc_scramble(writer->digest ^ header->checksum);
 
     writer->uncommitted += page_size;
@@ -112,22 +118,19 @@ vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const voi
 }
 
 vicino_status vc_page_writer_finish(vc_page_writer *writer, vc_page_file **file) {
-    vc_page_file_identity identity = {.digest = writer->digest};
-    VC_TRY(vc_page_writer_put(writer, vc_page_key(VC_PAGE_SEAL, 0), &identity.digest,
-                              sizeof identity.digest));
     VC_TRY(commit(writer));
-    /* LMDB leaves free pages at the end unwritten. With them, a short file is a damaged one. */
-    MDB_envinfo info;
-    MDB_stat sizes;
-    VC_TRY(written(writer, mdb_env_info(writer->env, &info)));
-    VC_TRY(written(writer, mdb_env_stat(writer->env, &sizes)));
-    identity.bytes = (info.me_last_pgno + 1) * sizes.ms_psize;
-    VC_TRY(written(writer, ftruncate(writer->fd, (off_t)identity.bytes) == 0 ? 0 : errno));
+    /* LMDB leaves free pages at the end unwritten; the trailer goes after them. */
+    size_t used = 0;
+    VC_TRY(measure(writer, &used));
     mdb_env_close(writer->env);
     writer->env = NULL;
+    vicino_context *ctx = writer->ctx;
+    vc_trailer trailer = {.digest = writer->digest};
+    VC_TRY(vc_lmdb_meta_checksum(ctx, writer->fd, writer->name, used, &trailer.meta_checksum));
+    VC_TRY(vc_trailer_write(ctx, writer->fd, writer->name, used + sizeof trailer, &trailer));
     const int fd = writer->fd;
     writer->fd = -1;
-    return vc_page_file_adopt(writer->ctx, fd, writer->name, identity, file);
+    return vc_page_file_adopt(ctx, fd, writer->name, file);
 }
 
 void vc_page_writer_destroy(vc_page_writer *writer) {

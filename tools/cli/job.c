@@ -1,10 +1,11 @@
 #include "job.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "console.h"
 #include "signals.h"
 
 /* What the process takes outside the library's budget: code, shared libraries, the first stack and
@@ -48,39 +49,39 @@ void cli_job_close(cli_job *job) {
 }
 
 const char *cli_job_message(const cli_job *job) {
-    return job->misuse ? job->misuse : vicino_context_message(job->context);
+    return job->failure[0] ? job->failure : vicino_context_message(job->context);
+}
+
+vicino_status cli_fail(cli_job *job, vicino_status status, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(job->failure, sizeof job->failure, format, arguments);
+    va_end(arguments);
+    return status;
 }
 
 vicino_status cli_misuse(cli_job *job, const char *message) {
-    job->misuse = message;
-    return VICINO_ERROR_ARGUMENT;
+    return cli_fail(job, VICINO_ERROR_ARGUMENT, "%s", message);
 }
 
 static bool is_standard_stream(const char *path) {
     return !path || strcmp(path, "-") == 0;
 }
 
-static bool is_index(const char *path) {
+bool cli_is_index(const char *path) {
     struct stat status;
     return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-/* The library ignores input options for an index, which suits options meant for the other operand.
- * But a choice of columns that nothing follows would answer another question than was asked. */
-static vicino_status check_columns_are_used(cli_job *job, const cli_settings *settings) {
+static vicino_status check_query_options(cli_job *job, const cli_settings *settings) {
     const char *const *paths = settings->operands;
-    const bool has_query_file = settings->operand_count > 1 && !is_index(paths[1]);
+    const bool has_query_file = settings->operand_count > 1 && !cli_is_index(paths[1]);
     if (settings->query_columns && !has_query_file) {
         return cli_misuse(job, "--query-columns needs QUERIES that is a points file");
     }
     if (settings->query_id && !has_query_file) {
         return cli_misuse(job,
                           "--query-id needs QUERIES that is a points file; a self-join takes --id");
-    }
-    if (settings->input.columns && is_index(paths[0]) &&
-        (!has_query_file || settings->query_columns)) {
-        return cli_misuse(job, "the columns of an index were fixed when it was built: leave out "
-                               "--columns, or build another index");
     }
     return VICINO_OK;
 }
@@ -109,15 +110,24 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
         return cli_misuse(job, "DATA and QUERIES cannot both be standard input; leave QUERIES out "
                                "for a self-join");
     }
-    CLI_TRY(check_columns_are_used(job, settings));
-    vicino_input_options options = settings->input;
-    CLI_TRY(vicino_source_open(job->context, &paths[0], 1, &options, &job->data));
-    if (settings->query_columns) {
-        options.columns = settings->query_columns;
+    CLI_TRY(check_query_options(job, settings));
+    /* Beside an index, the columns and the type are meant for the other operand. An index that is
+     * left with them refuses any but its own. */
+    vicino_input_options data = settings->input;
+    vicino_input_options queries = settings->input;
+    const bool has_query_file = has_queries && !cli_is_index(paths[1]);
+    if (cli_is_index(paths[0])) {
+        data.columns = has_query_file && !settings->query_columns ? NULL : data.columns;
+        data.dtype = has_query_file || settings->at.count ? 0 : data.dtype;
+    } else if (!has_query_file) {
+        queries.columns = NULL;
+        queries.dtype = 0;
     }
-    options.id_column = settings->query_id;
-    options.keep_columns = NULL;
-    return has_queries ? vicino_source_open(job->context, &paths[1], 1, &options, &job->queries)
+    queries.columns = settings->query_columns ? settings->query_columns : queries.columns;
+    queries.id_column = settings->query_id;
+    queries.keep_columns = NULL;
+    CLI_TRY(vicino_source_open(job->context, &paths[0], 1, &data, &job->data));
+    return has_queries ? vicino_source_open(job->context, &paths[1], 1, &queries, &job->queries)
                        : VICINO_OK;
 }
 

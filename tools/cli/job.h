@@ -2,6 +2,7 @@
 #ifndef CLI_JOB_H
 #define CLI_JOB_H
 
+#include "console.h"
 #include "options.h"
 #include "progress.h"
 
@@ -22,7 +23,7 @@ typedef struct cli_job {
     vicino_sink *sink;
     cli_progress progress;
     float narrow_query[VICINO_MAX_DIMENSIONS]; /* --at, under --dtype f32 */
-    const char *misuse;                        /* set by cli_misuse() */
+    char failure[1024];                        /* set by cli_fail() */
 } cli_job;
 
 /* Creates the context. The job must be closed even when this fails. */
@@ -33,8 +34,13 @@ void cli_job_close(cli_job *job);
 /* Why the job failed. */
 const char *cli_job_message(const cli_job *job);
 
-/* Fails the job for wrong usage that the library cannot see. */
+/* Fails the job for a cause that the library cannot see. */
+vicino_status cli_fail(cli_job *job, vicino_status status, const char *format, ...) CLI_PRINTF(3);
+
+/* Likewise, for wrong usage. */
 vicino_status cli_misuse(cli_job *job, const char *message);
+
+bool cli_is_index(const char *path);
 
 /* Opens the operands DATA and, if given, QUERIES or --at. */
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);

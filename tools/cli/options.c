@@ -38,6 +38,15 @@ static const cli_option OPTIONS[] = {
     {"--force", NULL, INTO(CLI_FLAG, force), CLI_REPLACE,
      "Replace the index that is there. Nothing but an index is ever replaced."},
 
+    {"--ids", "FILE", INTO(CLI_TEXT, ids_path), CLI_SELECTION,
+     "The ids to delete, one a line; - is standard input."},
+
+    {"--no-wait", NULL, INTO(CLI_BIT(VICINO_NO_WAIT), update_flags), CLI_UPDATE,
+     "Fail at once if another writer is changing the index. Default: wait for it."},
+
+    {"--salvage", NULL, INTO(CLI_BIT(VICINO_SALVAGE), input.flags), CLI_SALVAGE,
+     "Read what is intact of a damaged index, and say how much is lost."},
+
     {"--json", NULL, INTO(CLI_FLAG, json), CLI_REPORT, "Print one JSON object."},
 
     {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_INPUT,

@@ -32,6 +32,9 @@ typedef struct cli_settings {
     const char *query_columns;
     const char *query_id;
 
+    uint64_t update_flags;
+    const char *ids_path;
+
     bool force;
     bool json;
     bool stats;
@@ -52,6 +55,9 @@ typedef enum cli_group {
     CLI_OUTPUT = 1 << 6,
     CLI_RESULTS = 1 << 7,
     CLI_INDEXING = 1 << 8,
+    CLI_UPDATE = 1 << 20,
+    CLI_SELECTION = 1 << 21,
+    CLI_SALVAGE = 1 << 22,
     CLI_COMMON = 1 << 9 /* taken by every command */
 } cli_group;
 

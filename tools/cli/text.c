@@ -29,6 +29,13 @@ static cli_figure scaled(double value, double base, const char *const units[5]) 
     return figure;
 }
 
+cli_figure cli_points(uint64_t count) {
+    cli_figure figure;
+    snprintf(figure.text, sizeof figure.text, "%.26s point%s", cli_grouped(count).text,
+             count == 1 ? "" : "s");
+    return figure;
+}
+
 cli_figure cli_rounded(double count) {
     return scaled(count, 1000, (const char *const[]){"", "k", "M", "G", "T"});
 }

@@ -7,11 +7,12 @@
 
 /* Returned by value, so that several can be arguments of one printf(). */
 typedef struct cli_figure {
-    char text[32];
+    char text[40];
 } cli_figure;
 
 cli_figure cli_grouped(uint64_t count); /* 12,345,678 */
 cli_figure cli_rounded(double count);   /* 12.3M */
+cli_figure cli_points(uint64_t count);  /* 1,234 points */
 cli_figure cli_bytes(uint64_t bytes);   /* 11.8 MiB */
 cli_figure cli_clock(double seconds);   /* 2:05, or 1:02:05 */
 

@@ -45,6 +45,7 @@ typedef struct vc_cell_store {
     size_t columns;
     uint64_t end_id;
     uint64_t first_column_bytes;
+    bool salvages; /* a damaged block reads as empty rows, with a warning; for one thread only */
 } vc_cell_store;
 
 /* Adds the file that follows the store's ids. Takes it over, even on failure. */

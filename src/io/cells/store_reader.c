@@ -74,6 +74,23 @@ static vicino_status load_block(vc_cell_reader *reader, size_t number) {
     return VICINO_OK;
 }
 
+/* A zero byte is an empty cell. */
+static vicino_status load_or_salvage(vc_cell_reader *reader, size_t number) {
+    const vicino_status status = load_block(reader, number);
+    if (status != VICINO_ERROR_CORRUPT || !reader->store->salvages) {
+        return status;
+    }
+    vc_recover(reader->ctx);
+    reader->next = memset(reader->text, 0, VC_CELL_BLOCK_SIZE);
+    reader->end = reader->text + VC_CELL_BLOCK_SIZE;
+    reader->next_id = reader->block->first_id;
+    reader->end_id = vc_cell_block_first_id(reader->store, number + 1);
+    vc_notice(reader->ctx, VICINO_WARNING,
+              "%s is damaged: the text of ids %zu to %zu is lost, and left empty",
+              vc_page_file_name(reader->block->file), reader->next_id, reader->end_id - 1);
+    return VICINO_OK;
+}
+
 static bool take_cell(vc_cell_reader *reader, vc_text *cell) {
     size_t length = 0;
     for (unsigned shift = 0; shift < 21 && reader->next < reader->end; shift += 7) {
@@ -94,7 +111,7 @@ vicino_status vc_cell_reader_row(vc_cell_reader *reader, uint64_t id, const vc_t
         return vc_failure(vc_cells_missing(reader->ctx, id));
     }
     if (id + 1 < reader->next_id || id >= reader->end_id) {
-        VC_TRY(load_block(reader, vc_cell_store_find(store, id)));
+        VC_TRY(load_or_salvage(reader, vc_cell_store_find(store, id)));
     }
     for (; reader->next_id <= id; reader->next_id++) {
         for (size_t column = 0; column < store->columns; column++) {

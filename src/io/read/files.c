@@ -336,6 +336,10 @@ static vicino_status keep_options(file_source *files, const vicino_input_options
     vicino_input_options *options = &files->options;
     VC_TRY(vc_read_options(ctx, given, options, sizeof *options));
     const uint64_t both = VICINO_HEADER | VICINO_NO_HEADER;
+    if (options->flags & VICINO_SALVAGE) {
+        return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
+                       "--salvage reads a damaged index; for a points file, use --skip-invalid");
+    }
     if ((options->flags & both) == both) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "give --header or --no-header, not both");
     }
@@ -465,6 +469,5 @@ vicino_status vc_source_match(const vicino_source *data, vicino_source *queries)
     vc_phrase_add(&both, ", but ");
     vc_describe_coordinates(&both, data);
     return vc_fail(queries->ctx, VICINO_ERROR_INPUT,
-                   "%s: the queries need the coordinates of the data, in the same order",
-                   both.text);
+                   "%s: both need the same coordinates, in the same order", both.text);
 }

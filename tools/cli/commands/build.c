@@ -4,7 +4,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     CLI_TRY(vicino_source_open(job->context, settings->operands + 1, settings->operand_count - 1,
                                &settings->input, &job->data));
     return vicino_build(job->context, settings->operands[0], job->data, &settings->index,
-                        settings->force ? VICINO_REPLACE : 0);
+                        (uint32_t)settings->update_flags | (settings->force ? VICINO_REPLACE : 0));
 }
 
 const cli_command CLI_BUILD = {
@@ -14,7 +14,7 @@ const cli_command CLI_BUILD = {
                    "input. Ids count on from one file to the next. The index appears whole or not "
                    "at all, and needs the files no longer.",
     .operands = {"INDEX", "FILE..."},
-    .groups = CLI_REPLACE | CLI_INPUT | CLI_INDEXING,
+    .groups = CLI_REPLACE | CLI_UPDATE | CLI_SALVAGE | CLI_INPUT | CLI_INDEXING,
     .examples =
         {
             {"Index a file", "vicino build cloud.vic points.npy"},

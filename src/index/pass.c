@@ -1,0 +1,82 @@
+#include "index/pass.h"
+
+#include "base/memory.h"
+
+static const char PURPOSE[] = "reading the index";
+
+static size_t most_leaf_points(const vicino_index *index) {
+    return vc_layout_of(&index->space, index->shape, 0, 1).leaf_size;
+}
+
+static size_t row_size(const vicino_index *index) {
+    return index->space.dimensions * vc_dtype_size(index->space.dtype);
+}
+
+static size_t map_memory(const vicino_index *index) {
+    vc_residency all = {0};
+    vc_watch_index(&all, index);
+    size_t bookkeeping = 0;
+    for (size_t i = 0; i < all.file_count; i++) {
+        bookkeeping += vc_page_file_memory(all.files[i]);
+    }
+    return vc_min(vc_residency_whole_memory(&all),
+                  vc_residency_least_memory(SIZE_MAX, index->shape.page_size, 1) + bookkeeping);
+}
+
+size_t vc_pass_memory(const vicino_index *index) {
+    return sizeof(vc_pass) + most_leaf_points(index) * (row_size(index) + sizeof(uint64_t)) +
+           3 * VC_DISK_PAGE + map_memory(index);
+}
+
+vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_pass **begun) {
+    VC_TRY(VC_NEW(ctx, *begun, 1, PURPOSE));
+    vc_pass *pass = *begun;
+    pass->cursor.ctx = ctx;
+    pass->cursor.residency = &pass->residency;
+    pass->cursor.read_around = true;
+    VC_TRY(VC_NEW(ctx, pass->coordinates, most_leaf_points(index) * row_size(index), PURPOSE));
+    VC_TRY(VC_NEW(ctx, pass->ids, most_leaf_points(index), PURPOSE));
+    vc_watch_index(&pass->residency, index);
+    return vc_residency_start(ctx, &pass->residency, map_memory(index), index->shape.page_size, 1);
+}
+
+void vc_pass_end(vc_pass *pass) {
+    if (pass) {
+        vicino_context *ctx = pass->cursor.ctx;
+        vc_residency_stop(&pass->residency);
+        vc_free(ctx, pass->coordinates);
+        vc_free(ctx, pass->ids);
+        vc_free(ctx, pass);
+    }
+}
+
+VC_INLINE size_t gather_rows(vc_pass *pass, const vc_layout *layout, const vc_leaf *leaf,
+                             size_t value_size) {
+    const size_t dimensions = layout->space->dimensions;
+    char *next = pass->coordinates;
+    size_t count = 0;
+    for (size_t g = 0; g < leaf->boxes.count; g++) {
+        const char *group = vc_leaf_group(layout, leaf, g);
+        const char *values = group + vc_group_coordinates_offset(layout);
+        for (uint32_t live = vc_leaf_live(leaf, g); live; live &= live - 1) {
+            const size_t slot = (size_t)__builtin_ctz(live);
+            pass->ids[count++] = vc_group_id(layout, group, slot);
+            for (size_t axis = 0; axis < dimensions; axis++, next += value_size) {
+                memcpy(next, values + (axis * VC_GROUP + slot) * value_size, value_size);
+            }
+        }
+    }
+    return count;
+}
+
+vicino_status vc_pass_points(vc_pass *pass, const vc_segment *segment, uint64_t leaf_number,
+                             vc_point_block *block) {
+    const vc_layout *layout = &segment->layout;
+    vc_leaf leaf;
+    VC_TRY(vc_cursor_leaf(&pass->cursor, segment, leaf_number, &leaf));
+    const size_t count = layout->space->dtype == VICINO_FLOAT32
+                             ? gather_rows(pass, layout, &leaf, sizeof(float))
+                             : gather_rows(pass, layout, &leaf, sizeof(double));
+    *block = (vc_point_block){.count = count, .coordinates = pass->coordinates, .ids = pass->ids};
+    return VICINO_OK;
+}

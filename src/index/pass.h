@@ -1,0 +1,26 @@
+/* One thread's pass over all the leaves of an index, in the least memory that will do. */
+#ifndef VC_INDEX_PASS_H
+#define VC_INDEX_PASS_H
+
+#include "index/cursor.h"
+
+typedef struct vc_pass {
+    vc_residency residency;
+    vc_cursor cursor;
+    /* The live points of the leaf that vc_pass_points() read last. */
+    char *coordinates;
+    uint64_t *ids;
+} vc_pass;
+
+size_t vc_pass_memory(const vicino_index *index);
+
+/* The index's files must stay as they are until vc_pass_end(), which is due even after a failure.
+ */
+vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_pass **pass);
+void vc_pass_end(vc_pass *pass);
+
+/* The live points of a leaf, valid until the next call. Their ids are in no order. */
+vicino_status vc_pass_points(vc_pass *pass, const vc_segment *segment, uint64_t leaf_number,
+                             vc_point_block *block);
+
+#endif

@@ -1,0 +1,179 @@
+/* One walk from the root. What a parent says of a child is a claim, which the child's own contents
+ * must bear out. Comparisons are written so that NaN fails them. */
+#include "index/tree_check.h"
+
+#include "base/progress.h"
+
+typedef struct checker {
+    vc_cursor *cursor;
+    const vc_segment *segment;
+    const vc_space *space;
+    uint64_t leaves; /* seen so far */
+    uint64_t nodes;
+    uint64_t deleted;
+    /* A point of the subtree of duplicates that the walk is in, as its group and slot 0. */
+    const char *duplicate;
+} checker;
+
+/* One of several boxes. */
+typedef struct box {
+    vc_boxes boxes;
+    size_t number;
+} box;
+
+typedef struct totals {
+    uint64_t points;
+    uint64_t least_id;
+} totals;
+
+static double corner(const vc_space *space, box of, size_t row) {
+    return vc_value_at(of.boxes.values, space->axis_type, row * of.boxes.stride + of.number);
+}
+
+static bool spans(const vc_space *space, box outer, size_t axis, double value) {
+    return corner(space, outer, axis) <= value && value <= corner(space, outer, space->axes + axis);
+}
+
+/* The root has no box round it. */
+static bool encloses(const vc_space *space, box outer, vc_boxes boxes) {
+    bool inside = true;
+    for (box inner = {boxes, 0}; outer.boxes.values && inner.number < boxes.count; inner.number++) {
+        for (size_t row = 0; row < 2 * space->axes; row++) {
+            inside &= spans(space, outer, row % space->axes, corner(space, inner, row));
+        }
+    }
+    return inside;
+}
+
+static bool holds_point(const vc_space *space, box outer, const char *group, size_t slot) {
+    bool inside = true;
+    for (size_t axis = 0; axis < space->axes; axis++) {
+        const double value = vc_value_at(group, space->axis_type, axis * VC_GROUP + slot);
+        inside &= spans(space, outer, axis,
+                        space->periods ? vc_wrap(value, space->periods[axis]) : value);
+    }
+    return inside;
+}
+
+/* Within the slack, since another machine's sines may differ in their last bits. */
+static bool is_embedded_rightly(const checker *job, const double *coordinates, const char *group,
+                                size_t slot) {
+    const vc_space *space = job->space;
+    const double slack = 2 * vc_space_slack(space, job->segment->record.magnitude);
+    double position[VICINO_MAX_DIMENSIONS];
+    vc_space_embed(space, coordinates, position);
+    bool close = true;
+    for (size_t axis = 0; axis < space->axes; axis++) {
+        const double stored = vc_value_at(group, space->axis_type, axis * VC_GROUP + slot);
+        close &= fabs(stored - position[axis]) <= slack;
+    }
+    return close;
+}
+
+static const char *fault_of_point(const checker *job, const char *group, size_t slot) {
+    const vc_space *space = job->space;
+    const vc_layout *layout = &job->segment->layout;
+    const vc_segment_record *record = &job->segment->record;
+    const uint64_t id = vc_group_id(layout, group, slot);
+    if (id < record->first_id || id >= record->end_id) {
+        return "holds an id outside the segment's range";
+    }
+    double coordinates[VICINO_MAX_DIMENSIONS];
+    size_t bad_axis = 0;
+    vc_group_coordinates(layout, group, slot, coordinates);
+    if (vc_space_fault(space, coordinates, &bad_axis)) {
+        return "holds an invalid point";
+    }
+    for (size_t axis = 0; axis < space->dimensions; axis++) {
+        if (fabs(coordinates[axis]) > record->magnitude) {
+            return "holds a coordinate larger than the catalog says";
+        }
+        if (job->duplicate &&
+            coordinates[axis] != vc_value_at(job->duplicate + vc_group_coordinates_offset(layout),
+                                             space->dtype, axis * VC_GROUP)) {
+            return "holds distinct points where its parent says that all are one";
+        }
+    }
+    return space->embedded && !is_embedded_rightly(job, coordinates, group, slot)
+               ? "holds a position that is not its point's"
+               : NULL;
+}
+
+/* The spare slots of the last group are held to the same, since kernels read them too. */
+static const char *fault_of_leaf(checker *job, const vc_leaf *leaf, totals *found) {
+    const vc_layout *layout = &job->segment->layout;
+    *found = (totals){leaf->points, UINT64_MAX};
+    for (size_t g = 0; g < leaf->boxes.count; g++) {
+        const char *group = vc_leaf_group(layout, leaf, g);
+        const size_t used = vc_min(leaf->points - g * VC_GROUP, VC_GROUP);
+        for (size_t slot = 0; slot < VC_GROUP; slot++) {
+            const char *fault = fault_of_point(job, group, slot);
+            if (fault || !holds_point(job->space, (box){leaf->boxes, g}, group, slot)) {
+                return fault ? fault : "holds a point outside its box";
+            }
+            found->least_id = vc_min(found->least_id, vc_group_id(layout, group, slot));
+        }
+        job->deleted += used - (size_t)__builtin_popcount(vc_leaf_live(leaf, g));
+    }
+    return NULL;
+}
+
+static vicino_status damaged(const checker *job, vc_ref ref, const char *fault) {
+    return vc_cursor_damaged(job->cursor, job->segment, ref, fault);
+}
+
+static vicino_status check_leaf(checker *job, vc_ref ref, box bounds, bool uniform, totals *found) {
+    vc_leaf leaf;
+    VC_TRY(vc_cursor_leaf(job->cursor, job->segment, vc_ref_number(ref), &leaf));
+    if (vc_ref_number(ref) != job->leaves++) {
+        return damaged(job, ref, "is out of its place in the tree");
+    }
+    if (!encloses(job->space, bounds, leaf.boxes)) {
+        return damaged(job, ref, "has a box outside its parent's");
+    }
+    job->duplicate = uniform && !job->duplicate ? leaf.groups : job->duplicate;
+    const char *fault = fault_of_leaf(job, &leaf, found);
+    return fault ? damaged(job, ref, fault) : vc_advance(job->cursor->ctx, leaf.points);
+}
+
+static vicino_status check_node(checker *job, vc_ref ref, size_t depth, box bounds, bool uniform,
+                                totals *found) {
+    vc_node node;
+    VC_TRY(vc_cursor_node(job->cursor, job->segment, ref, depth, &node));
+    job->nodes++;
+    if (!encloses(job->space, bounds, node.boxes)) {
+        return damaged(job, ref, "has a box outside its parent's");
+    }
+    *found = (totals){0, UINT64_MAX};
+    for (size_t i = 0; i < node.boxes.count; i++) {
+        const vc_ref child = node.children->refs[i];
+        const bool all_one = uniform || (child & VC_REF_UNIFORM);
+        const box inner = {node.boxes, i};
+        totals below = {0};
+        job->duplicate = uniform ? job->duplicate : NULL;
+        VC_TRY(child & VC_REF_LEAF ? check_leaf(job, child, inner, all_one, &below)
+                                   : check_node(job, child, depth + 1, inner, all_one, &below));
+        if (below.points != node.children->points[i] ||
+            below.least_id != node.children->least_ids[i]) {
+            return damaged(job, ref, "is wrong about a child's points or least id");
+        }
+        *found = (totals){found->points + below.points, vc_min(found->least_id, below.least_id)};
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_check_tree(vc_cursor *cursor, const vc_segment *segment) {
+    const vc_segment_record *record = &segment->record;
+    const vc_ref root = vc_segment_root(segment);
+    checker job = {.cursor = cursor, .segment = segment, .space = segment->layout.space};
+    totals found = {0};
+    VC_TRY(check_node(&job, root, 0, (box){{0}, 0}, false, &found));
+    if (found.points != record->points || job.leaves != record->leaves ||
+        job.nodes != record->nodes) {
+        return damaged(&job, root, "is the root of another tree than the catalog describes");
+    }
+    return job.deleted == record->deleted
+               ? VICINO_OK
+               : damaged(&job, VC_REF_MASKS,
+                         "and the rest do not mark as many points as were deleted");
+}
