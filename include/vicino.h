@@ -255,6 +255,7 @@ typedef struct vicino_results {
     size_t text_columns;
     const char *text;
     const uint32_t *text_ends;
+    const int64_t *counts; /* [rows] of a job that counts; -1 for a skipped or deleted query */
 } vicino_results;
 
 /* Receives the rows in order, one run at a time, on any thread of the job. They are valid during
@@ -393,6 +394,7 @@ VICINO_API vicino_status vicino_compact(vicino_context *context, const char *pat
 #define VICINO_INCLUDE_SELF 1U       /* in a self-join, a point is its own neighbour */
 #define VICINO_EXCLUDE_COINCIDENT 2U /* leave out everything at distance 0 */
 #define VICINO_ANY_ORDER 4U          /* rows come in the order computed, which saves a pass */
+#define VICINO_COUNT 8U              /* of a range query: count the points, and list none */
 
 typedef struct vicino_knn_options {
     size_t struct_size;
@@ -409,6 +411,49 @@ typedef struct vicino_knn_options {
 VICINO_API vicino_status vicino_knn(vicino_context *context, vicino_source *data,
                                     vicino_source *queries, const vicino_knn_options *options,
                                     vicino_sink *sink);
+
+typedef struct vicino_radius_options {
+    size_t struct_size;
+    /* Inclusive: a reported distance, used as a radius, finds that neighbour. May be infinite. */
+    double radius;
+    /* Or a radius for each query: from an array with one for each id, or from the kept column of
+     * the queries that has this name. "" names the only kept column. */
+    const double *radii;
+    uint64_t radius_count;
+    const char *radius_column;
+    uint64_t flags;
+    /* How to index `data` for this call when it is not an index. */
+    const vicino_index_options *index;
+} vicino_radius_options;
+
+/* Finds the points of `data` within the radius of each point of `queries`, or of `data` itself when
+ * `queries` is NULL. Each match is a row of width 1, and a query's rows come together, nearest
+ * first. With VICINO_COUNT each query has one row instead, with `ids` and `counts`. */
+VICINO_API vicino_status vicino_radius(vicino_context *context, vicino_source *data,
+                                       vicino_source *queries, const vicino_radius_options *options,
+                                       vicino_sink *sink);
+
+/* An inclusive range of each stored coordinate. An infinity leaves a side open, and NULL all of the
+ * lower or upper sides. For float32 points the bounds are rounded to float32, as the points were.
+ */
+typedef struct vicino_bounds {
+    const double *min; /* [dimensions] */
+    const double *max;
+    uint64_t dimensions;
+} vicino_bounds;
+
+typedef struct vicino_box_options {
+    size_t struct_size;
+    vicino_bounds bounds;
+    uint64_t flags; /* VICINO_COUNT */
+    /* How to index `data` for this call when it is not an index. */
+    const vicino_index_options *index;
+} vicino_box_options;
+
+/* Finds the points of `data` in a box. Each is a row with `ids` and `coordinates`, in the order of
+ * the ids. With VICINO_COUNT there is one row, with only `counts`. */
+VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
+                                    const vicino_box_options *options, vicino_sink *sink);
 
 #ifdef __cplusplus
 }

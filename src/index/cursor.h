@@ -79,6 +79,17 @@ static inline vicino_status vc_cursor_node(vc_cursor *cursor, const vc_segment *
     return VICINO_OK;
 }
 
+/* The leaf that holds the first point of a subtree. */
+static inline vicino_status vc_cursor_first_leaf(vc_cursor *cursor, const vc_segment *segment,
+                                                 vc_ref ref, size_t depth, vc_leaf *leaf) {
+    for (; !(ref & VC_REF_LEAF); depth++) {
+        vc_node node;
+        VC_TRY(vc_cursor_node(cursor, segment, ref, depth, &node));
+        ref = node.children->refs[0];
+    }
+    return vc_cursor_leaf(cursor, segment, vc_ref_number(ref), leaf);
+}
+
 /* Adds the index's files to a watch that has not started. */
 void vc_watch_index(vc_residency *residency, const vicino_index *index);
 

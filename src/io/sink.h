@@ -12,8 +12,12 @@
 #include "io/source.h"
 
 typedef enum vc_result_kind {
-    VC_RESULT_POINTS,   /* ids, coordinates */
-    VC_RESULT_NEIGHBORS /* ids, neighbors, distances */
+    VC_RESULT_SELECTION, /* ids of the data, coordinates */
+    VC_RESULT_TOTAL,     /* one row of counts */
+    VC_RESULT_MATCHES,   /* ids, neighbors, distances; a row for each pair */
+    VC_RESULT_COUNTS,    /* ids, counts */
+    VC_RESULT_POINTS,    /* ids, coordinates */
+    VC_RESULT_NEIGHBORS  /* ids, neighbors, distances */
 } vc_result_kind;
 
 #define VC_ROWS_UNKNOWN UINT64_MAX

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-extern const cli_command CLI_KNN, CLI_BUILD, CLI_INFO, CLI_GENERATE;
+extern const cli_command CLI_KNN, CLI_RADIUS, CLI_BOX, CLI_BUILD, CLI_INFO, CLI_GENERATE;
 extern const cli_command CLI_APPEND, CLI_DELETE, CLI_COMPACT, CLI_VERIFY, CLI_EXPORT;
 
-const cli_command *const CLI_COMMANDS[] = {&CLI_KNN,      &CLI_BUILD, &CLI_APPEND, &CLI_DELETE,
-                                           &CLI_COMPACT,  &CLI_INFO,  &CLI_VERIFY, &CLI_EXPORT,
-                                           &CLI_GENERATE, NULL};
+const cli_command *const CLI_COMMANDS[] = {&CLI_KNN,    &CLI_RADIUS, &CLI_BOX,      &CLI_BUILD,
+                                           &CLI_APPEND, &CLI_DELETE, &CLI_COMPACT,  &CLI_INFO,
+                                           &CLI_VERIFY, &CLI_EXPORT, &CLI_GENERATE, NULL};
 
 const cli_command *cli_find_command(const char *name) {
     const cli_command *const *command = CLI_COMMANDS;

@@ -86,6 +86,21 @@ static vicino_status check_query_options(cli_job *job, const cli_settings *setti
     return VICINO_OK;
 }
 
+vicino_status cli_read_bounds(cli_job *job, const cli_settings *settings, vicino_bounds *bounds) {
+    const cli_numbers *min = &settings->min;
+    const cli_numbers *max = &settings->max;
+    if (!min->count && !max->count) {
+        return cli_misuse(job, "a box needs --min A,B,... or --max C,D,... or both");
+    }
+    if (min->count && max->count && min->count != max->count) {
+        return cli_misuse(job, "--min and --max need as many values as each other: write * for "
+                               "an open side");
+    }
+    *bounds = (vicino_bounds){min->count ? min->values : NULL, max->count ? max->values : NULL,
+                              min->count ? min->count : max->count};
+    return VICINO_OK;
+}
+
 static vicino_status open_single_query(cli_job *job, const cli_settings *settings) {
     if (settings->operand_count > 1) {
         return cli_misuse(job, "--at stands in place of QUERIES: give one or the other");
@@ -125,7 +140,8 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
     }
     queries.columns = settings->query_columns ? settings->query_columns : queries.columns;
     queries.id_column = settings->query_id;
-    queries.keep_columns = NULL;
+    queries.keep_columns = job->query_column;
+    data.keep_columns = job->query_column && !has_queries ? job->query_column : data.keep_columns;
     CLI_TRY(vicino_source_open(job->context, &paths[0], 1, &data, &job->data));
     return has_queries ? vicino_source_open(job->context, &paths[1], 1, &queries, &job->queries)
                        : VICINO_OK;

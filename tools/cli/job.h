@@ -21,6 +21,7 @@ typedef struct cli_job {
     vicino_source *data;
     vicino_source *queries;
     vicino_sink *sink;
+    const char *query_column; /* to keep of whichever file holds the queries */
     cli_progress progress;
     float narrow_query[VICINO_MAX_DIMENSIONS]; /* --at, under --dtype f32 */
     char failure[1024];                        /* set by cli_fail() */
@@ -41,6 +42,9 @@ vicino_status cli_fail(cli_job *job, vicino_status status, const char *format, .
 vicino_status cli_misuse(cli_job *job, const char *message);
 
 bool cli_is_index(const char *path);
+
+/* The box of --min and --max, of which at least one is needed. It points into `settings`. */
+vicino_status cli_read_bounds(cli_job *job, const cli_settings *settings, vicino_bounds *bounds);
 
 /* Opens the operands DATA and, if given, QUERIES or --at. */
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);

@@ -24,6 +24,10 @@ typedef struct cli_settings {
 
     cli_numbers periods;
     cli_numbers at;
+    cli_numbers min;
+    cli_numbers max;
+    cli_distance radius;
+    const char *radius_column;
 
     uint64_t k;
     uint64_t query_flags;
@@ -47,6 +51,10 @@ typedef struct cli_settings {
  * long as no command takes both. */
 typedef enum cli_group {
     CLI_NEIGHBORS = 1 << 0,
+    CLI_REACH = 1 << 10,
+    CLI_EXCLUSIONS = 1 << 11,
+    CLI_BOUNDS = 1 << 12,
+    CLI_COUNTING = 1 << 13,
     CLI_GENERATOR = 1 << 1,
     CLI_REPLACE = 1 << 2,
     CLI_REPORT = 1 << 3,

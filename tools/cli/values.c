@@ -85,14 +85,18 @@ static bool parse_size(const cli_type *type, const char *text, void *member) {
 static bool parse_distance(const cli_type *type, const char *text, void *member) {
     (void)type;
     cli_distance *distance = member;
-    distance->given = strcasecmp(text, "inf") != 0;
-    const char *rest = distance->given ? read_decimal(text, &distance->value) : "";
+    *distance = (cli_distance){true, INFINITY};
+    const char *rest = strcasecmp(text, "inf") != 0 ? read_decimal(text, &distance->value) : "";
     return rest && !*rest;
 }
 
 /* One item of a list: a number with or without a sign, and the blanks round it. */
-static const char *read_item(const char *text, double *value) {
+static const char *read_item(const cli_type *type, const char *text, double *value) {
     text += strspn(text, " ");
+    if (*text == '*' && type->open != 0) {
+        *value = type->open;
+        return text + 1 + strspn(text + 1, " ");
+    }
     const bool negative = *text == '-';
     text = read_decimal(text + (negative || *text == '+'), value);
     *value = negative ? -*value : *value;
@@ -100,10 +104,9 @@ static const char *read_item(const char *text, double *value) {
 }
 
 static bool parse_numbers(const cli_type *type, const char *text, void *member) {
-    (void)type;
     cli_numbers *list = member;
     for (list->count = 0; list->count < VICINO_MAX_DIMENSIONS; text++) {
-        text = read_item(text, &list->values[list->count++]);
+        text = read_item(type, text, &list->values[list->count++]);
         if (!text || *text != ',') {
             return text && !*text;
         }
@@ -128,3 +131,7 @@ const cli_type CLI_POSITIVE = {.parse = parse_positive, .expected = "a whole num
 const cli_type CLI_SIZE = {.parse = parse_size, .expected = "a size such as 16K, 256M or 1.5G"};
 const cli_type CLI_DISTANCE = {.parse = parse_distance, .expected = "a distance of 0 or more"};
 const cli_type CLI_NUMBERS = {.parse = parse_numbers, .expected = "numbers with commas between"};
+const cli_type CLI_LOWER_BOUNDS = {parse_numbers, "numbers or * with commas between",
+                                   .open = -INFINITY};
+const cli_type CLI_UPPER_BOUNDS = {parse_numbers, "numbers or * with commas between",
+                                   .open = INFINITY};

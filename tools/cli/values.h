@@ -18,6 +18,7 @@ typedef struct cli_type {
     const char *expected;      /* completes "--option takes ..." */
     const cli_choice *choices; /* NULL, or a list that ends with no word */
     uint64_t bit;
+    double open; /* what * stands for in a list of numbers; 0 where it is not allowed */
 } cli_type;
 
 typedef struct cli_distance {
@@ -31,13 +32,15 @@ typedef struct cli_numbers {
     double values[VICINO_MAX_DIMENSIONS];
 } cli_numbers;
 
-extern const cli_type CLI_FLAG;     /* bool */
-extern const cli_type CLI_TEXT;     /* const char *, not empty */
-extern const cli_type CLI_COUNT;    /* uint64_t */
-extern const cli_type CLI_POSITIVE; /* uint64_t, not 0 */
-extern const cli_type CLI_SIZE;     /* uint64_t bytes, not 0 */
-extern const cli_type CLI_DISTANCE; /* cli_distance */
-extern const cli_type CLI_NUMBERS;  /* cli_numbers */
+extern const cli_type CLI_FLAG;         /* bool */
+extern const cli_type CLI_TEXT;         /* const char *, not empty */
+extern const cli_type CLI_COUNT;        /* uint64_t */
+extern const cli_type CLI_POSITIVE;     /* uint64_t, not 0 */
+extern const cli_type CLI_SIZE;         /* uint64_t bytes, not 0 */
+extern const cli_type CLI_DISTANCE;     /* cli_distance */
+extern const cli_type CLI_NUMBERS;      /* cli_numbers */
+extern const cli_type CLI_LOWER_BOUNDS; /* likewise, with * for an infinity */
+extern const cli_type CLI_UPPER_BOUNDS;
 
 /* A flag that sets one of the library's bits in a uint64_t. */
 #define CLI_BIT(mask)                                                                              \

@@ -29,11 +29,14 @@ static layout layout_of(const vc_writer *writer) {
     const vicino_source *data = writer->shape.data;
     switch (writer->field) {
     case VC_FIELD_QUERY:
+    case VC_FIELD_POINT:
         return (layout){"ids", INT64, sizeof(int64_t), 1, true};
+    case VC_FIELD_COUNT:
+        return (layout){"counts", INT64, sizeof(int64_t), 1, true};
     case VC_FIELD_NEIGHBOR:
-        return (layout){"ids", INT64, sizeof(int64_t), writer->shape.k, false};
+        return (layout){"ids", INT64, sizeof(int64_t), writer->shape.k, writer->table->flat};
     case VC_FIELD_DISTANCE:
-        return (layout){"distances", FLOAT64, sizeof(double), writer->shape.k, false};
+        return (layout){"distances", FLOAT64, sizeof(double), writer->shape.k, writer->table->flat};
     default:
         return (layout){"coordinates", data->dtype == VICINO_FLOAT32 ? FLOAT32 : FLOAT64,
                         vc_dtype_size(data->dtype), data->dimensions, false};
@@ -44,8 +47,12 @@ static layout layout_of(const vc_writer *writer) {
 static const char *values_of(vc_field field, const vicino_results *rows, size_t *width) {
     switch (field) {
     case VC_FIELD_QUERY:
+    case VC_FIELD_POINT:
         *width = 1;
         return (const char *)rows->ids;
+    case VC_FIELD_COUNT:
+        *width = 1;
+        return (const char *)rows->counts;
     case VC_FIELD_NEIGHBOR:
         *width = rows->width;
         return (const char *)rows->neighbors;

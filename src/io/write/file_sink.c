@@ -41,10 +41,17 @@ static vicino_status check_shape(const file_sink *files, const vc_result_shape *
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s have no distances: leave out --distances",
                        table->contents);
     }
-    if (shape->any_order && !is_text(files->writers) && !has_array_of(files, VC_FIELD_QUERY)) {
+    if (has_array_of(files, VC_FIELD_QUERY) && shape->kind == VC_RESULT_TOTAL) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "a total has no ids: leave out --query-ids");
+    }
+    const bool ragged = shape->kind == VC_RESULT_MATCHES &&
+                        !(shape->queries->rows_exact && shape->queries->expected_rows == 1);
+    if ((shape->any_order || ragged) && !is_text(files->writers) &&
+        !has_array_of(files, VC_FIELD_QUERY)) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "with --order any, nothing in %s would say which query a row belongs to: "
+                       "with %s, nothing in %s would say which query a row belongs to: "
                        "add --query-ids FILE.npy, or write CSV",
+                       ragged ? "a row for each match" : "--order any",
                        files->writers->output.place.name);
     }
     for (size_t i = 0; i < files->writer_count; i++) {

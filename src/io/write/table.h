@@ -10,7 +10,9 @@
 typedef enum vc_field {
     VC_FIELD_NONE,
     VC_FIELD_QUERY, /* `ids`, which number the queries */
-    VC_FIELD_RANK,  /* the place in the row, from 1 */
+    VC_FIELD_POINT, /* `ids`, which number the data */
+    VC_FIELD_COUNT,
+    VC_FIELD_RANK, /* the place in the row, from 1 */
     VC_FIELD_NEIGHBOR,
     VC_FIELD_DISTANCE,
     /* These stand for as many columns as the data has, under the data's names. */
@@ -30,6 +32,7 @@ typedef struct vc_table {
     const char *contents;                        /* for messages, such as "neighbours" */
     vc_column columns[VC_MAX_TABLE_COLUMNS + 1]; /* of text, ending at VC_FIELD_NONE */
     vc_field array;                              /* what the main array holds */
+    bool flat; /* a row has one value of each field, so arrays have one axis */
 } vc_table;
 
 const vc_table *vc_table_of(vc_result_kind kind);

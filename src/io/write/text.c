@@ -134,6 +134,10 @@ VC_INLINE vicino_status put_field(const line *out, vc_field field) {
     switch (field) {
     case VC_FIELD_QUERY:
         return put_id(out, VC_SIDE_QUERIES, rows->ids[out->row]);
+    case VC_FIELD_POINT:
+        return put_id(out, VC_SIDE_DATA, rows->ids[out->row]);
+    case VC_FIELD_COUNT:
+        return put_integer(out, (uint64_t)rows->counts[out->row]);
     case VC_FIELD_RANK:
         return put_integer(out, out->place + 1);
     case VC_FIELD_NEIGHBOR:
@@ -160,10 +164,12 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
     (void)last;
     const bool per_neighbor = vc_table_has(writer->table, VC_FIELD_NEIGHBOR);
     const size_t places = per_neighbor ? rows->width : 1;
+    /* -1 marks a place that only arrays keep. */
+    const int64_t *marks = per_neighbor ? rows->neighbors : rows->counts;
     line out = {.writer = writer, .pen = pen, .rows = rows, .style = style_of(writer)};
     for (out.row = 0; out.row < rows->rows; out.row++) {
         for (out.place = 0; out.place < places; out.place++) {
-            if (!per_neighbor || rows->neighbors[out.row * places + out.place] >= 0) {
+            if (!marks || marks[out.row * places + out.place] >= 0) {
                 VC_TRY(put_line(&out));
             }
         }
@@ -173,7 +179,9 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
 
 static vicino_status plan_text(vc_writer *writer) {
     vc_result_shape shown = writer->shape;
-    shown.data = vc_table_has(writer->table, VC_FIELD_NEIGHBOR) ? shown.data : NULL;
+    const bool names_data = vc_table_has(writer->table, VC_FIELD_NEIGHBOR) ||
+                            vc_table_has(writer->table, VC_FIELD_POINT);
+    shown.data = names_data ? shown.data : NULL;
     shown.queries = vc_table_has(writer->table, VC_FIELD_QUERY) ? shown.queries : NULL;
     return vc_labeller_plan(&writer->labeller, &shown,
                             vc_destination_temp_directory(&writer->output.place));

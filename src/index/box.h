@@ -1,0 +1,64 @@
+/* Finds the points whose stored coordinates lie in a box.
+ *
+ * The tree's boxes bound positions, so the box is first turned into a region of positions that
+ * holds it: itself on an ordinary axis, its wrapped image on a periodic one, and on the globe a box
+ * round its unit vectors. Where there is no such region, every leaf is tested.
+ */
+#ifndef VC_INDEX_BOX_H
+#define VC_INDEX_BOX_H
+
+#include "index/cursor.h"
+
+/* Inclusive. On a periodic axis of positions, low > high runs on through the period's end. */
+typedef struct vc_interval {
+    double low;
+    double high;
+} vc_interval;
+
+/* Whether the trees bound their points by boxes. Searches that need those fall back otherwise. */
+static inline bool vc_index_has_boxes(const vicino_index *index) {
+    return index->catalog.schema.tree == 0;
+}
+
+static inline vc_interval vc_boxes_interval(const vc_space *space, vc_boxes boxes, size_t number,
+                                            size_t axis) {
+    const size_t at = axis * boxes.stride + number;
+    return (vc_interval){
+        vc_value_at(boxes.values, space->axis_type, at),
+        vc_value_at(boxes.values, space->axis_type, at + space->axes * boxes.stride)};
+}
+
+typedef struct vc_box {
+    const vicino_index *index;
+    vc_interval *coordinates; /* [dimensions] */
+    vc_interval *positions;   /* [axes] */
+} vc_box;
+
+size_t vc_box_memory(const vc_space *space);
+
+/* Checks the caller's box. It needs only the index's schema. Free the box even after a failure. */
+vicino_status vc_box_init(vicino_context *ctx, vc_box *box, const vicino_index *index,
+                          const vicino_bounds *bounds);
+void vc_box_free(vicino_context *ctx, vc_box *box);
+
+/* The live points of one group that lie in the box. */
+typedef struct vc_box_hits {
+    const vc_segment *segment;
+    uint64_t leaf_number;
+    const vc_leaf *leaf;
+    size_t group;
+    uint32_t slots; /* one bit for each; never 0 */
+} vc_box_hits;
+
+typedef vicino_status (*vc_box_fn)(void *user, const vc_box_hits *hits);
+
+/* Visits the groups of a leaf together and in order. */
+vicino_status vc_box_visit(const vc_box *box, vc_cursor *cursor, const vc_segment *segment,
+                           vc_box_fn visit, void *user);
+
+/* Adds to `*count`. Subtrees that lie wholly inside are not read, unless the segment has
+ * deleted points. */
+vicino_status vc_box_count(const vc_box *box, vc_cursor *cursor, const vc_segment *segment,
+                           uint64_t *count);
+
+#endif
