@@ -118,6 +118,19 @@ VICINO_API const char *vicino_context_message(const vicino_context *context);
  * any thread and from a signal handler. */
 VICINO_API void vicino_context_cancel(vicino_context *context);
 
+/* The distance between two points. It must be a true metric: symmetric, never negative, 0 between
+ * equal points, and within the triangle inequality to a relative 1e-6. It must give the same value
+ * for the same points every time, and be safe to call from several threads at once. */
+typedef double (*vicino_distance_fn)(void *user, const double *a, const double *b,
+                                     size_t dimensions);
+
+/* Gives the context the caller's own metric, which index options then name as "custom:NAME". An
+ * index stores that name: opening it with a metric of another name is refused, and opened with none
+ * it cannot be searched or added to. `user` must outlive every index that uses it. NAME has at most
+ * 56 letters, digits, '-', '_' and '.'. */
+VICINO_API vicino_status vicino_context_set_metric(vicino_context *context, const char *name,
+                                                   vicino_distance_fn distance, void *user);
+
 typedef struct vicino_phase_time {
     const char *phase;
     double seconds;
@@ -286,12 +299,14 @@ typedef struct vicino_index_options {
     /* Most children of a tree node, from 2 to 16. Default: by the page size and dimensions. */
     uint64_t arity;
     /* "euclidean", "manhattan", "chebyshev", "minkowski:P", "haversine" (latitude and longitude in
-     * degrees, giving metres), "angular" (radians) or "hamming". Default: haversine for columns
-     * named as latitude and longitude, else euclidean. */
+     * degrees, giving metres), "angular" (radians), "hamming" or "custom:NAME". Default: haversine
+     * for columns named as latitude and longitude, else euclidean. */
     const char *metric;
     /* The period of each axis, or one for all; 0 is an ordinary axis. */
     const double *periods;
     uint64_t period_count;
+    /* "kd" or "vp". Default: kd, unless the metric is the caller's own. */
+    const char *tree;
 } vicino_index_options;
 
 /* Flags of vicino_build(). VICINO_NO_WAIT is also the flag of every update. */

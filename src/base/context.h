@@ -12,7 +12,13 @@
 #include "base/isa.h"
 #include "base/util.h"
 
-enum { VC_MESSAGE_SIZE = 2048, VC_MAX_PHASES = 16 };
+enum { VC_MESSAGE_SIZE = 2048, VC_MAX_PHASES = 16, VC_METRIC_NAME_SIZE = 64 };
+
+typedef struct vc_custom_metric {
+    char name[VC_METRIC_NAME_SIZE]; /* with its prefix; empty when there is none */
+    vicino_distance_fn distance;
+    void *user;
+} vc_custom_metric;
 
 struct vicino_context {
     size_t threads;
@@ -22,6 +28,7 @@ struct vicino_context {
     void (*on_notice)(void *user, vicino_notice_kind kind, const char *text);
     void *user;
     pthread_mutex_t callback_lock;
+    vc_custom_metric metric;
 
     atomic_bool cancel_requested;
     _Atomic vicino_status status; /* the first failure of the running call */
@@ -29,7 +36,7 @@ struct vicino_context {
 
     struct {
         size_t budget;
-        size_t overdraft; /* see vc_memory_overdraw() */
+        size_t overdraft;      /* see vc_memory_overdraw() */
         atomic_size_t charged; /* includes what the caller reserved */
         atomic_size_t peak;
     } memory;

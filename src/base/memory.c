@@ -37,6 +37,7 @@ static vicino_status refuse(vicino_context *ctx, size_t charged, size_t bytes,
 }
 
 vicino_status vc_memory_require(vicino_context *ctx, size_t bytes, const char *purpose) {
+    ctx->memory.overdraft = 0;
     return bytes <= vc_memory_available(ctx) ? VICINO_OK
                                              : refuse(ctx, ctx->memory.charged, bytes, purpose);
 }

@@ -15,8 +15,9 @@ size_t vc_memory_available(const vicino_context *ctx);
  * "the budget is too small for ...". */
 vicino_status vc_memory_require(vicino_context *ctx, size_t bytes, const char *purpose);
 
-/* Until the public call returns, lets a budget that is too small for any job be exceeded a little.
- * Opening a source does this, so that the refusal comes from the job, which knows all it needs. */
+/* Until vc_memory_require() or the end of the call, lets a budget that is too small for any job be
+ * exceeded a little. Sources are opened so, that the refusal may come from the job, which knows all
+ * that it needs. */
 void vc_memory_overdraw(vicino_context *ctx);
 
 /* Accounts for memory that something else allocates: a library's state, or mapped pages. */

@@ -73,6 +73,12 @@ VC_INLINE void vc_set_value(void *values, vicino_dtype dtype, size_t i, double v
     }
 }
 
+static inline void vc_widen(const void *values, vicino_dtype dtype, size_t count, double *wide) {
+    for (size_t i = 0; i < count; i++) {
+        wide[i] = vc_value_at(values, dtype, i);
+    }
+}
+
 /* Unlike fmin() and fmax(), which must handle NaN, these are single instructions. */
 static inline double vc_lesser(double a, double b) {
     return a < b ? a : b;

@@ -85,7 +85,7 @@ static vicino_status append(vc_update *update, void *source) {
     append_job job = {.update = update, .points = source};
     vicino_index *index = update->index;
     VC_TRY(match_input(update, job.points));
-    VC_TRY(vc_spool_begin(update->ctx, &job.spool, &index->space, vc_update_temp_directory(update),
+    VC_TRY(vc_spool_begin(update->ctx, &job.spool, index, vc_update_temp_directory(update),
                           job.points->expected_rows));
     vicino_status status = read_points(&job);
     vc_free(update->ctx, job.converted);

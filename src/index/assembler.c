@@ -85,20 +85,25 @@ static vicino_status write_node_page(vc_assembler *assembler) {
 }
 
 /* Fills a node with the forest's subtrees, and makes the first summary that of the node. */
-static void fill_node(const vc_assembler *assembler, const forest *below, char *node) {
+static void fill_node(const vc_assembler *assembler, const forest *below,
+                      const char *vantage_points, char *node) {
     const vc_layout *layout = assembler->layout;
-    const size_t value_size = vc_dtype_size(layout->space->axis_type);
+    const size_t value_size = vc_dtype_size(layout->box_space->axis_type);
     vc_node_children *children = (void *)(node + layout->node_size - sizeof *children);
     vc_summary *first = summary_at(assembler, below->first);
     vc_summary whole = {.ref = VC_REF_UNIFORM | assembler->nodes, .least_id = UINT64_MAX};
     memset(node, 0, layout->node_size);
     children->count = below->count;
+    if (vantage_points) {
+        memcpy(node + 2 * layout->arity * layout->corner_size, vantage_points,
+               layout->vantage_points * layout->coordinates_size);
+    }
     for (size_t i = 0; i < below->count; i++) {
         const vc_summary *child = summary_at(assembler, below->first + i);
         children->refs[i] = child->ref;
         children->least_ids[i] = child->least_id;
         children->points[i] = child->points;
-        for (size_t value = 0; value < 2 * layout->space->axes; value++) {
+        for (size_t value = 0; value < 2 * layout->box_space->axes; value++) {
             memcpy(node + (value * layout->arity + i) * value_size,
                    child->values + value * value_size, value_size);
         }
@@ -106,19 +111,19 @@ static void fill_node(const vc_assembler *assembler, const forest *below, char *
         whole.points += child->points;
         whole.height = vc_max(whole.height, child->height + 1);
         if (!(child->ref & VC_REF_UNIFORM) ||
-            memcmp(child->values + 2 * layout->position_size,
-                   first->values + 2 * layout->position_size, layout->coordinates_size) != 0) {
+            memcmp(child->values + 2 * layout->corner_size, first->values + 2 * layout->corner_size,
+                   layout->coordinates_size) != 0) {
             whole.ref &= ~VC_REF_UNIFORM;
         }
     }
     *first = whole;
-    vc_boxes_enclose(layout->space, vc_node_at(layout, node).boxes, first->values);
+    vc_boxes_enclose(layout->box_space, vc_node_at(layout, node).boxes, first->values);
 }
 
 /* Makes one of the last two forests a single tree. */
-static vicino_status make_node(vc_assembler *assembler, forest *below) {
+static vicino_status make_node(vc_assembler *assembler, forest *below, const char *vantage_points) {
     const vc_layout *layout = assembler->layout;
-    fill_node(assembler, below,
+    fill_node(assembler, below, vantage_points,
               assembler->node_page + assembler->nodes % layout->nodes_per_page * layout->node_size);
     const size_t end = below->first + below->count;
     memmove(summary_at(assembler, below->first + 1), summary_at(assembler, end),
@@ -136,11 +141,16 @@ static vicino_status join_last_forests(vc_assembler *assembler) {
     forest *left = &assembler->forests[assembler->forest_count - 2];
     forest *right = left + 1;
     while (left->count + right->count > assembler->layout->arity) {
-        VC_TRY(make_node(assembler, left->count >= right->count ? left : right));
+        VC_TRY(make_node(assembler, left->count >= right->count ? left : right, NULL));
     }
     left->count += right->count;
     assembler->forest_count--;
     return VICINO_OK;
+}
+
+static vicino_status too_deep(const vc_assembler *assembler) {
+    return vc_fail(assembler->ctx, VICINO_ERROR_ARGUMENT,
+                   "the tree would be too deep: give a greater --arity");
 }
 
 vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
@@ -148,7 +158,10 @@ vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
     const vc_layout *layout = assembler->layout;
     VC_TRY(vc_page_writer_put(assembler->writer, vc_page_key(VC_PAGE_LEAF, assembler->leaves),
                               leaf_body, vc_leaf_bytes(layout, summary->points)));
-    while (assembler->forest_count >= 2 &&
+    if (layout->vantage_points && assembler->summary_count == summary_capacity(layout)) {
+        return too_deep(assembler);
+    }
+    while (!layout->vantage_points && assembler->forest_count >= 2 &&
            (assembler->forests[assembler->forest_count - 1].depth >= depth ||
             assembler->summary_count == summary_capacity(layout))) {
         VC_TRY(join_last_forests(assembler));
@@ -160,18 +173,31 @@ vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
     return VICINO_OK;
 }
 
+/* In a VP tree each forest is one tree. */
+vicino_status vc_assembler_close_node(vc_assembler *assembler, size_t children,
+                                      const char *vantage_points, const vc_trail_box *box) {
+    assembler->forest_count -= children - 1;
+    forest *below = &assembler->forests[assembler->forest_count - 1];
+    below->count = children;
+    VC_TRY(make_node(assembler, below, vantage_points));
+    memcpy(summary_at(assembler, below->first)->values, box, sizeof *box);
+    return VICINO_OK;
+}
+
 vicino_status vc_assembler_finish(vc_assembler *assembler, vc_segment *segment) {
     while (assembler->forest_count >= 2) {
         VC_TRY(join_last_forests(assembler));
     }
-    VC_TRY(make_node(assembler, &assembler->forests[0]));
+    /* The root is always a node, and the last one. That of a VP tree exists unless it is a leaf. */
+    if (!assembler->layout->vantage_points || assembler->nodes == 0) {
+        VC_TRY(make_node(assembler, &assembler->forests[0], NULL));
+    }
     if (assembler->nodes % assembler->layout->nodes_per_page != 0) {
         VC_TRY(write_node_page(assembler));
     }
     const vc_summary *root = summary_at(assembler, 0);
     if (root->height > VC_MAX_HEIGHT) {
-        return vc_fail(assembler->ctx, VICINO_ERROR_ARGUMENT,
-                       "the tree would be %zu nodes deep: give a greater --arity", root->height);
+        return too_deep(assembler);
     }
     VC_TRY(vc_page_writer_finish(assembler->writer, &segment->file));
     segment->record.points = root->points;

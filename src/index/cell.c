@@ -19,46 +19,35 @@ static size_t key_count(size_t axes, size_t capacity) {
     return (axes + 1) * (capacity * 5 / 2 + levels * (2 * VC_COLUMN_PADDING + VC_GROUP));
 }
 
-static size_t most_leaves(size_t leaf_size, size_t capacity) {
-    return vc_div_up(capacity, leaf_size);
-}
-
-size_t vc_cell_memory(const vc_record_format *format, size_t leaf_size, size_t capacity) {
-    const size_t axes = format->space->axes;
-    return capacity * (format->size + sizeof(uint32_t)) +
-           most_leaves(leaf_size, capacity) * sizeof(vc_cell_leaf) +
+size_t vc_cell_memory(const vc_record_format *format, size_t capacity) {
+    const size_t axes = format->box_space->axes;
+    return capacity * format->size + 4 * VC_DISK_PAGE +
            (key_count(axes, capacity) + 3 * (capacity + VC_COLUMN_PADDING) + 2 * axes) *
-               sizeof(float) +
-           8 * VC_DISK_PAGE;
+               sizeof(float);
 }
 
 vicino_status vc_cell_allocate(vicino_context *ctx, vc_cell *cell, const vc_record_format *format,
-                               size_t leaf_size, size_t capacity) {
-    *cell = (vc_cell){.ctx = ctx,
-                      .format = format,
-                      .leaf_size = leaf_size,
-                      .kernels = VC_KERNEL_FOR(vc_column_kernels, ctx->isa)};
+                               size_t capacity) {
+    *cell = (vc_cell){
+        .ctx = ctx, .format = format, .kernels = VC_KERNEL_FOR(vc_column_kernels, ctx->isa)};
     const char *purpose = "building the tree";
-    const size_t axes = format->space->axes;
+    const size_t axes = format->box_space->axes;
     VC_TRY(VC_NEW(ctx, cell->records, capacity * format->size, purpose));
-    VC_TRY(VC_NEW(ctx, cell->order, capacity, purpose));
-    VC_TRY(VC_NEW(ctx, cell->leaves, most_leaves(leaf_size, capacity), purpose));
     VC_TRY(VC_NEW(ctx, cell->keys, key_count(axes, capacity), purpose));
     VC_TRY(VC_NEW(ctx, cell->scratch, 3 * (capacity + VC_COLUMN_PADDING), purpose));
     return VC_NEW(ctx, cell->ranges, 2 * axes, purpose);
 }
 
 void vc_cell_free(vc_cell *cell) {
-    void *blocks[] = {cell->records, cell->order,   cell->leaves,
-                      cell->keys,    cell->scratch, cell->ranges};
-    for (size_t i = 0; i < VC_COUNT_OF(blocks); i++) {
-        vc_free(cell->ctx, blocks[i]);
-    }
+    vc_free(cell->ctx, cell->records);
+    vc_free(cell->ctx, cell->keys);
+    vc_free(cell->ctx, cell->scratch);
+    vc_free(cell->ctx, cell->ranges);
     *cell = (vc_cell){0};
 }
 
 static float *numbers_of(const vc_cell *cell, const vc_columns *part) {
-    return part->values + cell->format->space->axes * part->stride;
+    return part->values + cell->format->box_space->axes * part->stride;
 }
 
 VC_INLINE const char *record_of(const vc_cell *cell, const float *numbers, size_t row) {
@@ -74,7 +63,7 @@ static double set_keys(const vc_cell *cell, const vc_columns *part, double scale
     double greatest = 0;
     for (size_t first = 0; first < part->rows; first += KEYED_TOGETHER) {
         const size_t end = vc_min(first + KEYED_TOGETHER, part->rows);
-        for (size_t axis = 0; axis < format->space->axes; axis++) {
+        for (size_t axis = 0; axis < format->box_space->axes; axis++) {
             const double origin = vc_record_place(format, record_of(cell, numbers, 0), axis);
             float *keys = part->values + axis * part->stride;
             for (size_t row = first; row < end; row++) {
@@ -99,7 +88,7 @@ static bool derive_keys(const vc_cell *cell, const vc_columns *part) {
 
 /* False if the keys are too coarse to split by: under 2^12 float32 steps across the part. */
 static bool find_widest_axis(const vc_cell *cell, const vc_columns *part, size_t *widest) {
-    const size_t axes = cell->format->space->axes;
+    const size_t axes = cell->format->box_space->axes;
     const float *least = cell->ranges;
     const float *greatest = cell->ranges + axes;
     cell->kernels->ranges(part, axes, cell->ranges, cell->ranges + axes);
@@ -116,36 +105,51 @@ static bool find_widest_axis(const vc_cell *cell, const vc_columns *part, size_t
     return width > magnitude * 0x1p-12;
 }
 
-typedef struct part {
+typedef struct piece {
     vc_columns columns;
-    size_t leaves;   /* that it will make; 0 inside a leaf */
+    size_t parts; /* that it will make; 0 inside a leaf */
+    size_t leaves;
     uint32_t depth;  /* of its own split */
     uint32_t before; /* depth of the split to its left */
     bool is_one_place;
-} part;
+} piece;
+
+/* Where the next finished piece goes. */
+typedef struct output {
+    const vc_cell *cell;
+    const vc_cell_plan *plan;
+    uint32_t *order;
+    vc_cell_part *parts;
+} output;
+
+static size_t left_leaves(const piece *whole) {
+    return whole->parts ? vc_div_up(whole->leaves * vc_div_up(whole->parts, 2), whole->parts) : 0;
+}
 
 /* Whole groups go left, in proportion to the leaves that they must fill. */
-static size_t left_rows(const vc_cell *cell, const part *whole) {
+static size_t left_rows(const piece *whole, size_t leaf_size) {
     const size_t rows = whole->columns.rows;
-    if (whole->leaves == 0) {
+    if (whole->parts == 0) {
         return rows <= VC_GROUP ? SMALLEST_PART
                                 : vc_div_up(vc_div_up(rows, VC_GROUP), 2) * VC_GROUP;
     }
-    const size_t unit = vc_min(VC_GROUP, cell->leaf_size);
-    return vc_div_up(vc_div_up(rows, unit) * vc_div_up(whole->leaves, 2), whole->leaves) * unit;
+    const size_t unit = vc_min(VC_GROUP, leaf_size);
+    return vc_div_up(vc_div_up(rows, unit) * left_leaves(whole), whole->leaves) * unit;
 }
 
-/* Splits off right parts until `whole` is the leftmost piece, and arranges all from the left. */
-static void arrange(vc_cell *cell, part *whole, float *spare) {
+/* The left side stays in `whole`'s columns, and the right side takes new ones from `spare`. */
+static void arrange(output *out, piece *whole, float *spare) {
+    const vc_cell *cell = out->cell;
     const size_t rows = whole->columns.rows;
-    if (whole->leaves == 1) {
-        cell->leaves[cell->leaf_count++] = (vc_cell_leaf){(uint32_t)rows, whole->before};
-        whole->leaves = 0;
+    if (whole->parts == 1) {
+        *out->parts++ = (vc_cell_part){(uint32_t)rows, (uint32_t)whole->leaves, whole->before};
+        whole->parts = whole->leaves = 0;
     }
-    if (whole->leaves == 0 && (rows <= SMALLEST_PART || whole->is_one_place)) {
-        vc_copy_short((char *)(cell->order + cell->ordered),
-                      (const char *)numbers_of(cell, &whole->columns), rows * sizeof(float));
-        cell->ordered += rows;
+    if (whole->parts == 0 &&
+        (rows <= SMALLEST_PART || whole->is_one_place || !out->plan->into_groups)) {
+        vc_copy_short((char *)out->order, (const char *)numbers_of(cell, &whole->columns),
+                      rows * sizeof(float));
+        out->order += rows;
         return;
     }
     size_t axis = 0;
@@ -153,31 +157,29 @@ static void arrange(vc_cell *cell, part *whole, float *spare) {
         whole->is_one_place = !derive_keys(cell, &whole->columns);
         find_widest_axis(cell, &whole->columns, &axis);
     }
-    const size_t column_count = cell->format->space->axes + 1;
-    const size_t rank = left_rows(cell, whole);
+    const size_t column_count = cell->format->box_space->axes + 1;
+    const size_t rank = left_rows(whole, out->plan->leaf_size);
     const size_t stride = vc_round_up(rows - rank, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
-    part right = {{spare, stride, rows - rank},
-                  whole->leaves / 2,
-                  whole->depth + 1,
-                  whole->depth,
-                  whole->is_one_place};
+    piece right = {{spare, stride, rows - rank},
+                   whole->parts / 2,
+                   whole->leaves - left_leaves(whole),
+                   whole->depth + 1,
+                   whole->depth,
+                   whole->is_one_place};
     cell->kernels->split(&whole->columns, column_count, axis, rank, &right.columns, cell->scratch);
     whole->columns.rows = rank;
+    whole->parts -= right.parts;
     whole->leaves -= right.leaves;
     whole->depth++;
-    arrange(cell, whole, spare + column_count * stride);
-    arrange(cell, &right, spare + column_count * stride);
+    arrange(out, whole, spare + column_count * stride);
+    arrange(out, &right, spare + column_count * stride);
 }
 
-void vc_cell_arrange(vc_cell *cell, size_t count) {
-    const size_t stride = vc_round_up(count, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
-    part whole = {{cell->keys, stride, count}, most_leaves(cell->leaf_size, count), 1, 0, false};
+void vc_cell_split(const vc_cell *cell, vc_cell_plan plan, vc_cell_part *parts) {
+    const size_t stride = vc_round_up(plan.count, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
+    piece whole = {{cell->keys, stride, plan.count}, plan.parts, plan.leaves, 1, 0, false};
     float *numbers = numbers_of(cell, &whole.columns);
-    for (uint32_t row = 0; row < count; row++) {
-        memcpy(numbers + row, &row, sizeof row);
-    }
+    memcpy(numbers, plan.order, plan.count * sizeof *plan.order);
     whole.is_one_place = !derive_keys(cell, &whole.columns);
-    cell->leaf_count = 0;
-    cell->ordered = 0;
-    arrange(cell, &whole, numbers + stride);
+    arrange(&(output){cell, &plan, plan.order, parts}, &whole, numbers + stride);
 }

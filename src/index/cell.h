@@ -1,4 +1,4 @@
-/* Arranges a cell, a set of records that fits in memory, into the leaves of a kd tree.
+/* Splits a cell, a set of records that fits in memory, by their places.
  *
  * Each split is by rank on the widest axis, at a multiple of the group size, with ties left in the
  * records' order. So groups and pages come out full, and duplicates cannot deepen the tree.
@@ -10,36 +10,38 @@
 #include "index/layout.h"
 #include "index/records.h"
 
-typedef struct vc_cell_leaf {
-    uint32_t points;
-    uint32_t depth; /* of the split between this leaf and the one before it */
-} vc_cell_leaf;
-
 typedef struct vc_cell {
-    char *records;   /* filled by the caller */
-    uint32_t *order; /* the records' numbers, leaf by leaf */
-    vc_cell_leaf *leaves;
-    size_t leaf_count;
-
     vicino_context *ctx;
     const vc_record_format *format;
-    size_t leaf_size;
     const vc_column_kernels *kernels;
-    size_t ordered;
+    char *records; /* filled by the caller */
     float *keys;
     float *scratch;
     float *ranges;
 } vc_cell;
 
-size_t vc_cell_memory(const vc_record_format *format, size_t leaf_size, size_t capacity);
+size_t vc_cell_memory(const vc_record_format *format, size_t capacity);
 
 /* Free the cell even after a failure. */
 vicino_status vc_cell_allocate(vicino_context *ctx, vc_cell *cell, const vc_record_format *format,
-                               size_t leaf_size, size_t capacity);
+                               size_t capacity);
 void vc_cell_free(vc_cell *cell);
 
-/* Arranges the first `count` records, at least one. The cell's own splits have depths from 1, and
- * its first leaf has depth 0. */
-void vc_cell_arrange(vc_cell *cell, size_t count);
+typedef struct vc_cell_plan {
+    uint32_t *order; /* the numbers of the records to split; rearranged part by part */
+    size_t count;
+    size_t parts;
+    size_t leaves; /* that the records need, to be shared evenly among the parts */
+    size_t leaf_size;
+    bool into_groups; /* each part is a leaf, and is split on into groups */
+} vc_cell_plan;
+
+typedef struct vc_cell_part {
+    uint32_t points;
+    uint32_t leaves;
+    uint32_t depth; /* of the split between this part and the one before it, from 1 */
+} vc_cell_part;
+
+void vc_cell_split(const vc_cell *cell, vc_cell_plan plan, vc_cell_part *parts);
 
 #endif

@@ -73,6 +73,7 @@ static vicino_status record_schema(vicino_context *ctx, vicino_index *index,
     vc_catalog *catalog = &index->catalog;
     catalog->schema = (vc_schema_record){.dimensions = space->dimensions,
                                          .dtype = space->dtype,
+                                         .tree = index->shape.tree,
                                          .page_size = index->shape.page_size,
                                          .leaf_size = index->shape.leaf_size,
                                          .arity = index->shape.arity};
@@ -106,7 +107,8 @@ static vicino_status describe(vicino_context *ctx, vicino_index *index, const vi
     const char *usual = points->geographic && !options.period_count ? "haversine" : "euclidean";
     VC_TRY(vc_space_init(ctx, &index->space, options.metric ? options.metric : usual,
                          points->dimensions, points->dtype, options.periods, options.period_count));
-    index->shape = (vc_shape){options.page_size, options.leaf_size, options.arity};
+    index->shape = (vc_shape){options.page_size, options.leaf_size, options.arity, VC_TREE_KD};
+    VC_TRY(vc_tree_choose(ctx, &index->space, options.tree, &index->shape.tree));
     VC_TRY(vc_shape_settle(ctx, &index->space, &index->shape));
     return record_schema(ctx, index, points->column_names);
 }
@@ -134,11 +136,13 @@ vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *que
 static vicino_status read_schema(vicino_context *ctx, vicino_index *index) {
     const vc_catalog *catalog = &index->catalog;
     const vc_schema_record *schema = &catalog->schema;
-    index->shape = (vc_shape){schema->page_size, schema->leaf_size, schema->arity};
+    index->shape =
+        (vc_shape){schema->page_size, schema->leaf_size, schema->arity, (vc_tree)schema->tree};
     const bool sound = schema->dimensions >= 1 && schema->dimensions <= VICINO_MAX_DIMENSIONS &&
                        (schema->dtype == VICINO_FLOAT32 || schema->dtype == VICINO_FLOAT64) &&
-                       schema->tree == 0 && schema->metric[sizeof schema->metric - 1] == '\0' &&
-                       schema->page_size && schema->arity &&
+                       schema->tree < VC_TREE_KINDS &&
+                       schema->metric[sizeof schema->metric - 1] == '\0' && schema->page_size &&
+                       schema->arity &&
                        (catalog->periods.size == 0 ||
                         catalog->periods.size == schema->dimensions * sizeof(double));
     vicino_status status = VICINO_ERROR_CORRUPT;
@@ -151,6 +155,10 @@ static vicino_status read_schema(vicino_context *ctx, vicino_index *index) {
     if (status != VICINO_OK && status != VICINO_ERROR_MEMORY) {
         vc_recover(ctx);
         return vc_catalog_damaged(ctx, index->path, "its schema is not valid");
+    }
+    if (status == VICINO_OK && ctx->metric.distance && !vc_space_is_usable(&index->space)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s was built for the metric %s, not %s",
+                       index->path, index->space.name, ctx->metric.name);
     }
     return status == VICINO_OK ? list_column_names(ctx, index) : status;
 }
@@ -303,6 +311,13 @@ vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *in
                          index->path, built->name, built->periods ? "with its own" : "without");
     }
     vc_space_free(&asked);
+    if (status == VICINO_OK && options.tree &&
+        strcmp(options.tree, vc_tree_name(index->shape.tree)) != 0) {
+        status =
+            vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                    "%s holds a %s tree, not '%s': build another index, or give the points file",
+                    index->path, vc_tree_name(index->shape.tree), options.tree);
+    }
     if (status == VICINO_OK &&
         ((options.page_size && options.page_size != index->shape.page_size) ||
          (options.leaf_size && options.leaf_size != index->shape.leaf_size) ||
@@ -367,7 +382,7 @@ void vicino_index_info(const vicino_index *index, vicino_info *info) {
         .dimensions = index->space.dimensions,
         .dtype = index->space.dtype,
         .metric = index->space.name,
-        .tree = "kd",
+        .tree = vc_tree_name(index->shape.tree),
         .segments = index->segment_count,
         .bytes = vc_index_bytes(index),
         .page_size = index->shape.page_size,

@@ -6,19 +6,53 @@ static const size_t LARGEST_ROOMY_PAGE = 256 * VC_KIB;
 static const size_t ROOMY_GROUPS = 16;
 static const size_t LARGEST_PAGE = 16 * VC_MIB;
 
+static const char *const TREE_NAMES[VC_TREE_KINDS] = {"kd", "vp"};
+
+const char *vc_tree_name(vc_tree tree) {
+    return TREE_NAMES[tree];
+}
+
+vicino_status vc_tree_choose(vicino_context *ctx, const vc_space *space, const char *name,
+                             vc_tree *tree) {
+    const bool has_boxes = space->metric != VC_CUSTOM;
+    *tree = has_boxes ? VC_TREE_KD : VC_TREE_VP;
+    if (!name || strcmp(name, TREE_NAMES[*tree]) == 0) {
+        return VICINO_OK;
+    }
+    if (strcmp(name, TREE_NAMES[VC_TREE_VP]) == 0) {
+        *tree = VC_TREE_VP;
+        return VICINO_OK;
+    }
+    return has_boxes
+               ? vc_fail(ctx, VICINO_ERROR_ARGUMENT, "unknown tree '%s': use kd or vp", name)
+               : vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                         "the tree '%s' cannot serve the metric %s: use vp", name, space->name);
+}
+
+/* One for each level of binary splits that a node stands for. */
+static size_t vantage_points_for(vc_shape shape) {
+    return shape.tree == VC_TREE_VP ? 64 - (size_t)__builtin_clzll(shape.arity - 1) : 0;
+}
+
 vc_layout vc_layout_of(const vc_space *space, vc_shape shape, uint64_t first_id, uint64_t end_id) {
     vc_layout layout = {
         .space = space,
+        .box_space = shape.tree == VC_TREE_VP ? &vc_trail_space : space,
         .page_size = shape.page_size,
         .arity = shape.arity,
+        .vantage_points = vantage_points_for(shape),
         .id_size = end_id - first_id <= (uint64_t)1 << 32 ? sizeof(uint32_t) : sizeof(uint64_t),
         .first_id = first_id,
         .position_size = space->axes * vc_dtype_size(space->axis_type),
         .coordinates_size = space->dimensions * vc_dtype_size(space->dtype),
     };
+    layout.corner_size = layout.box_space->axes * vc_dtype_size(layout.box_space->axis_type);
     layout.group_size = VC_GROUP * (layout.position_size + layout.id_size +
-                                    (space->embedded ? layout.coordinates_size : 0));
-    layout.node_size = 2 * shape.arity * layout.position_size + sizeof(vc_node_children);
+                                    (space->embedded ? layout.coordinates_size : 0) +
+                                    (layout.vantage_points ? layout.corner_size : 0));
+    layout.node_size = 2 * shape.arity * layout.corner_size +
+                       vc_round_up(layout.vantage_points * layout.coordinates_size, 8) +
+                       sizeof(vc_node_children);
 
     const size_t body = shape.page_size - VC_PAGE_OVERHEAD;
     layout.nodes_per_page = body / layout.node_size;
@@ -34,18 +68,18 @@ vc_layout vc_layout_of(const vc_space *space, vc_shape shape, uint64_t first_id,
 }
 
 /* With wide ids, so that a shape that works at first still does after any number of appends. */
-static size_t page_holding(const vc_space *space, size_t arity, size_t points) {
-    const vc_layout layout = vc_layout_of(space, (vc_shape){LARGEST_PAGE, 0, arity}, 0, UINT64_MAX);
+static size_t page_holding(const vc_space *space, const vc_shape *shape, size_t points) {
+    const vc_shape probe = {LARGEST_PAGE, 0, shape->arity ? shape->arity : 2, shape->tree};
+    const vc_layout layout = vc_layout_of(space, probe, 0, UINT64_MAX);
     return vc_round_up(vc_max(vc_leaf_bytes(&layout, points), layout.node_size) + VC_PAGE_OVERHEAD,
                        VC_DISK_PAGE);
 }
 
 static size_t default_page_size(const vc_space *space, const vc_shape *shape) {
-    const size_t arity = shape->arity ? shape->arity : 2;
-    const size_t roomy = page_holding(space, arity, ROOMY_GROUPS * VC_GROUP);
-    const size_t wanted = shape->leaf_size ? page_holding(space, arity, shape->leaf_size)
+    const size_t roomy = page_holding(space, shape, ROOMY_GROUPS * VC_GROUP);
+    const size_t wanted = shape->leaf_size ? page_holding(space, shape, shape->leaf_size)
                                            : vc_min(roomy, LARGEST_ROOMY_PAGE);
-    return vc_clamp(vc_max(wanted, DEFAULT_PAGE), page_holding(space, arity, VC_GROUP),
+    return vc_clamp(vc_max(wanted, DEFAULT_PAGE), page_holding(space, shape, VC_GROUP),
                     LARGEST_PAGE);
 }
 
@@ -65,11 +99,11 @@ vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_sha
     }
     if (shape->arity == 0) {
         shape->arity = VC_MAX_ARITY;
-        while (shape->arity > 2 && page_holding(space, shape->arity, 1) > shape->page_size) {
+        while (shape->arity > 2 && page_holding(space, shape, 1) > shape->page_size) {
             shape->arity /= 2;
         }
     }
-    const size_t least = page_holding(space, shape->arity, 1);
+    const size_t least = page_holding(space, shape, 1);
     if (shape->page_size < least) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "pages of %zu bytes are too small for %zu dimensions: give at least "

@@ -1,6 +1,7 @@
 /* The bytes of a tree's pages; docs/format.md specifies them.
  *
- * A tree is a hierarchy of tight boxes. A leaf page holds groups of 16 points and a box for each
+ * A tree is a hierarchy of tight boxes: of positions in a kd tree, and of trails in a VP tree (see
+ * vantage.h). A leaf page holds groups of 16 points and a box for each
  * group. A node holds a box for each of its children, so it stands for several levels of binary
  * splits, and a node page packs many nodes. Searches rely on the boxes alone, never on how the
  * loader chose its splits.
@@ -9,16 +10,27 @@
 #define VC_INDEX_LAYOUT_H
 
 #include "metric/bounds.h"
+#include "metric/trail.h"
 #include "storage/page_file.h"
 
 enum { VC_MAX_ARITY = 16, VC_MAX_LEAF_GROUPS = 256, VC_MAX_HEIGHT = 250 };
+
+/* The numbers are stored. */
+typedef enum vc_tree { VC_TREE_KD = 0, VC_TREE_VP = 1, VC_TREE_KINDS } vc_tree;
+
+const char *vc_tree_name(vc_tree tree);
 
 /* What an index fixes for all of its trees. */
 typedef struct vc_shape {
     uint64_t page_size;
     uint64_t leaf_size; /* 0: as many points as fit */
     uint64_t arity;
+    vc_tree tree;
 } vc_shape;
+
+/* NULL names the tree that suits the space. */
+vicino_status vc_tree_choose(vicino_context *ctx, const vc_space *space, const char *name,
+                             vc_tree *tree);
 
 /* Fills in the defaults for the members that are 0, and refuses a shape that cannot work. */
 vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_shape *shape);
@@ -26,11 +38,14 @@ vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_sha
 /* Sizes in bytes, for one tree. */
 typedef struct vc_layout {
     const vc_space *space;
+    const vc_space *box_space;
     size_t page_size;
     size_t arity;
-    size_t id_size; /* 4 or 8; ids are stored less `first_id` */
+    size_t vantage_points; /* in each node; 0 in a kd tree */
+    size_t id_size;        /* 4 or 8; ids are stored less `first_id` */
     uint64_t first_id;
     size_t position_size;
+    size_t corner_size; /* of a box */
     size_t coordinates_size;
     size_t group_size;
     size_t leaf_size; /* in points: below one group, or whole groups */
@@ -52,7 +67,8 @@ static inline uint64_t vc_ref_number(vc_ref ref) {
     return ref & (VC_REF_UNIFORM - 1);
 }
 
-/* ---- Nodes: boxes with a stride of the arity, then this ---- */
+/* ---- Nodes: boxes with a stride of the arity, the coordinates of any vantage points, then this
+ * ---- */
 
 typedef struct vc_node_children {
     uint64_t count;
@@ -63,13 +79,16 @@ typedef struct vc_node_children {
 
 typedef struct vc_node {
     vc_boxes boxes;
+    const char *vantage_points;
     const vc_node_children *children;
 } vc_node;
 
 static inline vc_node vc_node_at(const vc_layout *layout, const char *bytes) {
     const vc_node_children *children =
         (const void *)(bytes + layout->node_size - sizeof(vc_node_children));
-    return (vc_node){{bytes, layout->arity, children->count}, children};
+    return (vc_node){{bytes, layout->arity, children->count},
+                     bytes + 2 * layout->arity * layout->corner_size,
+                     children};
 }
 
 /* ---- Leaves: this header, boxes with a stride of the group count, then the groups ---- */
@@ -87,22 +106,22 @@ typedef struct vc_leaf {
 } vc_leaf;
 
 /* Groups begin on a cache line of the map. */
-static inline size_t vc_leaf_groups_offset(size_t position_size, size_t groups) {
-    return vc_round_up(VC_PAGE_BODY_OFFSET + sizeof(vc_leaf_header) + 2 * groups * position_size,
+static inline size_t vc_leaf_groups_offset(size_t corner_size, size_t groups) {
+    return vc_round_up(VC_PAGE_BODY_OFFSET + sizeof(vc_leaf_header) + 2 * groups * corner_size,
                        64) -
            VC_PAGE_BODY_OFFSET;
 }
 
 static inline size_t vc_leaf_bytes(const vc_layout *layout, size_t points) {
     const size_t groups = vc_div_up(points, VC_GROUP);
-    return vc_leaf_groups_offset(layout->position_size, groups) + groups * layout->group_size;
+    return vc_leaf_groups_offset(layout->corner_size, groups) + groups * layout->group_size;
 }
 
 static inline vc_leaf vc_leaf_at(const vc_layout *layout, const char *bytes) {
     const size_t points = ((const vc_leaf_header *)(const void *)bytes)->points;
     const size_t groups = vc_div_up(points, VC_GROUP);
     return (vc_leaf){{bytes + sizeof(vc_leaf_header), groups, groups},
-                     bytes + vc_leaf_groups_offset(layout->position_size, groups),
+                     bytes + vc_leaf_groups_offset(layout->corner_size, groups),
                      points,
                      NULL};
 }
@@ -131,8 +150,8 @@ static inline size_t vc_first_mask(const vc_layout *layout, uint64_t leaf) {
     return leaf % vc_mask_page_leaves(layout) * vc_div_up(layout->leaf_size, VC_GROUP);
 }
 
-/* ---- Groups: positions [axes][16], ids [16], and if embedded, coordinates [dimensions][16].
- * Slots past the leaf's last point repeat it. ---- */
+/* ---- Groups: positions [axes][16], ids [16], if embedded coordinates [dimensions][16], and in a
+ * VP tree trails [VC_TRAIL][16]. Slots past the leaf's last point repeat it. ---- */
 
 static inline size_t vc_group_ids_offset(const vc_layout *layout) {
     return VC_GROUP * layout->position_size;
@@ -140,6 +159,10 @@ static inline size_t vc_group_ids_offset(const vc_layout *layout) {
 
 static inline size_t vc_group_coordinates_offset(const vc_layout *layout) {
     return layout->space->embedded ? VC_GROUP * (layout->position_size + layout->id_size) : 0;
+}
+
+static inline size_t vc_group_trails_offset(const vc_layout *layout) {
+    return layout->group_size - VC_GROUP * layout->corner_size;
 }
 
 static inline uint64_t vc_group_id(const vc_layout *layout, const char *group, size_t slot) {

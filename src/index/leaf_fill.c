@@ -66,14 +66,19 @@ static uint64_t fill_ids(const vc_layout *layout, const char *const *slots, void
 static void fill_group(const vc_layout *layout, const vc_record_format *format,
                        const char *const *slots, char *group, char *box, size_t stride) {
     const vc_space *space = layout->space;
-    for (size_t axis = 0; axis < space->axes; axis++) {
-        range bounds = gather_axis(slots, format->position_offset, space->axis_type, axis, group);
-        if (space->periods && space->periods[axis] > 0 &&
-            (bounds.low < 0 || bounds.high >= space->periods[axis])) {
+    const vc_space *boxes = layout->box_space;
+    char *places = layout->vantage_points ? group + vc_group_trails_offset(layout) : group;
+    for (size_t axis = 0; axis < boxes->axes; axis++) {
+        range bounds = gather_axis(slots, format->place_offset, boxes->axis_type, axis, places);
+        if (boxes->periods && boxes->periods[axis] > 0 &&
+            (bounds.low < 0 || bounds.high >= boxes->periods[axis])) {
             bounds = wrapped_range(format, slots, axis);
         }
-        vc_set_value(box, space->axis_type, axis * stride, bounds.low);
-        vc_set_value(box, space->axis_type, (space->axes + axis) * stride, bounds.high);
+        vc_set_value(box, boxes->axis_type, axis * stride, bounds.low);
+        vc_set_value(box, boxes->axis_type, (boxes->axes + axis) * stride, bounds.high);
+    }
+    for (size_t axis = 0; layout->vantage_points && axis < space->axes; axis++) {
+        gather_axis(slots, format->position_offset, space->axis_type, axis, group);
     }
     for (size_t axis = 0; space->embedded && axis < space->dimensions; axis++) {
         gather_axis(slots, VC_RECORD_COORDINATES, space->dtype, axis,
@@ -98,7 +103,7 @@ void vc_boxes_enclose(const vc_space *space, vc_boxes boxes, char *corners) {
 void vc_leaf_fill(const vc_layout *layout, const vc_record_format *format, const char *records,
                   const uint32_t *order, size_t points, char *body, vc_summary *summary) {
     const size_t groups = vc_div_up(points, VC_GROUP);
-    const size_t groups_offset = vc_leaf_groups_offset(layout->position_size, groups);
+    const size_t groups_offset = vc_leaf_groups_offset(layout->corner_size, groups);
     memset(body, 0, groups_offset);
     ((vc_leaf_header *)(void *)body)->points = points;
     *summary = (vc_summary){.ref = VC_REF_LEAF, .least_id = UINT64_MAX, .points = points};
@@ -112,15 +117,15 @@ void vc_leaf_fill(const vc_layout *layout, const vc_record_format *format, const
                                order[vc_min(point + VC_GROUP, points - 1)] * format->size);
         }
         char *group = body + groups_offset + g * layout->group_size;
-        char *box = body + sizeof(vc_leaf_header) + g * vc_dtype_size(layout->space->axis_type);
+        char *box = body + sizeof(vc_leaf_header) + g * vc_dtype_size(layout->box_space->axis_type);
         fill_group(layout, format, slots, group, box, groups);
         summary->least_id =
             vc_min(summary->least_id, fill_ids(layout, slots, group + vc_group_ids_offset(layout)));
     }
 
-    vc_boxes_enclose(layout->space, vc_leaf_at(layout, body).boxes, summary->values);
+    vc_boxes_enclose(layout->box_space, vc_leaf_at(layout, body).boxes, summary->values);
     const char *first = records + order[0] * format->size + VC_RECORD_COORDINATES;
-    memcpy(summary->values + 2 * layout->position_size, first, layout->coordinates_size);
+    memcpy(summary->values + 2 * layout->corner_size, first, layout->coordinates_size);
     size_t same = 1;
     while (same < points &&
            memcmp(first, records + order[same] * format->size + VC_RECORD_COORDINATES,

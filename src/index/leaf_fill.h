@@ -5,8 +5,8 @@
 #include "index/layout.h"
 #include "index/records.h"
 
-/* What a parent knows of a subtree. The values are the low and the high corner of its box, of the
- * axis type, and then the coordinates of one of its points. */
+/* What a parent knows of a subtree. The values are the low and the high corner of its box, and then
+ * the coordinates of one of its points. */
 typedef struct vc_summary {
     vc_ref ref;
     uint64_t least_id;
@@ -16,8 +16,7 @@ typedef struct vc_summary {
 } vc_summary;
 
 static inline size_t vc_summary_size(const vc_layout *layout) {
-    return vc_round_up(sizeof(vc_summary) + 2 * layout->position_size + layout->coordinates_size,
-                       8);
+    return vc_round_up(sizeof(vc_summary) + 2 * layout->corner_size + layout->coordinates_size, 8);
 }
 
 /* Writes the corners of the box round `boxes`, as a summary holds them. */

@@ -4,9 +4,8 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "base/progress.h"
-#include "index/assembler.h"
-#include "index/cell.h"
 #include "index/partition.h"
+#include "index/subtree.h"
 
 /* A cell of about this much working memory stays in the processor's caches. */
 static const size_t PREFERRED_CELL_MEMORY = 8 * VC_MIB;
@@ -14,14 +13,10 @@ static const size_t PREFERRED_CELL_MEMORY = 8 * VC_MIB;
 enum { PREFERRED_CELL_LEAVES = 16 };
 /* For fewer points than this, a cell is not worth a thread of its own. */
 enum { LEAST_SHARED_POINTS = 16384 };
-/* For the tables of the partitions that are open at one time. */
+/* The partitions that are open at one time keep their tables and vantage points. */
+enum { OPEN_PARTITIONS = 16 };
 static const size_t PARTITION_TABLES = 512 * VC_KIB;
 static const char PURPOSE[] = "building the tree";
-
-typedef struct worker {
-    vc_cell cell;
-    char *leaves; /* each its summary, then its body */
-} worker;
 
 typedef struct loader {
     vicino_context *ctx;
@@ -39,17 +34,12 @@ typedef struct cell_run {
     size_t first;
     size_t depth;
     size_t depth_before; /* of the split to the left of the whole partition */
-    worker *workers;
+    vc_subtree *workers;
 } cell_run;
-
-static size_t leaf_stride(const vc_layout *layout) {
-    return vc_summary_size(layout) + vc_leaf_bytes(layout, layout->leaf_size);
-}
 
 static size_t worker_memory(const vc_layout *layout, const vc_record_format *format,
                             size_t capacity) {
-    return vc_cell_memory(format, layout->leaf_size, capacity) +
-           vc_div_up(capacity, layout->leaf_size) * leaf_stride(layout) + VC_THREAD_MEMORY;
+    return vc_subtree_memory(layout, format, capacity) + VC_THREAD_MEMORY;
 }
 
 static size_t least_capacity(const vc_layout *layout) {
@@ -66,14 +56,16 @@ static size_t capacity_within(const loader *job, size_t memory) {
 }
 
 size_t vc_load_least_memory(const vicino_index *index, const vicino_source *points) {
-    const vc_record_format format = vc_record_format_of(&index->space);
-    size_t least = points->read_memory + vc_spool_memory(&index->space);
+    const vc_record_format format = vc_record_format_of(&index->space, index->shape.tree);
+    size_t least = points->read_memory + vc_spool_memory(index);
     for (int wide_ids = 0; wide_ids <= 1; wide_ids++) {
         const vc_layout layout =
             vc_layout_of(&index->space, index->shape, 0, wide_ids ? UINT64_MAX : 1);
         const size_t working = vc_max(worker_memory(&layout, &format, least_capacity(&layout)),
                                       vc_partition_least_memory(&format));
-        least = vc_max(least, vc_assembler_memory(&layout) + working + PARTITION_TABLES);
+        least =
+            vc_max(least, vc_assembler_memory(&layout) + working + PARTITION_TABLES +
+                              OPEN_PARTITIONS * layout.vantage_points * layout.coordinates_size);
     }
     return least;
 }
@@ -91,30 +83,15 @@ static size_t depth_before(const cell_run *run, size_t cell) {
 static vicino_status build_cell(void *context, vc_task *task) {
     const cell_run *run = context;
     const loader *job = run->owner;
-    worker *mine = &run->workers[task->worker];
-    vc_cell *cell = &mine->cell;
+    vc_subtree *subtree = &run->workers[task->worker];
     const size_t number = run->first + task->number;
     const size_t count = vc_spill_count(run->cells, number);
-    VC_TRY(vc_spill_read(run->cells, number, 0, count, cell->records));
+    VC_TRY(vc_spill_read(run->cells, number, 0, count, subtree->cell.records));
     vc_spill_discard(run->cells, number);
-    vc_cell_arrange(cell, count);
-
-    const size_t stride = leaf_stride(job->layout);
-    const size_t body = vc_summary_size(job->layout);
-    const uint32_t *order = cell->order;
-    for (size_t i = 0; i < cell->leaf_count; order += cell->leaves[i++].points) {
-        char *leaf = mine->leaves + i * stride;
-        vc_leaf_fill(job->layout, job->format, cell->records, order, cell->leaves[i].points,
-                     leaf + body, (void *)leaf);
-    }
-
+    VC_TRY(vc_subtree_build(subtree, count));
     VC_TRY(vc_turn_take(task));
-    for (size_t i = 0; i < cell->leaf_count; i++) {
-        const char *leaf = mine->leaves + i * stride;
-        const size_t depth = i == 0 ? depth_before(run, number)
-                                    : run->depth + levels_of(run->cells) + cell->leaves[i].depth;
-        VC_TRY(vc_assembler_add(job->assembler, leaf + body, (const void *)leaf, depth));
-    }
+    VC_TRY(vc_subtree_emit(subtree, job->assembler, depth_before(run, number),
+                           run->depth + levels_of(run->cells)));
     return vc_advance(job->ctx, count);
 }
 
@@ -122,11 +99,7 @@ static vicino_status equip_and_build(cell_run *run, size_t cell_count, size_t wo
                                      size_t capacity) {
     const loader *job = run->owner;
     for (size_t i = 0; i < workers; i++) {
-        VC_TRY(vc_cell_allocate(job->ctx, &run->workers[i].cell, job->format,
-                                job->layout->leaf_size, capacity));
-        VC_TRY(vc_allocate(job->ctx, &run->workers[i].leaves,
-                           vc_div_up(capacity, job->layout->leaf_size), leaf_stride(job->layout),
-                           PURPOSE));
+        VC_TRY(vc_subtree_allocate(job->ctx, &run->workers[i], job->layout, job->format, capacity));
     }
     return vc_parallel_in_turns(job->ctx, workers, cell_count, build_cell, run);
 }
@@ -140,8 +113,7 @@ static vicino_status build_cells(cell_run run, size_t cell_count, size_t capacit
     VC_TRY(VC_NEW(ctx, run.workers, workers, PURPOSE));
     const vicino_status status = equip_and_build(&run, cell_count, workers, capacity);
     for (size_t i = 0; i < workers; i++) {
-        vc_cell_free(&run.workers[i].cell);
-        vc_free(ctx, run.workers[i].leaves);
+        vc_subtree_free(&run.workers[i]);
     }
     vc_free(ctx, run.workers);
     return status;
@@ -164,18 +136,22 @@ static size_t cell_target(const loader *job) {
 
 static vicino_status build_partition(cell_run run, size_t limit);
 
-static vicino_status partition_and_build(const cell_run *outer, size_t cell) {
+static vicino_status partition_and_build(const cell_run *outer, size_t cell, char *vantage_points) {
     const loader *job = outer->owner;
     const uint64_t count = vc_spill_count(outer->cells, cell);
     const bool is_first_pass = count == job->points;
+    vc_trail_box box;
     const vc_partition_plan plan = {
+        .layout = job->layout,
         .format = job->format,
         .directory = job->spill_directory,
         /* Sampled cells vary, so their mean stays well under the limit. */
         .needed_cells = vc_div_up(count, cell_limit(job) * 2 / 3),
         .preferred_cells = vc_div_up(count, cell_target(job)),
         .memory = vc_memory_available(job->ctx),
-        .reports_progress = is_first_pass};
+        .reports_progress = is_first_pass,
+        .vantage_points = vantage_points,
+        .box = &box};
     cell_run inner = {.owner = job,
                       .depth = outer->depth + levels_of(outer->cells),
                       .depth_before = depth_before(outer, cell)};
@@ -186,8 +162,22 @@ static vicino_status partition_and_build(const cell_run *outer, size_t cell) {
     if (is_first_pass) {
         vc_phase_begin(job->ctx, "building", job->points);
     }
-    const vicino_status status = build_partition(inner, cell_limit(job));
+    vicino_status status = build_partition(inner, cell_limit(job));
+    if (status == VICINO_OK && job->layout->vantage_points) {
+        status =
+            vc_assembler_close_node(job->assembler, inner.cells->buckets, vantage_points, &box);
+    }
     vc_spill_destroy(inner.cells);
+    return status;
+}
+
+static vicino_status build_large_cell(const cell_run *run) {
+    const loader *job = run->owner;
+    char *vantage_points = NULL;
+    VC_TRY(VC_NEW(job->ctx, vantage_points,
+                  job->layout->vantage_points * job->layout->coordinates_size, PURPOSE));
+    const vicino_status status = partition_and_build(run, run->first, vantage_points);
+    vc_free(job->ctx, vantage_points);
     return status;
 }
 
@@ -204,7 +194,7 @@ static vicino_status build_partition(cell_run run, size_t limit) {
             VC_TRY(build_cells(run, end - run.first, largest));
             run.first = end;
         } else {
-            VC_TRY(partition_and_build(&run, run.first));
+            VC_TRY(build_large_cell(&run));
             run.first++;
         }
     }
@@ -223,6 +213,7 @@ vicino_status vc_load_spool(vicino_context *ctx, const vicino_index *index, vc_s
                   .format = &spool->format,
                   .spill_directory = spool->directory,
                   .points = spool->count};
+    VC_TRY(vc_space_check_usable(ctx, &index->space));
     VC_TRY(vc_spill_seal(spool->spill));
     VC_TRY(vc_assembler_create(ctx, job.layout, directory, &job.assembler));
     const size_t limit = vc_min(2 * cell_target(&job), cell_limit(&job));
@@ -254,8 +245,9 @@ vicino_status vc_load(vicino_context *ctx, vicino_index *index, vicino_source *p
     vc_catalog_state *state = &index->catalog.state;
     vc_segment *segment = &index->segments[index->segment_count];
     vc_spool spool;
+
     VC_TRY(vc_source_claim(points));
-    VC_TRY(vc_spool_begin(ctx, &spool, &index->space, vc_temp_directory(ctx, directory),
+    VC_TRY(vc_spool_begin(ctx, &spool, index, vc_temp_directory(ctx, directory),
                           points->expected_rows));
     vicino_status status = read_all(ctx, &spool, points, state->next_id);
     if (status == VICINO_OK && spool.count > 0) {

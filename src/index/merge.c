@@ -49,30 +49,6 @@ static segment_set with_absorbed(const vicino_index *index, segment_set chosen, 
     return chosen;
 }
 
-static vicino_status spool_segment(vc_pass *pass, const vc_segment *segment, vc_spool *spool) {
-    for (uint64_t leaf = 0; leaf < segment->record.leaves; leaf++) {
-        vc_point_block block;
-        VC_TRY(vc_pass_points(pass, segment, leaf, &block));
-        VC_TRY(vc_spool_add(spool, vc_page_file_name(segment->file), &block, 0));
-        VC_TRY(vc_advance(pass->cursor.ctx, block.count));
-    }
-    return VICINO_OK;
-}
-
-static vicino_status spool_segments(const vc_update *update, segment_set chosen, vc_spool *spool) {
-    const vicino_index *index = update->index;
-    vc_pass *pass = NULL;
-    vc_phase_begin(update->ctx, "merging", points_in(index, chosen));
-    vicino_status status = vc_pass_begin(update->ctx, index, &pass);
-    for (size_t i = 0; status == VICINO_OK && i < index->segment_count; i++) {
-        if (chosen >> i & 1 && vc_segment_points(&index->segments[i]) > 0) {
-            status = spool_segment(pass, &index->segments[i], spool);
-        }
-    }
-    vc_pass_end(pass);
-    return status;
-}
-
 static void drop_segments(vicino_index *index, segment_set chosen) {
     size_t kept = 0;
     for (size_t i = 0; i < index->segment_count; i++) {
@@ -89,7 +65,8 @@ static vicino_status merge(vc_update *update, segment_set chosen, vc_spool *spoo
     vicino_index *index = update->index;
     chosen = with_absorbed(index, chosen, spool->count);
     if (chosen) {
-        VC_TRY(spool_segments(update, chosen, spool));
+        vc_phase_begin(update->ctx, "merging", points_in(index, chosen));
+        VC_TRY(vc_pass_spool(update->ctx, index, chosen, spool));
         drop_segments(index, chosen);
     }
     if (spool->count > 0) {
@@ -103,8 +80,8 @@ static vicino_status merge(vc_update *update, segment_set chosen, vc_spool *spoo
 
 static vicino_status rewrite(vc_update *update, segment_set chosen) {
     vc_spool spool;
-    VC_TRY(vc_spool_begin(update->ctx, &spool, &update->index->space,
-                          vc_update_temp_directory(update), points_in(update->index, chosen)));
+    VC_TRY(vc_spool_begin(update->ctx, &spool, update->index, vc_update_temp_directory(update),
+                          points_in(update->index, chosen)));
     const vicino_status status = merge(update, chosen, &spool);
     vc_spool_free(&spool);
     return status;

@@ -26,6 +26,12 @@ typedef struct sampled {
     const char *record;
 } sampled;
 
+/* What one writer has for the records of a VP tree. */
+typedef struct survey {
+    _Alignas(64) vc_surveyor surveyor;
+    vc_trail_box box;
+} survey;
+
 typedef struct partition {
     vicino_context *ctx;
     const vc_partition_plan *plan;
@@ -40,6 +46,7 @@ typedef struct partition {
     sampled *sample;
     size_t sample_size;
     char *blocks;
+    survey *surveys; /* [writers], or NULL */
     vc_spill *to;
 } partition;
 
@@ -48,7 +55,8 @@ static size_t block_records(const vc_record_format *format) {
 }
 
 static size_t writer_memory(const vc_record_format *format) {
-    return block_records(format) * format->size + VC_THREAD_MEMORY;
+    return block_records(format) * format->size + VC_THREAD_MEMORY +
+           vc_surveyor_memory(format->space);
 }
 
 static size_t least_writer_memory(const vc_record_format *format) {
@@ -98,7 +106,7 @@ static void select_rank(sampled *points, size_t count, size_t rank) {
 static size_t widest_axis(const vc_record_format *format, const sampled *points, size_t count) {
     size_t widest = 0;
     double width = 0;
-    for (size_t axis = 0; axis < format->space->axes; axis++) {
+    for (size_t axis = 0; axis < format->box_space->axes; axis++) {
         double low = INFINITY;
         double high = -INFINITY;
         for (size_t i = 0; i < count; i++) {
@@ -142,12 +150,31 @@ static vicino_status read_sample(void *context, vc_task *task) {
     return VICINO_OK;
 }
 
+/* Chooses the vantage points, and gives the sample the trails that the cuts are made in. */
+static vicino_status survey_sample(partition *job) {
+    VC_TRY(VC_NEW(job->ctx, job->surveys, job->writers, PURPOSE));
+    for (size_t i = 0; i < job->writers; i++) {
+        job->surveys[i].box = vc_trail_box_empty();
+        VC_TRY(
+            vc_surveyor_init(job->ctx, &job->surveys[i].surveyor, job->format, job->plan->layout));
+    }
+    const vc_record_list sample = {job->sample_records, NULL, job->sample_size};
+    VC_TRY(vc_surveyor_choose(&job->surveys[0].surveyor, sample, job->plan->vantage_points));
+    for (size_t i = 1; i < job->writers; i++) {
+        vc_surveyor_adopt(&job->surveys[i].surveyor, job->plan->vantage_points);
+    }
+    return vc_surveyor_measure(&job->surveys[0].surveyor, sample, &job->surveys[0].box);
+}
+
 static vicino_status choose_cuts(partition *job) {
     vicino_context *ctx = job->ctx;
     VC_TRY(VC_NEW(ctx, job->cuts, job->cells, PURPOSE));
     VC_TRY(VC_NEW(ctx, job->sample_records, job->sample_size * job->format->size, PURPOSE));
     VC_TRY(VC_NEW(ctx, job->sample, job->sample_size, PURPOSE));
     VC_TRY(vc_parallel(ctx, job->writers, vc_div_up(job->sample_size, BATCH), read_sample, job));
+    if (job->plan->layout->vantage_points) {
+        VC_TRY(survey_sample(job));
+    }
     make_cuts(job, 1, job->sample, job->sample_size);
     return VICINO_OK;
 }
@@ -156,7 +183,8 @@ static vicino_status choose_cuts(partition *job) {
 
 VC_INLINE void find_cells_in(const partition *job, vc_space space, const char *records,
                              size_t count, uint32_t *cells) {
-    const vc_record_format format = {&space, job->format->position_offset, job->format->size};
+    const vc_record_format format = {
+        .box_space = &space, .place_offset = job->format->place_offset, .size = job->format->size};
     const cut *cuts = job->cuts;
     for (size_t i = 0; i < count; i++) {
         cells[i] = 1;
@@ -177,7 +205,7 @@ VC_INLINE void find_cells_in(const partition *job, vc_space space, const char *r
 
 /* Gives each record the number of the cut that its cell would have. */
 static void find_cells(const partition *job, const char *records, size_t count, uint32_t *cells) {
-    const vc_space *space = job->format->space;
+    const vc_space *space = job->format->box_space;
     if (space->periods) {
         find_cells_in(job, *space, records, count, cells);
     } else if (space->axis_type == VICINO_FLOAT32) {
@@ -217,6 +245,11 @@ static vicino_status deal_part(void *context, vc_task *task) {
     for (uint64_t first = kept_from; first < end;) {
         const size_t count = vc_min(most, end - first);
         VC_TRY(vc_spill_read(job->from, job->bucket, first, count, block));
+        if (job->surveys) {
+            VC_TRY(vc_surveyor_measure(&job->surveys[writer].surveyor,
+                                       (vc_record_list){block, NULL, count},
+                                       &job->surveys[writer].box));
+        }
         VC_TRY(deal_block(job, writer, block, count));
         VC_TRY(vc_advance(job->ctx, job->plan->reports_progress ? count : 0));
         first += count;
@@ -240,7 +273,8 @@ static vicino_status deal(partition *job) {
                                  .record_size = format->size,
                                  .buckets = job->cells,
                                  .writers = job->writers,
-                                 .memory = vc_min(buffer_memory(job), vc_max(MOST_BUFFERS, 4 * least)),
+                                 .memory =
+                                     vc_min(buffer_memory(job), vc_max(MOST_BUFFERS, 4 * least)),
                                  .expected_count = job->count};
     VC_TRY(VC_NEW(job->ctx, job->blocks, job->writers * block_records(format) * format->size,
                   PURPOSE));
@@ -253,13 +287,15 @@ static void plan_pass(partition *job) {
     const vc_record_format *format = job->format;
     const size_t memory = job->plan->memory;
     job->writers = vc_clamp(memory / 8 / least_writer_memory(format), 1, job->ctx->threads);
-    const size_t most_samples = vc_min(job->count, memory / 8 * 7 / sampled_size(format));
+    const size_t most_samples = vc_min(job->count, memory / 4 * 3 / sampled_size(format));
     const size_t most_cells =
         vc_min(vc_spill_most_buckets(format->size, job->writers, buffer_memory(job)),
                vc_min(most_samples / LEAST_SAMPLES_PER_CELL, MOST_CELLS));
+    const size_t arity = job->plan->layout->vantage_points ? job->plan->layout->arity : SIZE_MAX;
     job->cells = 2;
-    while ((job->cells < job->plan->needed_cells && 2 * job->cells <= most_cells) ||
- (job->cells < job->plan->preferred_cells && 8 * job->cells <= most_cells)) {
+    while (2 * job->cells <= arity &&
+           ((job->cells < job->plan->needed_cells && 2 * job->cells <= most_cells) ||
+            (job->cells < job->plan->preferred_cells && 8 * job->cells <= most_cells))) {
         job->cells *= 2;
     }
     job->sample_size = vc_min(most_samples, job->cells * SAMPLES_PER_CELL);
@@ -278,6 +314,12 @@ vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_pla
     vc_free(job.ctx, job.sample_records);
     vc_free(job.ctx, job.sample);
     status = status == VICINO_OK ? deal(&job) : status;
+    *plan->box = vc_trail_box_empty();
+    for (size_t i = 0; job.surveys && i < job.writers; i++) {
+        vc_trail_box_widen(plan->box, job.surveys[i].box.low, job.surveys[i].box.high);
+        vc_surveyor_free(&job.surveys[i].surveyor);
+    }
+    vc_free(job.ctx, job.surveys);
     vc_free(job.ctx, job.blocks);
     vc_free(job.ctx, job.cuts);
     vc_spill_discard(from, bucket);

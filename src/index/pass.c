@@ -1,6 +1,7 @@
 #include "index/pass.h"
 
 #include "base/memory.h"
+#include "base/progress.h"
 
 static const char PURPOSE[] = "reading the index";
 
@@ -79,4 +80,28 @@ vicino_status vc_pass_points(vc_pass *pass, const vc_segment *segment, uint64_t 
                              : gather_rows(pass, layout, &leaf, sizeof(double));
     *block = (vc_point_block){.count = count, .coordinates = pass->coordinates, .ids = pass->ids};
     return VICINO_OK;
+}
+
+static vicino_status spool_segment(vc_pass *pass, const vc_segment *segment, vc_spool *spool) {
+    for (uint64_t leaf = 0; leaf < segment->record.leaves; leaf++) {
+        vc_point_block block;
+        VC_TRY(vc_pass_points(pass, segment, leaf, &block));
+        VC_TRY(vc_spool_add(spool, vc_page_file_name(segment->file), &block, 0));
+        VC_TRY(vc_advance(pass->cursor.ctx, block.count));
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_pass_spool(vicino_context *ctx, const vicino_index *index, uint64_t chosen,
+                            vc_spool *spool) {
+    vc_pass *pass = NULL;
+
+    vicino_status status = vc_pass_begin(ctx, index, &pass);
+    for (size_t i = 0; status == VICINO_OK && i < index->segment_count; i++) {
+        if (chosen >> i & 1 && vc_segment_points(&index->segments[i]) > 0) {
+            status = spool_segment(pass, &index->segments[i], spool);
+        }
+    }
+    vc_pass_end(pass);
+    return status;
 }

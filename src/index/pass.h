@@ -3,6 +3,7 @@
 #define VC_INDEX_PASS_H
 
 #include "index/cursor.h"
+#include "index/records.h"
 
 typedef struct vc_pass {
     vc_residency residency;
@@ -22,5 +23,9 @@ void vc_pass_end(vc_pass *pass);
 /* The live points of a leaf, valid until the next call. Their ids are in no order. */
 vicino_status vc_pass_points(vc_pass *pass, const vc_segment *segment, uint64_t leaf_number,
                              vc_point_block *block);
+
+/* A whole pass: adds to the spool the live points of each segment whose bit is set in `chosen`. */
+vicino_status vc_pass_spool(vicino_context *ctx, const vicino_index *index, uint64_t chosen,
+                            vc_spool *spool);
 
 #endif

@@ -2,29 +2,34 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "index/index.h"
 
 static const size_t SPOOL_BUFFER = 288 * VC_KIB;
 
-vc_record_format vc_record_format_of(const vc_space *space) {
+vc_record_format vc_record_format_of(const vc_space *space, vc_tree tree) {
     const size_t coordinates = space->dimensions * vc_dtype_size(space->dtype);
-    const size_t offset = VC_RECORD_COORDINATES + (space->embedded ? coordinates : 0);
-    return (vc_record_format){space, offset,
-                              offset + space->axes * vc_dtype_size(space->axis_type)};
+    const size_t position = VC_RECORD_COORDINATES + (space->embedded ? coordinates : 0);
+    const size_t end = position + space->axes * vc_dtype_size(space->axis_type);
+    return tree == VC_TREE_VP ? (vc_record_format){space, &vc_trail_space, position, end,
+                                                   end + VC_TRAIL * sizeof(float)}
+                              : (vc_record_format){space, space, position, position, end};
 }
 
-size_t vc_spool_memory(const vc_space *space) {
-    return SPOOL_BUFFER + vc_spill_least_memory(vc_record_format_of(space).size, 1, 1);
+size_t vc_spool_memory(const vicino_index *index) {
+    return SPOOL_BUFFER +
+           vc_spill_least_memory(vc_record_format_of(&index->space, index->shape.tree).size, 1, 1);
 }
 
-vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool, const vc_space *space,
+vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool, const vicino_index *index,
                              const char *directory, uint64_t expected_count) {
-    *spool = (vc_spool){
-        .format = vc_record_format_of(space), .directory = directory, .first_id = UINT64_MAX};
+    *spool = (vc_spool){.format = vc_record_format_of(&index->space, index->shape.tree),
+                        .directory = directory,
+                        .first_id = UINT64_MAX};
     const vc_spill_plan plan = {.directory = directory,
                                 .record_size = spool->format.size,
                                 .buckets = 1,
                                 .writers = 1,
-                                .memory = vc_spool_memory(space),
+                                .memory = vc_spool_memory(index),
                                 .expected_count = expected_count};
     return vc_spill_create(ctx, &plan, &spool->spill);
 }
@@ -56,9 +61,7 @@ static vicino_status admit(const vc_spool *spool, const char *source_name, uint6
     const vc_space *space = spool->format.space;
     double values[VICINO_MAX_DIMENSIONS];
     double embedded[VICINO_MAX_DIMENSIONS];
-    for (size_t axis = 0; axis < space->dimensions; axis++) {
-        values[axis] = vc_value_at(row, space->dtype, axis);
-    }
+    vc_widen(row, space->dtype, space->dimensions, values);
     size_t bad = 0;
     const char *fault = vc_space_fault(space, values, &bad);
     if (fault) {
@@ -89,6 +92,7 @@ vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_po
                                  ? magnitude_of(block.coordinates, VICINO_FLOAT32, values)
                                  : magnitude_of(block.coordinates, VICINO_FLOAT64, values);
     const bool check_each = space->embedded || !(magnitude <= VC_MAX_MAGNITUDE);
+    const bool has_trail = spool->format.box_space != space;
     uint64_t first_id = spool->first_id;
     uint64_t end_id = spool->end_id;
     for (size_t i = 0; i < block.count; i++) {
@@ -101,6 +105,9 @@ vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_po
         if (check_each) {
             VC_TRY(admit(spool, source_name, id - id_offset, row,
                          record + spool->format.position_offset));
+        }
+        if (has_trail) {
+            memset(record + spool->format.place_offset, 0, VC_TRAIL * sizeof(float));
         }
         memcpy(record, &id, sizeof id);
         vc_copy_short(record + VC_RECORD_COORDINATES, row, row_size);

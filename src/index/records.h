@@ -1,21 +1,23 @@
 /* Points on their way into a tree. A record is the id, then the coordinates, then in an embedded
- * space the position, all packed without alignment. */
+ * space the position, then for a VP tree the trail, all packed without alignment. */
 #ifndef VC_INDEX_RECORDS_H
 #define VC_INDEX_RECORDS_H
 
+#include "index/layout.h"
 #include "io/source.h"
-#include "metric/space.h"
 #include "storage/spill.h"
 
 #define VC_RECORD_COORDINATES sizeof(uint64_t)
 
 typedef struct vc_record_format {
     const vc_space *space;
+    const vc_space *box_space; /* of the places: positions in a kd tree, trails in a VP tree */
     size_t position_offset;
+    size_t place_offset;
     size_t size;
 } vc_record_format;
 
-vc_record_format vc_record_format_of(const vc_space *space);
+vc_record_format vc_record_format_of(const vc_space *space, vc_tree tree);
 
 static inline uint64_t vc_record_id(const char *record) {
     uint64_t id;
@@ -23,10 +25,10 @@ static inline uint64_t vc_record_id(const char *record) {
     return id;
 }
 
-/* Where the tree sees the point on one axis: its position, wrapped if the axis is periodic. */
+/* Where the tree sees the point on one axis, wrapped if that is periodic. */
 VC_INLINE double vc_record_place(const vc_record_format *format, const char *record, size_t axis) {
-    const vc_space *space = format->space;
-    const double value = vc_value_at(record + format->position_offset, space->axis_type, axis);
+    const vc_space *space = format->box_space;
+    const double value = vc_value_at(record + format->place_offset, space->axis_type, axis);
     return space->periods ? vc_wrap(value, space->periods[axis]) : value;
 }
 
@@ -54,9 +56,9 @@ typedef struct vc_spool {
     double magnitude;
 } vc_spool;
 
-size_t vc_spool_memory(const vc_space *space);
+size_t vc_spool_memory(const vicino_index *index);
 
-vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool, const vc_space *space,
+vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool, const vicino_index *index,
                              const char *directory, uint64_t expected_count);
 
 /* Checks a block of the space's type, and adds it with `id_offset` added to its ids. They may come

@@ -3,6 +3,20 @@
 #include "index/tree_check.h"
 
 #include "base/progress.h"
+#include "index/vantage.h"
+
+/* One of several boxes. */
+typedef struct box {
+    vc_boxes boxes;
+    size_t number;
+} box;
+
+/* The way down to a subtree: the node above it, and its box there. */
+typedef struct step {
+    const struct step *above;
+    const vc_node *node;
+    box bounds;
+} step;
 
 typedef struct checker {
     vc_cursor *cursor;
@@ -13,13 +27,8 @@ typedef struct checker {
     uint64_t deleted;
     /* A point of the subtree of duplicates that the walk is in, as its group and slot 0. */
     const char *duplicate;
+    const step *way; /* NULL at the root */
 } checker;
-
-/* One of several boxes. */
-typedef struct box {
-    vc_boxes boxes;
-    size_t number;
-} box;
 
 typedef struct totals {
     uint64_t points;
@@ -34,10 +43,16 @@ static bool spans(const vc_space *space, box outer, size_t axis, double value) {
     return corner(space, outer, axis) <= value && value <= corner(space, outer, space->axes + axis);
 }
 
-/* The root has no box round it. */
-static bool encloses(const vc_space *space, box outer, vc_boxes boxes) {
+/* The root has no box round it, and the boxes of a VP node are of other trails than its own box. */
+static bool is_enclosed(const checker *job, vc_boxes boxes, bool is_node) {
+    const vc_layout *layout = &job->segment->layout;
+    if (!job->way || (is_node && layout->vantage_points)) {
+        return true;
+    }
+    const vc_space *space = layout->box_space;
+    const box outer = job->way->bounds;
     bool inside = true;
-    for (box inner = {boxes, 0}; outer.boxes.values && inner.number < boxes.count; inner.number++) {
+    for (box inner = {boxes, 0}; inner.number < boxes.count; inner.number++) {
         for (size_t row = 0; row < 2 * space->axes; row++) {
             inside &= spans(space, outer, row % space->axes, corner(space, inner, row));
         }
@@ -70,6 +85,38 @@ static bool is_embedded_rightly(const checker *job, const double *coordinates, c
     return close;
 }
 
+/* Measures a point's trail down to `way` afresh, and tells whether every box on the way holds it.
+ * Here and below, half of what a search allows for rounding is left to other machines. */
+static bool follows_trail(const checker *job, const step *way, const double *coordinates,
+                          double *trail, double *error) {
+    if (!way || !follows_trail(job, way->above, coordinates, trail, error)) {
+        return !way;
+    }
+    double scratch[VICINO_MAX_DIMENSIONS];
+    const double slack = vc_space_slack(job->space, job->segment->record.magnitude);
+    bool inside = vc_trail_extend(job->cursor->ctx, &job->segment->layout, way->node, coordinates,
+                                  scratch, trail) == VICINO_OK;
+    *error = vc_trail_error(job->space, trail, slack) / 2;
+    for (size_t i = 0; i < VC_TRAIL; i++) {
+        inside &= corner(&vc_trail_space, way->bounds, i) - *error <= trail[i] &&
+                  trail[i] <= corner(&vc_trail_space, way->bounds, VC_TRAIL + i) + *error;
+    }
+    return inside;
+}
+
+static bool has_true_trail(const checker *job, const double *coordinates, const char *group,
+                           size_t slot) {
+    const char *stored = group + vc_group_trails_offset(&job->segment->layout);
+    double trail[VC_TRAIL] = {0};
+    double error = 0;
+    bool is_true = follows_trail(job, job->way, coordinates, trail, &error);
+    for (size_t i = 0; i < VC_TRAIL; i++) {
+        is_true &=
+            fabs(vc_value_at(stored, VICINO_FLOAT32, i * VC_GROUP + slot) - trail[i]) <= error;
+    }
+    return is_true;
+}
+
 static const char *fault_of_point(const checker *job, const char *group, size_t slot) {
     const vc_space *space = job->space;
     const vc_layout *layout = &job->segment->layout;
@@ -94,6 +141,10 @@ static const char *fault_of_point(const checker *job, const char *group, size_t 
             return "holds distinct points where its parent says that all are one";
         }
     }
+    if (layout->vantage_points && vc_space_is_usable(space) &&
+        !has_true_trail(job, coordinates, group, slot)) {
+        return "holds a point that is not where its vantage points' shells say";
+    }
     return space->embedded && !is_embedded_rightly(job, coordinates, group, slot)
                ? "holds a position that is not its point's"
                : NULL;
@@ -105,10 +156,11 @@ static const char *fault_of_leaf(checker *job, const vc_leaf *leaf, totals *foun
     *found = (totals){leaf->points, UINT64_MAX};
     for (size_t g = 0; g < leaf->boxes.count; g++) {
         const char *group = vc_leaf_group(layout, leaf, g);
+        const char *places = group + (layout->vantage_points ? vc_group_trails_offset(layout) : 0);
         const size_t used = vc_min(leaf->points - g * VC_GROUP, VC_GROUP);
         for (size_t slot = 0; slot < VC_GROUP; slot++) {
             const char *fault = fault_of_point(job, group, slot);
-            if (fault || !holds_point(job->space, (box){leaf->boxes, g}, group, slot)) {
+            if (fault || !holds_point(layout->box_space, (box){leaf->boxes, g}, places, slot)) {
                 return fault ? fault : "holds a point outside its box";
             }
             found->least_id = vc_min(found->least_id, vc_group_id(layout, group, slot));
@@ -122,13 +174,13 @@ static vicino_status damaged(const checker *job, vc_ref ref, const char *fault) 
     return vc_cursor_damaged(job->cursor, job->segment, ref, fault);
 }
 
-static vicino_status check_leaf(checker *job, vc_ref ref, box bounds, bool uniform, totals *found) {
+static vicino_status check_leaf(checker *job, vc_ref ref, bool uniform, totals *found) {
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(job->cursor, job->segment, vc_ref_number(ref), &leaf));
     if (vc_ref_number(ref) != job->leaves++) {
         return damaged(job, ref, "is out of its place in the tree");
     }
-    if (!encloses(job->space, bounds, leaf.boxes)) {
+    if (!is_enclosed(job, leaf.boxes, false)) {
         return damaged(job, ref, "has a box outside its parent's");
     }
     job->duplicate = uniform && !job->duplicate ? leaf.groups : job->duplicate;
@@ -136,23 +188,28 @@ static vicino_status check_leaf(checker *job, vc_ref ref, box bounds, bool unifo
     return fault ? damaged(job, ref, fault) : vc_advance(job->cursor->ctx, leaf.points);
 }
 
-static vicino_status check_node(checker *job, vc_ref ref, size_t depth, box bounds, bool uniform,
+static vicino_status check_node(checker *job, vc_ref ref, size_t depth, bool uniform,
                                 totals *found) {
     vc_node node;
     VC_TRY(vc_cursor_node(job->cursor, job->segment, ref, depth, &node));
     job->nodes++;
-    if (!encloses(job->space, bounds, node.boxes)) {
+    if (!is_enclosed(job, node.boxes, true)) {
         return damaged(job, ref, "has a box outside its parent's");
     }
+    const step *above = job->way;
     *found = (totals){0, UINT64_MAX};
     for (size_t i = 0; i < node.boxes.count; i++) {
         const vc_ref child = node.children->refs[i];
         const bool all_one = uniform || (child & VC_REF_UNIFORM);
-        const box inner = {node.boxes, i};
+        const step down = {above, &node, {node.boxes, i}};
+        job->way = &down;
         totals below = {0};
         job->duplicate = uniform ? job->duplicate : NULL;
-        VC_TRY(child & VC_REF_LEAF ? check_leaf(job, child, inner, all_one, &below)
-                                   : check_node(job, child, depth + 1, inner, all_one, &below));
+        const vicino_status status = child & VC_REF_LEAF
+                                         ? check_leaf(job, child, all_one, &below)
+                                         : check_node(job, child, depth + 1, all_one, &below);
+        job->way = above;
+        VC_TRY(status);
         if (below.points != node.children->points[i] ||
             below.least_id != node.children->least_ids[i]) {
             return damaged(job, ref, "is wrong about a child's points or least id");
@@ -167,7 +224,7 @@ vicino_status vc_check_tree(vc_cursor *cursor, const vc_segment *segment) {
     const vc_ref root = vc_segment_root(segment);
     checker job = {.cursor = cursor, .segment = segment, .space = segment->layout.space};
     totals found = {0};
-    VC_TRY(check_node(&job, root, 0, (box){{0}, 0}, false, &found));
+    VC_TRY(check_node(&job, root, 0, false, &found));
     if (found.points != record->points || job.leaves != record->leaves ||
         job.nodes != record->nodes) {
         return damaged(&job, root, "is the root of another tree than the catalog describes");

@@ -126,6 +126,9 @@ double vc_distance(const vc_space *space, const double *a, const double *b) {
         return angular(space, a, b);
     case VC_HAMMING:
         return hamming(space, a, b);
+    case VC_CUSTOM:
+        return space->custom.distance(space->custom.user, a, b, space->dimensions) +
+               0.0; /* never -0 */
     case VC_EUCLIDEAN:
         break;
     }

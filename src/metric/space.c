@@ -13,7 +13,7 @@ static const struct {
     [VC_EUCLIDEAN] = {"euclidean", VC_NORM_L2},  [VC_MANHATTAN] = {"manhattan", VC_NORM_L1},
     [VC_CHEBYSHEV] = {"chebyshev", VC_NORM_MAX}, [VC_MINKOWSKI] = {"minkowski:", VC_NORM_L2},
     [VC_HAVERSINE] = {"haversine", VC_NORM_L2},  [VC_ANGULAR] = {"angular", VC_NORM_L2},
-    [VC_HAMMING] = {"hamming", VC_NORM_L0},
+    [VC_HAMMING] = {"hamming", VC_NORM_L0},      [VC_CUSTOM] = {"custom:", VC_NORM_L0},
 };
 
 /* Searches in whichever of the three norms is closest to the Minkowski one. */
@@ -41,12 +41,54 @@ static vicino_status parse_minkowski(vicino_context *ctx, vc_space *space, const
     return VICINO_OK;
 }
 
-static vicino_status parse_metric(vicino_context *ctx, vc_space *space, const char *name) {
-    const char *prefix = metrics[VC_MINKOWSKI].name;
-    if (strncmp(name, prefix, strlen(prefix)) == 0) {
-        return parse_minkowski(ctx, space, name + strlen(prefix));
+static bool is_custom_name(const char *name) {
+    const size_t length =
+        strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.");
+    return length > 0 && !name[length] &&
+           strlen(metrics[VC_CUSTOM].name) + length < VC_METRIC_NAME_SIZE;
+}
+
+static vicino_status set_metric(vicino_context *ctx, const char *name, vc_custom_metric metric) {
+    if (!name || !metric.distance || !is_custom_name(name)) {
+        return vc_fail(
+            ctx, VICINO_ERROR_ARGUMENT,
+            "a metric needs a function, and a name of 1 to 56 letters, digits, '-', '_' and '.'");
     }
-    for (space->metric = 0; space->metric < VC_COUNT_OF(metrics); space->metric++) {
+    (void)snprintf(metric.name, sizeof metric.name, "%s%s", metrics[VC_CUSTOM].name, name);
+    ctx->metric = metric;
+    return VICINO_OK;
+}
+
+vicino_status vicino_context_set_metric(vicino_context *context, const char *name,
+                                        vicino_distance_fn distance, void *user) {
+    vc_enter(context);
+    return vc_leave(context, set_metric(context, name, (vc_custom_metric){"", distance, user}));
+}
+
+vicino_status vc_space_check_usable(vicino_context *ctx, const vc_space *space) {
+    if (!vc_space_is_usable(space)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "the metric %s is a program's own: give it to vicino_context_set_metric() "
+                       "before opening or building the index",
+                       space->name);
+    }
+    return VICINO_OK;
+}
+
+static bool has_prefix(const char *name, vc_metric metric) {
+    return strncmp(name, metrics[metric].name, strlen(metrics[metric].name)) == 0;
+}
+
+static vicino_status parse_metric(vicino_context *ctx, vc_space *space, const char *name) {
+    if (has_prefix(name, VC_MINKOWSKI)) {
+        return parse_minkowski(ctx, space, strchr(name, ':') + 1);
+    }
+    if (has_prefix(name, VC_CUSTOM) && is_custom_name(strchr(name, ':') + 1)) {
+        space->metric = VC_CUSTOM;
+        space->custom = strcmp(name, ctx->metric.name) == 0 ? ctx->metric : space->custom;
+        return VICINO_OK;
+    }
+    for (space->metric = 0; space->metric < VC_CUSTOM; space->metric++) {
         if (strcmp(name, metrics[space->metric].name) == 0) {
             return VICINO_OK;
         }
@@ -79,7 +121,7 @@ static vicino_status set_periods(vicino_context *ctx, vc_space *space, const dou
     if (!periodic) {
         return VICINO_OK;
     }
-    if (space->embedded || space->metric == VC_HAMMING) {
+    if (space->embedded || space->norm == VC_NORM_L0) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "the %s metric has no periodic axes: leave out --period", space->name);
     }
@@ -105,7 +147,8 @@ vicino_status vc_space_init(vicino_context *ctx, vc_space *space, const char *me
     VC_TRY(parse_metric(ctx, space, metric));
     space->norm = metrics[space->metric].norm;
     space->embedded = space->metric == VC_HAVERSINE || space->metric == VC_ANGULAR;
-    char *name_end = stpcpy(space->name, metrics[space->metric].name);
+    char *name_end =
+        stpcpy(space->name, space->metric == VC_CUSTOM ? metric : metrics[space->metric].name);
     if (space->metric == VC_MINKOWSKI) {
         *vc_print_double(name_end, space->exponent) = '\0';
         choose_minkowski_norm(space);
@@ -122,7 +165,8 @@ vicino_status vc_space_init(vicino_context *ctx, vc_space *space, const char *me
         space->axis_type = VICINO_FLOAT64;
     }
     VC_TRY(set_periods(ctx, space, periods, period_count));
-    space->norm_is_distance = !space->embedded && !space->periods && space->metric != VC_MINKOWSKI;
+    space->norm_is_distance = !space->embedded && !space->periods &&
+                              space->metric != VC_MINKOWSKI && space->metric != VC_CUSTOM;
     return VICINO_OK;
 }
 

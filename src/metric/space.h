@@ -20,18 +20,18 @@ typedef enum vc_metric {
     VC_MINKOWSKI,
     VC_HAVERSINE,
     VC_ANGULAR,
-    VC_HAMMING
+    VC_HAMMING,
+    VC_CUSTOM
 } vc_metric;
 
 /* Kernels leave VC_NORM_L2 squared. VC_NORM_L0 counts the axes that differ. */
 typedef enum vc_norm { VC_NORM_L2, VC_NORM_L1, VC_NORM_MAX, VC_NORM_L0 } vc_norm;
 
-enum { VC_METRIC_NAME_SIZE = 64 };
-
 typedef struct vc_space {
     char name[VC_METRIC_NAME_SIZE]; /* the metric, spelled so that equal metrics compare equal */
     vc_metric metric;
-    double exponent; /* of VC_MINKOWSKI */
+    double exponent;         /* of VC_MINKOWSKI */
+    vc_custom_metric custom; /* empty when the index was opened without it */
     size_t dimensions;
     vicino_dtype dtype;
     double *periods; /* [dimensions] with 0 for an ordinary axis, or NULL when all are */
@@ -59,6 +59,13 @@ vicino_status vc_space_init(vicino_context *ctx, vc_space *space, const char *me
                             size_t period_count);
 void vc_space_free(vc_space *space);
 
+/* Distances cannot be computed in an index that was opened without the caller's metric. */
+static inline bool vc_space_is_usable(const vc_space *space) {
+    return space->metric != VC_CUSTOM || space->custom.distance;
+}
+
+vicino_status vc_space_check_usable(vicino_context *ctx, const vc_space *space);
+
 /* Whether distances mean the same in both. The types may differ. */
 bool vc_space_same_metric(const vc_space *a, const vc_space *b);
 
@@ -70,6 +77,18 @@ void vc_space_embed(const vc_space *space, const double *coordinates, double *po
 
 /* The reported distance. It is symmetric to the bit. */
 double vc_distance(const vc_space *space, const double *a, const double *b);
+
+/* vc_distance(), refusing a value from the caller's metric that is no distance. */
+static inline vicino_status vc_checked_distance(vicino_context *ctx, const vc_space *space,
+                                                const double *a, const double *b,
+                                                double *distance) {
+    *distance = vc_distance(space, a, b);
+    return *distance >= 0 && *distance < INFINITY
+               ? VICINO_OK
+               : vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                         "the metric %s gave %g, but a distance is finite and not negative",
+                         space->name, *distance);
+}
 
 /* How far a stored position, or a box round it, may be from where the distance puts it, for points
  * whose coordinates are at most `magnitude` in size. A search allows the sum for both sides. */

@@ -47,6 +47,7 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
                        "made with its context");
     }
     choose_directory(join, sink);
+    vc_memory_overdraw(ctx);
     VC_TRY(vc_source_match(data, join->query_source));
     if (data->index) {
         join->data = data->index;
@@ -54,6 +55,7 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
     } else {
         VC_TRY(create_data_index(join, options));
     }
+    VC_TRY(vc_space_check_usable(ctx, &join->data->space));
     if (join->query_source == data) {
         join->queries = join->data;
     } else if (queries->index && vc_space_same_metric(&queries->index->space, &join->data->space)) {

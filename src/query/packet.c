@@ -29,8 +29,9 @@ enum { SCALED_EXPONENT = 40 };
 /* Before a search, the trees may not exist yet. */
 enum { USUAL_HEIGHT = 12 };
 
-bool vc_packets_suit(const vc_space *space, size_t k) {
-    return k <= MOST_NEIGHBORS && space->axes <= MOST_AXES && space->norm != VC_NORM_L0;
+bool vc_packets_suit(const vicino_index *data, size_t k) {
+    return data->shape.tree == VC_TREE_KD && k <= MOST_NEIGHBORS && data->space.axes <= MOST_AXES &&
+           data->space.norm != VC_NORM_L0;
 }
 
 /* Deals out the search's memory; with none yet, it only counts. */

@@ -107,7 +107,7 @@ VC_DECLARE_KERNEL(vc_packet_filter, vc_packet_filter);
 VC_DECLARE_KERNEL(vc_packet_ranker, vc_packet_ranker);
 
 /* Whether packets can serve this search, and beat the exact walker. */
-bool vc_packets_suit(const vc_space *space, size_t k);
+bool vc_packets_suit(const vicino_index *data, size_t k);
 
 size_t vc_packet_search_memory(const vicino_index *data, size_t k);
 

@@ -24,7 +24,7 @@ void vc_rows_free(vicino_context *ctx, vc_rows *rows) {
 
 size_t vc_searcher_memory(const vicino_index *data, size_t k) {
     return vc_walker_memory(&data->space) + k * sizeof(vc_neighbor) + VC_DISK_PAGE +
-           (vc_packets_suit(&data->space, k) ? vc_packet_search_memory(data, k) : 0);
+           (vc_packets_suit(data, k) ? vc_packet_search_memory(data, k) : 0);
 }
 
 vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_t worker,
@@ -36,7 +36,7 @@ vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_
     searcher->walker.receive = vc_nearest_receive;
     searcher->walker.receiver = &searcher->nearest;
     searcher->walker.excludes_coincident = rules.excludes_coincident;
-    return vc_packets_suit(&join->data->space, rules.k)
+    return vc_packets_suit(join->data, rules.k)
                ? vc_packet_search_init(&searcher->packets, join, cursor, rules)
                : VICINO_OK;
 }

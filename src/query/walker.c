@@ -1,9 +1,23 @@
 #include "query/walker.h"
 
 #include "base/memory.h"
+#include "index/vantage.h"
 
 /* Passed down in place of the distance that all points of a uniform subtree share. */
 static const double VARIES = -1;
+
+/* What a subtree inherits from the way down to it. */
+typedef struct descent {
+    const vc_segment *segment;
+    size_t depth;
+    double shared;
+    /* In a VP tree: the query's trail, and by how much its gaps may overstate a distance. */
+    double trail[VC_TRAIL];
+    double trail_error;
+} descent;
+
+/* Above this many axes, testing a group's trails first saves more than it costs. */
+enum { CHEAP_AXES = 16 };
 
 typedef struct branch {
     double norm;
@@ -47,11 +61,16 @@ void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group
     }
 }
 
+static bool is_vp(const vc_walker *walker) {
+    return walker->data->shape.tree == VC_TREE_VP;
+}
+
 void vc_walker_limit(vc_walker *walker, vc_neighbor limit) {
     const vc_space *space = &walker->data->space;
     const double reach = vc_space_reach(space, limit.distance) + walker->slack;
     walker->limit = limit;
     walker->norm_limit = space->norm == VC_NORM_L2 ? reach * reach + VC_TINY_SUM : reach;
+    walker->box_limit = is_vp(walker) ? limit.distance * (1 + VC_TRAIL_ERROR) : walker->norm_limit;
 }
 
 /* The distance that a norm stands for, or VARIES where only vc_distance() can tell. */
@@ -62,45 +81,81 @@ static double distance_of_norm(const vc_space *space, double norm) {
     return space->norm != VC_NORM_L2 ? norm : norm >= VC_TINY_SUM ? sqrt(norm) : VARIES;
 }
 
-static double distance_to(vc_walker *walker, const vc_layout *layout, const char *group,
-                          size_t slot) {
+static vicino_status distance_to(vc_walker *walker, const vc_layout *layout, const char *group,
+                                 size_t slot, double *distance) {
     vc_group_coordinates(layout, group, slot, walker->candidate);
-    return vc_distance(layout->space, walker->coordinates, walker->candidate);
+    return vc_checked_distance(walker->cursor->ctx, layout->space, walker->coordinates,
+                               walker->candidate, distance);
 }
 
 /* Whether nothing in a box can be nearer than the limit, so that only lesser ids matter. */
-static bool can_only_tie(const vc_walker *walker, double norm, double shared) {
-    const double least = shared != VARIES ? shared : distance_of_norm(&walker->data->space, norm);
+static bool can_only_tie(const vc_walker *walker, const descent *way, double norm) {
+    const double least = way->shared != VARIES || is_vp(walker)
+                             ? way->shared
+                             : distance_of_norm(&walker->data->space, norm);
     return vc_greater(least, 0) >= walker->limit.distance;
 }
 
-static vicino_status scan_group(vc_walker *walker, const vc_layout *layout, const char *group,
-                                uint32_t live, double shared) {
+static vicino_status offer(vc_walker *walker, vc_neighbor found) {
+    const bool is_wanted = vc_ranks_before(found, walker->limit) &&
+                           found.id != walker->excluded_id &&
+                           !(walker->excludes_coincident && found.distance == 0);
+    return is_wanted ? walker->receive(walker, found) : VICINO_OK;
+}
+
+vicino_status vc_walker_scan(vc_walker *walker, const vc_layout *layout, const char *group,
+                             uint32_t slots) {
+    const bool has_norm = layout->space->metric != VC_CUSTOM;
     double norms[VC_GROUP];
-    uint32_t near = live;
-    if (shared == VARIES) {
-        near &= walker->bounds->to_group(layout->space, walker->position, group, walker->norm_limit,
-                                         norms);
-        walker->distances += VC_GROUP;
+    walker->distances += has_norm ? VC_GROUP : (size_t)__builtin_popcount(slots);
+    if (has_norm) {
+        slots &= walker->bounds->to_group(layout->space, walker->position, group,
+                                          walker->norm_limit, norms);
     }
-    for (; near; near &= near - 1) {
-        const size_t slot = (size_t)__builtin_ctz(near);
-        vc_neighbor found = {shared, vc_group_id(layout, group, slot)};
-        if (shared == VARIES) {
-            if (norms[slot] > walker->norm_limit) {
-                continue;
-            }
-            found.distance = distance_of_norm(layout->space, norms[slot]);
-            if (found.distance == VARIES) {
-                found.distance = distance_to(walker, layout, group, slot);
-            }
+    for (; slots; slots &= slots - 1) {
+        const size_t slot = (size_t)__builtin_ctz(slots);
+        if (has_norm && norms[slot] > walker->norm_limit) {
+            continue;
         }
-        if (vc_ranks_before(found, walker->limit) && found.id != walker->excluded_id &&
-            !(walker->excludes_coincident && found.distance == 0)) {
-            VC_TRY(walker->receive(walker, found));
+        vc_neighbor found = {has_norm ? distance_of_norm(layout->space, norms[slot]) : VARIES,
+                             vc_group_id(layout, group, slot)};
+        if (found.distance == VARIES) {
+            VC_TRY(distance_to(walker, layout, group, slot, &found.distance));
         }
+        VC_TRY(offer(walker, found));
     }
     return VICINO_OK;
+}
+
+static vicino_status visit_group(vc_walker *walker, const descent *way, const vc_leaf *leaf,
+                                 size_t number) {
+    const vc_layout *layout = &way->segment->layout;
+    const char *group = vc_leaf_group(layout, leaf, number);
+    uint32_t slots = vc_leaf_live(leaf, number);
+    if (way->shared != VARIES) {
+        for (; slots; slots &= slots - 1) {
+            VC_TRY(offer(walker,
+                         (vc_neighbor){way->shared,
+                                       vc_group_id(layout, group, (size_t)__builtin_ctz(slots))}));
+        }
+    } else if (is_vp(walker) &&
+               (layout->space->axes > CHEAP_AXES || layout->space->metric == VC_CUSTOM)) {
+        double gaps[VC_GROUP];
+        slots &= walker->bounds->to_group(&vc_trail_space, way->trail,
+                                          group + vc_group_trails_offset(layout),
+                                          walker->box_limit + way->trail_error, gaps);
+    }
+    return slots ? vc_walker_scan(walker, layout, group, slots) : VICINO_OK;
+}
+
+/* What no point in each box is nearer than, to be compared with the walker's box limit. */
+static void bound_boxes(vc_walker *walker, const descent *way, vc_boxes boxes, double *norms) {
+    walker->boxes += boxes.count;
+    walker->bounds->to_boxes(way->segment->layout.box_space,
+                             is_vp(walker) ? way->trail : walker->position, boxes, norms);
+    for (size_t i = 0; is_vp(walker) && i < boxes.count; i++) {
+        norms[i] = vc_greater(norms[i] - way->trail_error, 0);
+    }
 }
 
 /* Lists the boxes within the limit, nearest first. `orders` may be NULL. */
@@ -109,7 +164,7 @@ static size_t list_branches(const vc_walker *walker, const double *norms, const 
     size_t listed = 0;
     for (size_t i = 0; i < count; i++) {
         list[listed] = (branch){norms[i], orders ? orders[i] : i, i};
-        listed += norms[i] <= walker->norm_limit;
+        listed += norms[i] <= walker->box_limit;
     }
     for (size_t i = 1; i < listed; i++) {
         const branch next = list[i];
@@ -132,85 +187,82 @@ static uint64_t least_id_in(const vc_layout *layout, const char *group) {
     return least;
 }
 
-static vicino_status walk_leaf(vc_walker *walker, const vc_segment *segment, vc_ref ref,
-                               double shared) {
-    const vc_layout *layout = &segment->layout;
+static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref) {
+    const vc_layout *layout = &way->segment->layout;
     vc_leaf leaf;
-    VC_TRY(vc_cursor_leaf(walker->cursor, segment, vc_ref_number(ref), &leaf));
+    VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
     double norms[VC_MAX_LEAF_GROUPS];
-    walker->bounds->to_boxes(layout->space, walker->position, leaf.boxes, norms);
+    bound_boxes(walker, way, leaf.boxes, norms);
     /* The nearest group tightens the limit so much that few others are left to sort. */
     size_t nearest = 0;
     for (size_t g = 1; g < leaf.boxes.count; g++) {
         nearest = norms[g] < norms[nearest] ? g : nearest;
     }
-    if (norms[nearest] > walker->norm_limit) {
+    if (norms[nearest] > walker->box_limit) {
         return VICINO_OK;
     }
-    VC_TRY(scan_group(walker, layout, vc_leaf_group(layout, &leaf, nearest),
-                      vc_leaf_live(&leaf, nearest), shared));
+    VC_TRY(visit_group(walker, way, &leaf, nearest));
     norms[nearest] = NAN;
 
     branch groups[VC_MAX_LEAF_GROUPS];
     const size_t count = list_branches(walker, norms, NULL, leaf.boxes.count, groups);
-    for (const branch *next = groups; next < groups + count && next->norm <= walker->norm_limit;
+    for (const branch *next = groups; next < groups + count && next->norm <= walker->box_limit;
          next++) {
-        const char *group = vc_leaf_group(layout, &leaf, next->number);
-        if (!can_only_tie(walker, next->norm, shared) ||
-            least_id_in(layout, group) < walker->limit.id) {
-            VC_TRY(scan_group(walker, layout, group, vc_leaf_live(&leaf, next->number), shared));
+        if (!can_only_tie(walker, way, next->norm) ||
+            least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id) {
+            VC_TRY(visit_group(walker, way, &leaf, next->number));
         }
     }
     return VICINO_OK;
 }
 
-/* The distance to the first point of a subtree. */
-static vicino_status measure_uniform(vc_walker *walker, const vc_segment *segment, vc_ref ref,
-                                     size_t depth, double *distance) {
-    for (; !(ref & VC_REF_LEAF); depth++) {
+/* Sets the shared distance to that of the subtree's first point. */
+static vicino_status measure_uniform(vc_walker *walker, descent *way, vc_ref ref) {
+    for (size_t depth = way->depth; !(ref & VC_REF_LEAF); depth++) {
         vc_node node;
-        VC_TRY(vc_cursor_node(walker->cursor, segment, ref, depth, &node));
+        VC_TRY(vc_cursor_node(walker->cursor, way->segment, ref, depth, &node));
         ref = node.children->refs[0];
     }
     vc_leaf leaf;
-    VC_TRY(vc_cursor_leaf(walker->cursor, segment, vc_ref_number(ref), &leaf));
-    *distance = distance_to(walker, &segment->layout, leaf.groups, 0);
+    VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
     walker->distances++;
-    return VICINO_OK;
+    return distance_to(walker, &way->segment->layout, leaf.groups, 0, &way->shared);
 }
 
-static vicino_status walk_node(vc_walker *walker, const vc_segment *segment, vc_ref ref,
-                               size_t depth, double shared);
+static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref);
 
 /* A box gives an exact bound only where the norm is the distance. For a subtree of duplicates, one
  * of its points gives it under any metric. */
-static vicino_status walk_child(vc_walker *walker, const vc_segment *segment, vc_ref ref,
-                                uint64_t least_id, size_t depth, double shared) {
-    if (shared == VARIES && (ref & VC_REF_UNIFORM)) {
-        VC_TRY(measure_uniform(walker, segment, ref, depth, &shared));
-        if (!vc_ranks_before((vc_neighbor){shared, least_id}, walker->limit) ||
-            (walker->excludes_coincident && shared == 0)) {
+static vicino_status walk_child(vc_walker *walker, descent way, vc_ref ref, uint64_t least_id) {
+    if (way.shared == VARIES && (ref & VC_REF_UNIFORM)) {
+        VC_TRY(measure_uniform(walker, &way, ref));
+        if (!vc_ranks_before((vc_neighbor){way.shared, least_id}, walker->limit) ||
+            (walker->excludes_coincident && way.shared == 0)) {
             return VICINO_OK;
         }
     }
-    return ref & VC_REF_LEAF ? walk_leaf(walker, segment, ref, shared)
-                             : walk_node(walker, segment, ref, depth, shared);
+    return ref & VC_REF_LEAF ? walk_leaf(walker, &way, ref) : walk_node(walker, way, ref);
 }
 
-static vicino_status walk_node(vc_walker *walker, const vc_segment *segment, vc_ref ref,
-                               size_t depth, double shared) {
+static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
     vc_node node;
-    VC_TRY(vc_cursor_node(walker->cursor, segment, ref, depth, &node));
+    VC_TRY(vc_cursor_node(walker->cursor, way.segment, ref, way.depth++, &node));
+    if (is_vp(walker)) {
+        const vc_layout *layout = &way.segment->layout;
+        VC_TRY(vc_trail_extend(walker->cursor->ctx, layout, &node, walker->coordinates,
+                               walker->candidate, way.trail));
+        way.trail_error = vc_trail_error(layout->space, way.trail, walker->slack);
+        walker->distances += layout->vantage_points;
+    }
     double norms[VC_MAX_ARITY];
     branch children[VC_MAX_ARITY];
-    walker->bounds->to_boxes(segment->layout.space, walker->position, node.boxes, norms);
+    bound_boxes(walker, &way, node.boxes, norms);
     const size_t count =
         list_branches(walker, norms, node.children->least_ids, node.boxes.count, children);
-    for (const branch *next = children; next < children + count && next->norm <= walker->norm_limit;
+    for (const branch *next = children; next < children + count && next->norm <= walker->box_limit;
          next++) {
-        if (next->order < walker->limit.id || !can_only_tie(walker, next->norm, shared)) {
-            VC_TRY(walk_child(walker, segment, node.children->refs[next->number], next->order,
-                              depth + 1, shared));
+        if (next->order < walker->limit.id || !can_only_tie(walker, &way, next->norm)) {
+            VC_TRY(walk_child(walker, way, node.children->refs[next->number], next->order));
         }
     }
     return VICINO_OK;
@@ -219,7 +271,8 @@ static vicino_status walk_node(vc_walker *walker, const vc_segment *segment, vc_
 vicino_status vc_walk(vc_walker *walker) {
     for (size_t i = 0; i < walker->data->segment_count; i++) {
         const vc_segment *segment = &walker->data->segments[i];
-        VC_TRY(walk_node(walker, segment, vc_segment_root(segment), 0, VARIES));
+        VC_TRY(walk_node(walker, (descent){.segment = segment, .shared = VARIES},
+                         vc_segment_root(segment)));
     }
     return vc_check(walker->cursor->ctx);
 }

@@ -37,7 +37,9 @@ struct vc_walker {
     double *position;
     double *candidate;
     vc_neighbor limit;
-    double norm_limit;
+    double norm_limit; /* for points, and for the boxes of a kd tree */
+    double box_limit;
+    uint64_t boxes;     /* bounded so far */
     uint64_t distances; /* computed so far */
 };
 
@@ -52,6 +54,10 @@ void vc_walker_free(vc_walker *walker);
 void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group, size_t slot);
 
 void vc_walker_limit(vc_walker *walker, vc_neighbor limit);
+
+/* Offers the receiver the points of a group that rank before the limit, of those in `slots`. */
+vicino_status vc_walker_scan(vc_walker *walker, const vc_layout *layout, const char *group,
+                             uint32_t slots);
 
 vicino_status vc_walk(vc_walker *walker);
 

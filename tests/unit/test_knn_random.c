@@ -47,7 +47,8 @@ static vicino_index_options random_shape(uint64_t *state, size_t dimensions) {
     return (vicino_index_options){VICINO_SIZED(vicino_index_options),
                                   .page_size = dimensions <= 5 ? PICK(state, 0, 4096, 65536) : 0,
                                   .leaf_size = PICK(state, 0, 0, 0, 3, 16, 40, 100),
-                                  .arity = PICK(state, 0, 0, 2, 3, 7)};
+                                  .arity = PICK(state, 0, 0, 2, 3, 7),
+                                  .tree = random_below(state, 3) ? "kd" : "vp"};
 }
 
 static void check_random_join(uint64_t seed, const char *metric, bool periodic) {

@@ -1,0 +1,128 @@
+#include "index/vantage.h"
+
+#include "base/memory.h"
+
+/* Each candidate is judged by its distances to the same few witnesses. */
+enum { CANDIDATES = 24, WITNESSES = 48 };
+
+vicino_status vc_trail_extend(vicino_context *ctx, const vc_layout *layout, const vc_node *node,
+                              const double *coordinates, double *scratch, double *trail) {
+    const vc_space *space = layout->space;
+    /* A root over a single leaf has no vantage points. */
+    const size_t count = node->boxes.count > 1 ? layout->vantage_points : 0;
+    memmove(trail + count, trail, (VC_TRAIL - count) * sizeof *trail);
+    for (size_t v = 0; v < count; v++) {
+        vc_widen(node->vantage_points + v * layout->coordinates_size, space->dtype,
+                 space->dimensions, scratch);
+        VC_TRY(vc_checked_distance(ctx, space, coordinates, scratch, &trail[v]));
+        trail[v] = vc_trail_value(trail[v]);
+    }
+    return VICINO_OK;
+}
+
+size_t vc_surveyor_memory(const vc_space *space) {
+    return (VC_MAX_VANTAGE_POINTS + 2) * space->dimensions * sizeof(double) + VC_DISK_PAGE;
+}
+
+vicino_status vc_surveyor_init(vicino_context *ctx, vc_surveyor *surveyor,
+                               const vc_record_format *format, const vc_layout *layout) {
+    const size_t dimensions = format->space->dimensions;
+    *surveyor = (vc_surveyor){.ctx = ctx, .format = format, .count = layout->vantage_points};
+    VC_TRY(VC_NEW(ctx, surveyor->scratch, (2 + surveyor->count) * dimensions, "building the tree"));
+    surveyor->chosen = surveyor->scratch + 2 * dimensions;
+    return VICINO_OK;
+}
+
+void vc_surveyor_free(vc_surveyor *surveyor) {
+    vc_free(surveyor->ctx, surveyor->scratch);
+    *surveyor = (vc_surveyor){0};
+}
+
+static char *record_in(const vc_surveyor *surveyor, vc_record_list list, size_t i) {
+    return list.records + (list.order ? list.order[i] : i) * surveyor->format->size;
+}
+
+static const char *sampled_coordinates(const vc_surveyor *surveyor, vc_record_list list, size_t n) {
+    return record_in(surveyor, list, vc_scramble(list.count + n) % list.count) +
+           VC_RECORD_COORDINATES;
+}
+
+static void widen_coordinates(const vc_space *space, const char *stored, double *coordinates) {
+    vc_widen(stored, space->dtype, space->dimensions, coordinates);
+}
+
+static double dot(const double *a, const double *b) {
+    double sum = 0;
+    for (size_t i = 0; i < WITNESSES; i++) {
+        sum += a[i] * b[i];
+    }
+    return sum;
+}
+
+/* Takes from each candidate's distances the part that `explained` accounts for. */
+static void remove_component(double spreads[CANDIDATES][WITNESSES], const double *explained) {
+    const double square = dot(explained, explained);
+    for (size_t c = 0; square > 0 && c < CANDIDATES; c++) {
+        const double share = dot(spreads[c], explained) / square;
+        for (size_t w = 0; w < WITNESSES; w++) {
+            spreads[c][w] -= share * explained[w];
+        }
+    }
+}
+
+/* The first has the greatest variance of distances. Each further one has the greatest variance that
+ * the earlier ones leave unexplained, so that its shells cut across theirs. */
+vicino_status vc_surveyor_choose(vc_surveyor *surveyor, vc_record_list list, char *stored) {
+    const vc_space *space = surveyor->format->space;
+    const size_t size = space->dimensions * vc_dtype_size(space->dtype);
+    double *candidate = surveyor->scratch;
+    double *witness = surveyor->scratch + space->dimensions;
+    double spreads[CANDIDATES][WITNESSES];
+    double explained[WITNESSES];
+    for (size_t c = 0; c < CANDIDATES; c++) {
+        widen_coordinates(space, sampled_coordinates(surveyor, list, c), candidate);
+        for (size_t w = 0; w < WITNESSES; w++) {
+            widen_coordinates(space, sampled_coordinates(surveyor, list, CANDIDATES + w), witness);
+            VC_TRY(vc_checked_distance(surveyor->ctx, space, candidate, witness, &spreads[c][w]));
+            spreads[c][w] = vc_trail_value(spreads[c][w]);
+            explained[w] = 1;
+        }
+    }
+    for (size_t v = 0; v < surveyor->count; v++) {
+        remove_component(spreads, explained);
+        size_t best = 0;
+        for (size_t c = 1; c < CANDIDATES; c++) {
+            best = dot(spreads[c], spreads[c]) > dot(spreads[best], spreads[best]) ? c : best;
+        }
+        memcpy(stored + v * size, sampled_coordinates(surveyor, list, best), size);
+        memcpy(explained, spreads[best], sizeof explained);
+    }
+    vc_surveyor_adopt(surveyor, stored);
+    return VICINO_OK;
+}
+
+void vc_surveyor_adopt(vc_surveyor *surveyor, const char *stored) {
+    const vc_space *space = surveyor->format->space;
+    vc_widen(stored, space->dtype, surveyor->count * space->dimensions, surveyor->chosen);
+}
+
+vicino_status vc_surveyor_measure(const vc_surveyor *surveyor, vc_record_list list,
+                                  vc_trail_box *box) {
+    const vc_space *space = surveyor->format->space;
+    for (size_t i = 0; i < list.count; i++) {
+        char *record = record_in(surveyor, list, i);
+        float trail[VC_MAX_VANTAGE_POINTS + VC_TRAIL];
+        float *old = trail + surveyor->count;
+        memcpy(old, record + surveyor->format->place_offset, VC_TRAIL * sizeof(float));
+        vc_trail_box_widen(box, old, old);
+        widen_coordinates(space, record + VC_RECORD_COORDINATES, surveyor->scratch);
+        for (size_t v = 0; v < surveyor->count; v++) {
+            double distance = 0;
+            VC_TRY(vc_checked_distance(surveyor->ctx, space, surveyor->scratch,
+                                       surveyor->chosen + v * space->dimensions, &distance));
+            trail[v] = (float)vc_trail_value(distance);
+        }
+        memcpy(record + surveyor->format->place_offset, trail, VC_TRAIL * sizeof(float));
+    }
+    return VICINO_OK;
+}
