@@ -17,3 +17,4 @@ foreach(source ${unit_sources})
 endforeach()
 
 add_subdirectory(fuzz)
+add_subdirectory(faults)

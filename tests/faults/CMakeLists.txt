@@ -1,0 +1,24 @@
+# The linker redirects calls only within the program, so the libraries that write files or allocate
+# for vicino are linked into it.
+set(archives "")
+foreach(name lmdb xxhash zstd)
+  find_library(${name}_archive lib${name}.a)
+  if(NOT ${name}_archive)
+    message(WARNING "The fault sweep is left out, since it needs lib${name}.a")
+    return()
+  endif()
+  list(APPEND archives ${${name}_archive})
+endforeach()
+
+add_executable(test_faults test_faults.c interposer.c)
+target_link_libraries(test_faults PRIVATE -Wl,--whole-archive ${archives} -Wl,--no-whole-archive
+                                          test_support)
+file(STRINGS interposer.c wrappers REGEX "__wrap_[a-z_0-9]+\\(")
+foreach(wrapper ${wrappers})
+  if(wrapper MATCHES "__wrap_([a-z_0-9]+)\\(")
+    target_link_options(test_faults PRIVATE LINKER:--wrap=${CMAKE_MATCH_1})
+  endif()
+endforeach()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS interposer.c)
+add_test(NAME test_faults COMMAND test_faults)
+set_tests_properties(test_faults PROPERTIES TIMEOUT 300)
