@@ -238,6 +238,7 @@ typedef struct vicino_sink vicino_sink;
 
 /* Flags of output. */
 #define VICINO_RAW_TEXT 1U /* put no apostrophe before text that a spreadsheet would run */
+#define VICINO_WITH_IDS 2U /* text from vicino_write_points() begins with a column of ids */
 
 typedef struct vicino_output_options {
     size_t struct_size;
@@ -359,50 +360,6 @@ VICINO_API vicino_status vicino_source_from_index(vicino_context *context, vicin
  * the message names the first, and a warning each of the others. */
 VICINO_API vicino_status vicino_verify(vicino_context *context, const char *path);
 
-/* ---- Updates -------------------------------------------------------------------------------- */
-
-/* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it
- * was, unless the message says that only the last sync failed. Writers take turns. Readers are
- * never blocked, and an index that is open keeps its snapshot: open it again to see the change. */
-
-/* What an update did. Set `struct_size` first, or pass NULL. */
-typedef struct vicino_change {
-    size_t struct_size;
-    uint64_t added;
-    uint64_t first_id; /* the rows appended, skipped ones included, got ids in [first_id, end_id) */
-    uint64_t end_id;
-    uint64_t deleted;
-    uint64_t absent;  /* distinct ids listed that were deleted before, or skipped as invalid */
-    uint64_t unknown; /* ids listed that the index never gave out; they also get a warning */
-    uint64_t points;  /* in the index afterwards */
-    uint64_t bytes;   /* on disk afterwards */
-    uint64_t bytes_before;
-} vicino_change;
-
-/* The points need the index's coordinates, matched by name as those of queries are, and its id and
- * kept columns. float64 values that a float32 index cannot hold exactly are refused. */
-VICINO_API vicino_status vicino_append(vicino_context *context, const char *path,
-                                       vicino_source *points, uint32_t flags,
-                                       vicino_change *change);
-
-/* The ids may come in any order, and more than once. They are never given out again. */
-VICINO_API vicino_status vicino_delete(vicino_context *context, const char *path,
-                                       const int64_t *ids, uint64_t count, uint32_t flags,
-                                       vicino_change *change);
-
-/* Writes up to `capacity` ids and their number; 0 ends the list. Runs on the thread that called the
- * library. Return nonzero to cancel, so that nothing is deleted. */
-typedef int (*vicino_read_ids_fn)(void *user, int64_t *ids, size_t capacity, size_t *count);
-
-/* As vicino_delete(), for a list that need not fit in memory. */
-VICINO_API vicino_status vicino_delete_from_callback(vicino_context *context, const char *path,
-                                                     vicino_read_ids_fn read, void *user,
-                                                     uint32_t flags, vicino_change *change);
-
-/* Merges the index into one tree, and gives back the space of deleted points. Ids do not change. */
-VICINO_API vicino_status vicino_compact(vicino_context *context, const char *path, uint32_t flags,
-                                        vicino_change *change);
-
 /* ---- Queries -------------------------------------------------------------------------------- */
 
 /* Flags of a query. */
@@ -469,6 +426,65 @@ typedef struct vicino_box_options {
  * the ids. With VICINO_COUNT there is one row, with only `counts`. */
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
+
+/* ---- Updates -------------------------------------------------------------------------------- */
+
+/* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it
+ * was, unless the message says that only the last sync failed. Writers take turns. Readers are
+ * never blocked, and an index that is open keeps its snapshot: open it again to see the change. */
+
+/* What an update did. Set `struct_size` first, or pass NULL. */
+typedef struct vicino_change {
+    size_t struct_size;
+    uint64_t added;
+    uint64_t first_id; /* the rows appended, skipped ones included, got ids in [first_id, end_id) */
+    uint64_t end_id;
+    uint64_t deleted;
+    uint64_t absent;  /* distinct ids listed that were deleted before, or skipped as invalid */
+    uint64_t unknown; /* ids listed that were never given out, or names not found; with a warning */
+    uint64_t points;  /* in the index afterwards */
+    uint64_t bytes;   /* on disk afterwards */
+    uint64_t bytes_before;
+} vicino_change;
+
+/* The points need the index's coordinates, matched by name as those of queries are, and its id and
+ * kept columns. float64 values that a float32 index cannot hold exactly are refused. */
+VICINO_API vicino_status vicino_append(vicino_context *context, const char *path,
+                                       vicino_source *points, uint32_t flags,
+                                       vicino_change *change);
+
+/* The ids may come in any order, and more than once. They are never given out again. An unknown
+ * id is an error if the index has an id column, since the list may then be one of names. */
+VICINO_API vicino_status vicino_delete(vicino_context *context, const char *path,
+                                       const int64_t *ids, uint64_t count, uint32_t flags,
+                                       vicino_change *change);
+
+/* Writes up to `capacity` ids and their number; 0 ends the list. Runs on the thread that called the
+ * library. Return nonzero to cancel, so that nothing is deleted. */
+typedef int (*vicino_read_ids_fn)(void *user, int64_t *ids, size_t capacity, size_t *count);
+
+/* As vicino_delete(), for a list that need not fit in memory. */
+VICINO_API vicino_status vicino_delete_from_callback(vicino_context *context, const char *path,
+                                                     vicino_read_ids_fn read, void *user,
+                                                     uint32_t flags, vicino_change *change);
+
+/* Sets `*name` to the next name, in UTF-8 with a terminator and valid until the next call, or to
+ * NULL at the end. Otherwise as vicino_read_ids_fn. */
+typedef int (*vicino_read_name_fn)(void *user, const char **name);
+
+/* Deletes every point whose id column holds one of the names, byte for byte. */
+VICINO_API vicino_status vicino_delete_named(vicino_context *context, const char *path,
+                                             vicino_read_name_fn read, void *user, uint32_t flags,
+                                             vicino_change *change);
+
+/* Deletes the points that vicino_box() finds with these bounds. */
+VICINO_API vicino_status vicino_delete_box(vicino_context *context, const char *path,
+                                           const vicino_bounds *bounds, uint32_t flags,
+                                           vicino_change *change);
+
+/* Merges the index into one tree, and gives back the space of deleted points. Ids do not change. */
+VICINO_API vicino_status vicino_compact(vicino_context *context, const char *path, uint32_t flags,
+                                        vicino_change *change);
 
 #ifdef __cplusplus
 }

@@ -64,12 +64,14 @@ static vicino_status read_points(append_job *job) {
         VC_TRY(VC_NEW(points->ctx, job->converted, CONVERTED_VALUES, "converting points"));
     }
     vc_phase_begin(points->ctx, "reading", points->expected_rows);
-    vc_point_block block;
-    do {
+    for (;;) {
+        vc_point_block block;
         VC_TRY(vc_source_read(points, &block));
+        if (block.count == 0) {
+            return VICINO_OK;
+        }
         VC_TRY(add_block(job, &block));
-    } while (block.count > 0);
-    return VICINO_OK;
+    }
 }
 
 static vicino_status match_input(const vc_update *update, vicino_source *points) {

@@ -17,6 +17,7 @@ typedef enum vc_result_kind {
     VC_RESULT_MATCHES,   /* ids, neighbors, distances; a row for each pair */
     VC_RESULT_COUNTS,    /* ids, counts */
     VC_RESULT_POINTS,    /* ids, coordinates */
+    VC_RESULT_NUMBERED,  /* those, where a sink is asked to show the ids */
     VC_RESULT_NEIGHBORS  /* ids, neighbors, distances */
 } vc_result_kind;
 

@@ -3,6 +3,7 @@
  * one, nothing may leak, and the next write must leave no debris. */
 #include <glob.h>
 #include <limits.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -375,6 +376,8 @@ static void sweep(void **state) {
     }
 
 int main(void) {
+    /* Keeps LMDB's large, sparse tables out of the heap, where each would have to be zeroed. */
+    mallopt(M_MMAP_THRESHOLD, 128 * 1024);
     const struct CMUnitTest tests[] = {
         SWEEP("build", build, false, INDEX),
         SWEEP("replace", build, true, INDEX),

@@ -1,6 +1,6 @@
-set(parsers text npy las ply vecs bin compressed columns)
+set(parsers text npy las ply vecs bin compressed columns pages)
 
-add_library(fuzz_input OBJECT read_input.c)
+add_library(fuzz_input OBJECT read_input.c read_pages.c)
 target_link_libraries(fuzz_input PUBLIC test_support)
 
 add_executable(fuzz_replay replay.c)

@@ -9,8 +9,8 @@
 #include "base/file.h"
 #include "io/read/encoding.h"
 #include "io/source.h"
-
-#define REQUIRE(condition) require(condition, #condition)
+#include "read_pages.h"
+#include "require.h"
 
 static void require(bool holds, const char *condition) {
     if (!holds) {
@@ -98,6 +98,9 @@ static uint64_t read_points(vicino_context *ctx, const char *path,
 
 uint64_t fuzz_read_input(const char *parser, const uint8_t *data, size_t size) {
     enum { CHOICE_SIZE = 2 };
+    if (strcmp(parser, "pages") == 0) {
+        return fuzz_read_pages(data, size);
+    }
     if (size < CHOICE_SIZE) {
         return 0;
     }

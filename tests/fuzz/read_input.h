@@ -7,7 +7,8 @@
 
 /* Reads `data` with one parser: "text", "npy", "las", "ply", "vecs", "bin", "compressed" or
  * "columns". The first two bytes choose the options. Refusing the input is fine; it aborts if the
- * reader breaks a promise of the source interface. Returns the number of points read. */
+ * reader breaks a promise of the source interface. Returns the number of points read. The parser
+ * "pages" is fuzz_read_pages(). */
 uint64_t fuzz_read_input(const char *parser, const uint8_t *data, size_t size);
 
 #endif

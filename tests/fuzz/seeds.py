@@ -101,6 +101,13 @@ def columns() -> Iterator[bytes]:
         yield PLAIN + listed.encode()
 
 
+def pages() -> Iterator[bytes]:
+    """Changes that flip no bit yet, aimed at the starts of the first pages of each file."""
+    for file in range(4):
+        aims = [(page, offset) for page in range(1, 6) for offset in range(8, 264, 8)]
+        yield b"".join(bytes([file, page, offset % 256, offset // 256, 0]) for page, offset in aims)
+
+
 def main() -> None:
     parsers = {
         "text": text,
@@ -111,6 +118,7 @@ def main() -> None:
         "bin": bins,
         "compressed": compressed,
         "columns": columns,
+        "pages": pages,
     }
     for parser, seeds in parsers.items():
         folder = Path(sys.argv[1]) / parser

@@ -50,13 +50,20 @@ static const cli_option OPTIONS[] = {
      "Replace the index that is there. Nothing but an index is ever replaced."},
 
     {"--ids", "FILE", INTO(CLI_TEXT, ids_path), CLI_SELECTION,
-     "The ids to delete, one a line; - is standard input."},
+     "The ids to delete, which are row numbers, one a line; - is standard input."},
+    {"--names", "FILE", INTO(CLI_TEXT, names_path), CLI_SELECTION,
+     "Likewise, values of the column that the index was built with as --id."},
 
     {"--no-wait", NULL, INTO(CLI_BIT(VICINO_NO_WAIT), update_flags), CLI_UPDATE,
      "Fail at once if another writer is changing the index. Default: wait for it."},
 
     {"--salvage", NULL, INTO(CLI_BIT(VICINO_SALVAGE), input.flags), CLI_SALVAGE,
      "Read what is intact of a damaged index, and say how much is lost."},
+
+    {"--with-ids", NULL, INTO(CLI_BIT(VICINO_WITH_IDS), output.flags), CLI_EXPORTING,
+     "Begin each row of text with the point's id, which its place no longer tells after a delete."},
+    {"--query-ids", "FILE", INTO(CLI_TEXT, output.query_ids_path), CLI_EXPORTING,
+     "With array output, a second array that holds the id of each row."},
 
     {"--json", NULL, INTO(CLI_FLAG, json), CLI_REPORT, "Print one JSON object."},
 

@@ -38,6 +38,7 @@ typedef struct cli_settings {
 
     uint64_t update_flags;
     const char *ids_path;
+    const char *names_path;
 
     bool force;
     bool json;
@@ -66,6 +67,7 @@ typedef enum cli_group {
     CLI_UPDATE = 1 << 20,
     CLI_SELECTION = 1 << 21,
     CLI_SALVAGE = 1 << 22,
+    CLI_EXPORTING = 1 << 23,
     CLI_COMMON = 1 << 9 /* taken by every command */
 } cli_group;
 

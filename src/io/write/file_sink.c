@@ -15,6 +15,7 @@ typedef struct file_sink {
     vc_writer writers[MAX_WRITERS]; /* the main one first */
     size_t writer_count;
     _Atomic uint64_t rows;
+    bool with_ids;
 } file_sink;
 
 static bool is_text(const vc_writer *writer) {
@@ -82,11 +83,13 @@ static vicino_status plan_files(vicino_sink *sink, const vc_result_shape *shape,
                                 vc_sink_needs *needs) {
     file_sink *files = (file_sink *)sink;
     VC_TRY(check_shape(files, shape));
-    files->writers->field = vc_table_of(shape->kind)->array;
+    const bool numbered = files->with_ids && shape->kind == VC_RESULT_POINTS;
+    const vc_table *table = vc_table_of(numbered ? VC_RESULT_NUMBERED : shape->kind);
+    files->writers->field = table->array;
     const size_t share = sink->ctx->memory.budget / BUDGET_DIVISOR / files->writer_count;
     for (size_t i = 0; i < files->writer_count; i++) {
         files->writers[i].shape = *shape;
-        files->writers[i].table = vc_table_of(shape->kind);
+        files->writers[i].table = table;
         VC_TRY(plan_writer(&files->writers[i], share, needs));
     }
     return VICINO_OK;
@@ -195,7 +198,7 @@ static vicino_status add_array(file_sink *files, const char *path, const char *o
 static vicino_status configure(file_sink *files, const vicino_output_options *given) {
     vicino_output_options options;
     VC_TRY(vc_read_options(files->base.ctx, given, &options, sizeof options));
-    if (options.flags & ~(uint64_t)VICINO_RAW_TEXT) {
+    if (options.flags & ~(uint64_t)(VICINO_RAW_TEXT | VICINO_WITH_IDS)) {
         return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
                        "the output flags %#" PRIx64 " are unknown: use a newer library",
                        options.flags);
@@ -203,6 +206,11 @@ static vicino_status configure(file_sink *files, const vicino_output_options *gi
     VC_TRY(add_writer(files, options.path, options.format, VC_FORMAT_TEXT));
     vc_writer *first = files->writers;
     first->raw_text = options.flags & VICINO_RAW_TEXT;
+    files->with_ids = options.flags & VICINO_WITH_IDS;
+    if (files->with_ids && !is_text(first)) {
+        return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
+                       "--with-ids goes with text; an array's ids go to --query-ids FILE.npy");
+    }
     files->base.directory = first->output.place.is_stream ? NULL : first->output.place.directory;
     VC_TRY(add_array(files, options.distances_path, "--distances", VC_FIELD_DISTANCE,
                      VC_FORMAT_FVECS));

@@ -16,12 +16,12 @@ const cli_command CLI_EXPORT = {
     .description = "Writes the points of INDEX in the order of their ids, exactly as they were "
                    "stored, with their id and kept columns. Deleted points are left out.",
     .operands = {"INDEX"},
-    .groups = CLI_SALVAGE | CLI_OUTPUT,
+    .groups = CLI_SALVAGE | CLI_EXPORTING | CLI_OUTPUT,
     .examples =
         {
             {"The points as an array", "vicino export points.vic -o copy.npy"},
             {"What is left of a damaged index",
-             "vicino export points.vic --salvage -o rescued.csv"},
+             "vicino export points.vic --salvage --with-ids -o rescued.csv"},
         },
     .run = run,
 };
