@@ -149,6 +149,8 @@ typedef struct vicino_stats {
     uint64_t temporary_bytes; /* written to temporary files */
     uint64_t memory;          /* the budget */
     uint64_t memory_peak;     /* the most that was charged to it at once */
+    const char *method;       /* of the latest join, or NULL */
+    const char *method_reason;
 } vicino_stats;
 
 /* Set `stats->struct_size` first. */
@@ -376,6 +378,9 @@ typedef struct vicino_knn_options {
     const double *max_distance;
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
+    /* "kd" or "vp", the tree to search; "brute", a scan of every point; or by default "auto", which
+     * tries a few queries and takes the cheapest. All give the same result. */
+    const char *method;
 } vicino_knn_options;
 
 /* Finds the k nearest points of `data` for each point of `queries`, or for each point of `data`

@@ -77,6 +77,8 @@ void vicino_context_stats(vicino_context *context, vicino_stats *stats) {
         .temporary_bytes = context->counters.temporary_bytes,
         .memory = context->memory.budget,
         .memory_peak = context->memory.peak,
+        .method = context->plan.method,
+        .method_reason = context->plan.method ? context->plan.reason : NULL,
     };
     vc_write_sized(stats, &known, sizeof known);
 }

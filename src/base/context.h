@@ -57,6 +57,11 @@ struct vicino_context {
         _Atomic uint64_t bytes_read;
         _Atomic uint64_t temporary_bytes;
     } counters;
+
+    struct {
+        const char *method; /* of the latest search, or NULL */
+        char reason[256];
+    } plan;
 };
 
 void vc_enter(vicino_context *ctx);

@@ -119,15 +119,16 @@ vicino_status vc_index_create(vicino_context *ctx, const vicino_source *points,
     return close_on_failure(describe(ctx, *index, points, options), index);
 }
 
-vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *queries,
-                                   const vicino_index *data, vicino_index **index) {
+vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *points,
+                                   const vicino_index *data, const char *tree,
+                                   vicino_index **index) {
     const vicino_index_options options = {
-        VICINO_SIZED(vicino_index_options), .metric = data->space.name,
+        VICINO_SIZED(vicino_index_options), .metric = data->space.name, .tree = tree,
         .periods = data->space.periods,
         .period_count = data->space.periods ? data->space.dimensions : 0};
-    const vicino_source like = {.name = queries->name,
+    const vicino_source like = {.name = points->name,
                                 .dimensions = (uint32_t)data->space.dimensions,
-                                .dtype = queries->dtype};
+                                .dtype = points->dtype};
     return vc_index_create(ctx, &like, &options, index);
 }
 

@@ -43,9 +43,10 @@ struct vicino_index {
 vicino_status vc_index_create(vicino_context *ctx, const vicino_source *points,
                               const vicino_index_options *options, vicino_index **index);
 
-/* Likewise, for queries against `data`: its metric, with the queries' own type. */
-vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *queries,
-                                   const vicino_index *data, vicino_index **index);
+/* Likewise, with the metric of `data` and the points' own type. `tree` may be NULL. */
+vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *points,
+                                   const vicino_index *data, const char *tree,
+                                   vicino_index **index);
 
 /* With VC_SALVAGE, a file that cannot be opened is left out, with a warning. */
 vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access access,

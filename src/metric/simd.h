@@ -95,6 +95,18 @@ VC_INLINE void vd_store_narrowed(float *to, vdouble values) {
     memcpy(to, &narrow, sizeof narrow);
 }
 
+VC_INLINE vfloat vf_narrowed(vdouble first, vdouble second) {
+    const vhalf low = __builtin_convertvector(first, vhalf);
+    const vhalf high = __builtin_convertvector(second, vhalf);
+#if VC_LANES == 16
+    return __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+#elif VC_LANES == 8
+    return __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7);
+#else
+    return __builtin_shufflevector(low, high, 0, 1, 2, 3);
+#endif
+}
+
 /* `chosen` comes from a comparison. */
 VC_INLINE vfloat vf_select(vint chosen, vfloat yes, vfloat no) {
     return (vfloat)((chosen & (vint)yes) | (~chosen & (vint)no));
@@ -152,15 +164,43 @@ VC_INLINE vdouble vd_sqrt(vdouble a) {
 #define vf_max_positive vf_max
 #endif
 
+/* Each lane is two int16; gives the sum of their two products. */
+VC_INLINE vint vi_multiply_pairs(vint a, vint b) {
+#ifdef VC_X86
+    return (vint)VC_X86(madd_epi16)((vlong)a, (vlong)b);
+#else
+    typedef uint32_t vbits __attribute__((vector_size(VC_LANES * 4)));
+    const vint low = ((vint)((vbits)a << 16) >> 16) * ((vint)((vbits)b << 16) >> 16);
+    return (vint)((vbits)low + (vbits)((a >> 16) * (b >> 16)));
+#endif
+}
+
+/* Stops the compiler from regrouping integer sums, which would take more registers than there are.
+ */
+#if defined(VC_X86) && !defined(VC_EMULATE_AVX512)
+#define VC_KEEP_IN_REGISTER(vector) __asm__("" : "+v"(vector))
+#else
+#define VC_KEEP_IN_REGISTER(vector) (void)(vector)
+#endif
+
+/* The result of a comparison, as bits. */
+VC_INLINE uint32_t vi_lanes_set(vint chosen) {
+#if defined(VC_TARGET_AVX512)
+    return _mm512_movepi32_mask((vlong)chosen);
+#elif defined(VC_X86)
+    return (uint32_t)VC_X86(movemask_ps)((vfloat)chosen);
+#else
+    const vint bits = chosen & (vint){1, 2, 4, 8};
+    return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+#endif
+}
+
 /* Bit i of the result says whether a[i] <= b[i]. */
 VC_INLINE uint32_t vf_at_most(vfloat a, vfloat b) {
 #if defined(VC_TARGET_AVX512)
     return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
-#elif defined(VC_X86)
-    return (uint32_t)VC_X86(movemask_ps)((vfloat)(a <= b));
 #else
-    const vint bits = (a <= b) & (vint){1, 2, 4, 8};
-    return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+    return vi_lanes_set(a <= b);
 #endif
 }
 

@@ -6,9 +6,10 @@
 #include "base/memory.h"
 #include "base/progress.h"
 #include "index/loader.h"
+#include "index/pass.h"
 
 /* Each worker gets about this many tasks at the least, so that they all end together. */
-enum { TASKS_PER_WORKER = 16 };
+enum { TASKS_PER_WORKER = 4 };
 
 static bool is_temporary(const vicino_index *index) {
     return index && !index->path;
@@ -61,13 +62,29 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
     } else if (queries->index && vc_space_same_metric(&queries->index->space, &join->data->space)) {
         join->queries = queries->index;
     } else {
-        VC_TRY(vc_index_create_like(ctx, queries, join->data, &join->queries));
+        VC_TRY(vc_index_create_like(ctx, queries, join->data, NULL, &join->queries));
     }
     return VICINO_OK;
 }
 
+static void watch_both_sides(vc_join *join) {
+    join->residency.file_count = 0;
+    vc_watch_index(&join->residency, join->data);
+    vc_watch_index(&join->residency, join->queries);
+}
+
+void vc_join_undo_reindex(vc_join *join) {
+    if (join->replaced) {
+        vicino_index_close(join->data);
+        join->data = join->replaced;
+        join->replaced = NULL;
+        watch_both_sides(join);
+    }
+}
+
 void vc_join_close(vc_join *join) {
     vc_join_stop(join);
+    vc_join_undo_reindex(join);
     if (is_temporary(join->queries) && join->queries != join->data) {
         vicino_index_close(join->queries);
     }
@@ -111,8 +128,40 @@ vicino_status vc_join_load(vc_join *join, size_t search_memory) {
     if (loads_queries) {
         VC_TRY(vc_load(join->ctx, join->queries, join->query_source, join->directory));
     }
-    vc_watch_index(&join->residency, join->data);
-    vc_watch_index(&join->residency, join->queries);
+    watch_both_sides(join);
+    return VICINO_OK;
+}
+
+static vicino_status copy_points(const vc_join *join, const vicino_index *from, vicino_index *to) {
+    vc_spool spool;
+    vc_phase_begin(join->ctx, "reading", vc_index_points(from));
+    VC_TRY(vc_spool_begin(join->ctx, &spool, to, join->directory, vc_index_points(from)));
+    vicino_status status = vc_pass_spool(join->ctx, from, UINT64_MAX, &spool);
+    status = status == VICINO_OK
+                 ? vc_load_spool(join->ctx, to, &spool, join->directory, to->segments)
+                 : status;
+    vc_spool_free(&spool);
+    to->segment_count = status == VICINO_OK;
+    to->catalog.state = from->catalog.state;
+    return status;
+}
+
+vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits) {
+    vicino_index *other = NULL;
+    const vicino_source points = {.name = join->data_source->name,
+                                  .dtype = join->data->space.dtype,
+                                  .read_memory = vc_pass_memory(join->data)};
+    VC_TRY(vc_index_create_like(join->ctx, &points, join->data, vc_tree_name(tree), &other));
+    join->replaced = join->data;
+    join->data = other;
+    /* With room to spare, since the other tree's larger pages will need some too. */
+    *fits = 2 * vc_load_least_memory(other, &points) <= vc_memory_available(join->ctx);
+    if (!*fits) {
+        vc_join_undo_reindex(join);
+        return VICINO_OK;
+    }
+    VC_TRY(copy_points(join, join->replaced, other));
+    watch_both_sides(join);
     return VICINO_OK;
 }
 

@@ -17,7 +17,8 @@ typedef struct vc_join {
     vicino_source *data_source;
     vicino_source *query_source; /* the data's, in a self-join */
     vicino_index *data;
-    vicino_index *queries; /* may be the data even in a two-set join */
+    vicino_index *queries;  /* may be the data even in a two-set join */
+    vicino_index *replaced; /* the data as it was before vc_join_reindex() */
     bool is_self;
     char directory[PATH_MAX]; /* for temporary files */
     vc_residency residency;
@@ -35,6 +36,10 @@ void vc_join_close(vc_join *join);
 /* Indexes each side that has no index. First it checks that the budget will do, both for that and
  * for a search that needs `search_memory` beside the join's own. */
 vicino_status vc_join_load(vc_join *join, size_t search_memory);
+
+/* Loads temporary data again as another kind of tree, if the budget `fits` that; and goes back. */
+vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits);
+void vc_join_undo_reindex(vc_join *join);
 
 /* The least that the join itself needs while it runs, and what keeps both trees mapped. */
 size_t vc_join_least_memory(const vc_join *join, size_t workers);

@@ -3,10 +3,9 @@
 
 #include "base/memory.h"
 #include "base/progress.h"
+#include "query/planner.h"
 #include "query/row_order.h"
 
-/* A worker's rows hold about this many neighbours, which stay in its nearest caches. */
-enum { ROW_BUFFER_VALUES = 4096 };
 /* Stands for k in the first check of the budget, when the data may turn out to have fewer points.
  */
 enum { MODEST_K = 1024 };
@@ -16,6 +15,7 @@ static const size_t AMPLE_BUFFERS = 64 * VC_MIB;
 typedef struct worker {
     _Alignas(64) vc_searcher searcher;
     vc_rows rows;
+    size_t slots; /* searched since the rows were last passed on; no fewer than are due */
 } worker;
 
 typedef struct knn_job {
@@ -24,6 +24,7 @@ typedef struct knn_job {
     vicino_sink *sink;
     vc_sink_needs needs;
     vc_knn_rules rules;
+    vc_method method;
     bool any_order;
     vc_row_packing packing;
     vc_reorder *reorder;
@@ -32,15 +33,15 @@ typedef struct knn_job {
     size_t worker_count;
 } knn_job;
 
-static size_t row_capacity(size_t k) {
-    const size_t rows = ROW_BUFFER_VALUES / k;
-    return rows >= VC_GROUP ? rows / VC_GROUP * VC_GROUP
-                            : vc_max(1, vc_min(VC_GROUP, 4 * ROW_BUFFER_VALUES / k));
+static size_t row_capacity(const knn_job *job, size_t k) {
+    return vc_searcher_rows(&job->join.data->space, k, job->method == VC_METHOD_SCAN);
 }
 
 static size_t worker_memory(const knn_job *job, size_t k, size_t workers) {
-    return 2 * VC_DISK_PAGE + workers * (sizeof(worker) + vc_searcher_memory(job->join.data, k) +
-                                         vc_rows_memory(row_capacity(k), k));
+    return 2 * VC_DISK_PAGE +
+           workers * (sizeof(worker) +
+                      vc_searcher_memory(job->join.data, k, job->method == VC_METHOD_SCAN) +
+                      vc_rows_memory(row_capacity(job, k), k));
 }
 
 static size_t sink_memory(const knn_job *job, size_t workers) {
@@ -65,8 +66,7 @@ static vicino_status load(knn_job *job, uint64_t asked_k) {
     const vicino_source *data = job->join.data_source;
     const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, asked_k);
     const vc_row_packing widest = vc_row_packing_for(k, UINT64_MAX, job->needs.uses_distances);
-    VC_TRY(
-        vc_join_load(&job->join, search_memory(job, widest, 1)));
+    VC_TRY(vc_join_load(&job->join, search_memory(job, widest, 1)));
 
     const uint64_t points = vc_index_points(job->join.data);
     const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
@@ -113,6 +113,11 @@ static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
 static vicino_status set_up(knn_job *job) {
     vicino_context *ctx = job->ctx;
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
+    knn_job scanning = *job;
+    scanning.method = VC_METHOD_SCAN;
+    VC_TRY(vc_plan_method(&job->join, job->rules,
+                          least_memory(&scanning, 1) <= vc_memory_available(ctx), &job->method));
+    VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     const size_t workers = job->worker_count = choose_workers(job, available);
     const size_t spare = available - least_memory(job, workers);
@@ -123,38 +128,51 @@ static vicino_status set_up(knn_job *job) {
                                       .key_count = job->join.queries->catalog.state.next_id,
                                       .workers = workers,
                                       .filling_memory = filling,
-                                      .draining_memory = least_reorder_memory(job, job->packing, workers) + spare};
+                                      .draining_memory =
+                                          least_reorder_memory(job, job->packing, workers) + spare};
         VC_TRY(vc_reorder_create(ctx, &plan, &job->reorder));
     }
     /* Mapped pages get the rest. In input order the sink begins only when they are gone. */
     VC_TRY(vc_join_start(&job->join, workers,
-                         vc_memory_available(ctx) - worker_memory(job, job->rules.k, workers) - (job->any_order ? sink_memory(job, workers) : 0)));
+                         vc_memory_available(ctx) - worker_memory(job, job->rules.k, workers) -
+                             (job->any_order ? sink_memory(job, workers) : 0)));
     VC_TRY(VC_NEW(ctx, job->workers, workers, "searching"));
     VC_TRY(VC_NEW(ctx, job->buffers, workers, "searching"));
     for (size_t i = 0; i < workers; i++) {
         job->buffers[i] = &job->workers[i].rows;
-        VC_TRY(vc_searcher_init(&job->workers[i].searcher, &job->join, i, job->rules));
-        VC_TRY(vc_rows_allocate(ctx, job->buffers[i], row_capacity(job->rules.k), job->rules.k));
+        VC_TRY(vc_searcher_init(&job->workers[i].searcher, &job->join, i, job->rules,
+                                job->method == VC_METHOD_SCAN));
+        VC_TRY(
+            vc_rows_allocate(ctx, job->buffers[i], row_capacity(job, job->rules.k), job->rules.k));
     }
+    return VICINO_OK;
+}
+
+static vicino_status pass_rows_on(knn_job *job, vc_task *task, bool last) {
+    worker *mine = &job->workers[task->worker];
+    mine->slots = 0;
+    VC_TRY(vc_searcher_flush(&mine->searcher, &mine->rows));
+    if (job->any_order) {
+        return vc_rows_write(&mine->rows, job->sink, task, last);
+    }
+    VC_TRY(vc_rows_deal(job->ctx, job->reorder, &job->packing, task->worker, &mine->rows));
+    mine->rows.count = 0;
     return VICINO_OK;
 }
 
 static vicino_status search_run(void *context, vc_task *task, const vc_query_run *run) {
     knn_job *job = context;
     worker *mine = &job->workers[task->worker];
-    size_t first = run->first;
-    do {
-        const size_t end = vc_min(first + mine->rows.capacity, run->end);
-        VC_TRY(vc_searcher_run(&mine->searcher, run, first, end, &mine->rows));
-        if (job->any_order) {
-            VC_TRY(vc_rows_write(&mine->rows, job->sink, task, run->is_last && end == run->end));
-        } else {
-            VC_TRY(vc_rows_deal(job->ctx, job->reorder, &job->packing, task->worker, &mine->rows));
-            mine->rows.count = 0;
+    for (size_t first = run->first; first < run->end;) {
+        const size_t count = vc_min(mine->rows.capacity, run->end - first);
+        if (mine->slots + count > mine->rows.capacity) {
+            VC_TRY(pass_rows_on(job, task, false));
         }
-        first = end;
-    } while (first < run->end);
-    return VICINO_OK;
+        VC_TRY(vc_searcher_run(&mine->searcher, run, first, first + count, &mine->rows));
+        mine->slots += count;
+        first += count;
+    }
+    return run->is_last ? pass_rows_on(job, task, true) : VICINO_OK;
 }
 
 static vicino_status search_and_write(knn_job *job) {
@@ -163,7 +181,9 @@ static vicino_status search_and_write(knn_job *job) {
     const uint64_t rows =
         job->any_order ? vc_index_points(queries) : queries->catalog.state.next_id;
     const size_t task_size =
-        vc_max(job->any_order ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+        job->method == VC_METHOD_SCAN
+            ? row_capacity(job, job->rules.k)
+            : vc_max(job->any_order ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
     if (job->any_order) {
         vc_phase_begin(job->ctx, "searching", rows);
         VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
@@ -205,7 +225,9 @@ static vicino_status run_job(knn_job *job, vicino_source *data, vicino_source *q
     vicino_knn_options options;
     VC_TRY(vc_read_options(job->ctx, given, &options, sizeof options));
     VC_TRY(check_options(job->ctx, &options, job->sink));
-    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, options.index, job->sink));
+    vicino_index_options index;
+    VC_TRY(vc_method_parse(job->ctx, options.method, options.index, &job->method, &index));
+    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, &index, job->sink));
     job->any_order = options.flags & VICINO_ANY_ORDER;
     job->rules =
         (vc_knn_rules){.max_distance = options.max_distance ? *options.max_distance : INFINITY,

@@ -14,6 +14,7 @@
 #define VC_QUERY_PACKET_H
 
 #include "query/join.h"
+#include "query/rows.h"
 
 enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CANDIDATE_BITS };
 
@@ -22,13 +23,6 @@ enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CA
 /* The scale keeps real keys below the first; the second marks an empty place. */
 #define VC_KEY_LIMIT 0x1p120F
 #define VC_KEY_EMPTY 0x1p124F
-
-typedef struct vc_knn_rules {
-    size_t k; /* at least 1 */
-    double max_distance;
-    bool excludes_self;
-    bool excludes_coincident;
-} vc_knn_rules;
 
 typedef struct vc_candidate {
     const char *group;
@@ -80,6 +74,7 @@ typedef struct vc_packet_search {
     vc_packet_frame *frames;
     float *reach;       /* [lanes] */
     uint64_t distances; /* computed so far */
+    uint64_t scalar_distances;
 } vc_packet_search;
 
 /* Consecutive slots of a group of queries. */
@@ -96,8 +91,8 @@ typedef struct vc_packet_filter {
     vicino_status (*run)(vc_packet_search *search, const vc_packet *packet, bool *overflowed);
 } vc_packet_filter;
 
-/* Fills a row for each query from what the filter left. `distances` has room for VC_MAX_LANES more
- * values after the last row. */
+/* Fills a row for each query from what the filter left. `distances` has room for VC_ROWS_PADDING
+ * more values after the last row. */
 typedef struct vc_packet_ranker {
     void (*run)(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
                 double *distances);

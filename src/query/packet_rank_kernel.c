@@ -44,7 +44,7 @@ static bool is_plain_euclidean(const vc_space *space) {
     return space->norm_is_distance && space->norm == VC_NORM_L2;
 }
 
-VC_INLINE vc_neighbor measure(const vc_packet_search *search, const double *query,
+VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query,
                               const vc_candidate *point) {
     const vc_space *space = &search->data->space;
     const uint64_t id = vc_group_id(point->layout, point->group, point->slot);
@@ -54,13 +54,14 @@ VC_INLINE vc_neighbor measure(const vc_packet_search *search, const double *quer
             return (vc_neighbor){sqrt(sum), id};
         }
     }
+    search->scalar_distances++;
     double *coordinates = search->coordinates + VC_MAX_LANES * space->dimensions;
     vc_group_coordinates(point->layout, point->group, point->slot, coordinates);
     return (vc_neighbor){vc_distance(space, query, coordinates), id};
 }
 
 /* Ranks one candidate into a row of `count` entries, and returns the new count. */
-VC_INLINE size_t offer(const vc_packet_search *search, const double *query, float key, row list,
+VC_INLINE size_t offer(vc_packet_search *search, const double *query, float key, row list,
                        size_t count) {
     const vc_knn_rules *rules = &search->rules;
     const vc_neighbor found = measure(search, query, candidate_of(search, key));
@@ -75,7 +76,7 @@ VC_INLINE size_t offer(const vc_packet_search *search, const double *query, floa
 
 /* Ranks every candidate within the lane's reach. The best keys go first, as they are nearly in
  * order; they lack only greater keys, and those that may be coincident where these are excluded. */
-static void rank_lane(const vc_packet_search *search, size_t lane, bool is_proven, row list) {
+static void rank_lane(vc_packet_search *search, size_t lane, bool is_proven, row list) {
     const size_t k = search->rules.k;
     const double *query = search->coordinates + lane * search->data->space.dimensions;
     const float reach = search->reach[lane];
@@ -103,8 +104,8 @@ static void rank_lane(const vc_packet_search *search, size_t lane, bool is_prove
 
 /* The common case, with the roots taken a vector at a time: each lane's first k keys are its
  * neighbours. Returns the lanes for which that turned out to be not enough. */
-VC_INLINE uint32_t rank_full_lanes(const vc_packet_search *search, size_t lanes, uint32_t full,
-                                   row rows, vicino_dtype type, size_t dimensions) {
+VC_INLINE uint32_t rank_full_lanes(vc_packet_search *search, size_t lanes, uint32_t full, row rows,
+                                   vicino_dtype type, size_t dimensions) {
     const size_t k = search->rules.k;
     for (uint32_t left = full; left; left &= left - 1) {
         const size_t lane = (size_t)__builtin_ctz(left);
@@ -137,8 +138,7 @@ VC_INLINE uint32_t rank_full_lanes(const vc_packet_search *search, size_t lanes,
     return unsettled;
 }
 
-static uint32_t rank_euclidean(const vc_packet_search *search, size_t lanes, uint32_t full,
-                               row rows) {
+static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
     const size_t dimensions = search->data->space.dimensions;
 #define RANK(type)                                                                                 \
     (dimensions == 3   ? rank_full_lanes(search, lanes, full, rows, type, 3)                       \

@@ -2,40 +2,35 @@
 
 #include "base/memory.h"
 
-static const char PURPOSE[] = "searching";
+/* A searcher's rows hold about this many neighbours, which stay in its nearest caches. */
+enum { ROW_BUFFER_VALUES = 4096 };
 
-size_t vc_rows_memory(size_t capacity, size_t k) {
-    return (capacity * (2 * k + 1) + VC_MAX_LANES) * sizeof(double) + 3 * VC_DISK_PAGE;
+size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans) {
+    const size_t by_tree = k * sizeof(vc_neighbor) + VC_DISK_PAGE +
+                           (vc_packets_suit(data, k) ? vc_packet_search_memory(data, k) : 0);
+    return vc_walker_memory(&data->space) + (scans ? vc_scanner_memory(&data->space, k) : by_tree);
 }
 
-vicino_status vc_rows_allocate(vicino_context *ctx, vc_rows *rows, size_t capacity, size_t k) {
-    *rows = (vc_rows){.capacity = capacity, .k = k};
-    VC_TRY(VC_NEW(ctx, rows->ids, capacity, PURPOSE));
-    VC_TRY(VC_NEW(ctx, rows->neighbors, capacity * k, PURPOSE));
-    return VC_NEW(ctx, rows->distances, capacity * k + VC_MAX_LANES, PURPOSE);
-}
-
-void vc_rows_free(vicino_context *ctx, vc_rows *rows) {
-    vc_free(ctx, rows->ids);
-    vc_free(ctx, rows->neighbors);
-    vc_free(ctx, rows->distances);
-    *rows = (vc_rows){0};
-}
-
-size_t vc_searcher_memory(const vicino_index *data, size_t k) {
-    return vc_walker_memory(&data->space) + k * sizeof(vc_neighbor) + VC_DISK_PAGE +
-           (vc_packets_suit(data, k) ? vc_packet_search_memory(data, k) : 0);
+size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans) {
+    const size_t rows = ROW_BUFFER_VALUES / k;
+    return scans              ? vc_scanner_capacity(space, k)
+           : rows >= VC_GROUP ? rows / VC_GROUP * VC_GROUP
+                              : vc_clamp(4 * ROW_BUFFER_VALUES / k, 1, VC_GROUP);
 }
 
 vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_t worker,
-                               vc_knn_rules rules) {
+                               vc_knn_rules rules, bool scans) {
     vc_cursor *cursor = &join->cursors[worker];
     *searcher = (vc_searcher){.rules = rules, .nearest.k = rules.k};
-    VC_TRY(VC_NEW(join->ctx, searcher->nearest.heap, rules.k, PURPOSE));
+
     VC_TRY(vc_walker_init(&searcher->walker, cursor, join->data, vc_join_slack(join)));
     searcher->walker.receive = vc_nearest_receive;
     searcher->walker.receiver = &searcher->nearest;
     searcher->walker.excludes_coincident = rules.excludes_coincident;
+    if (scans) {
+        return vc_scanner_init(&searcher->scanner, &searcher->walker, rules);
+    }
+    VC_TRY(VC_NEW(join->ctx, searcher->nearest.heap, rules.k, "searching"));
     return vc_packets_suit(join->data, rules.k)
                ? vc_packet_search_init(&searcher->packets, join, cursor, rules)
                : VICINO_OK;
@@ -43,6 +38,7 @@ vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_
 
 void vc_searcher_free(vicino_context *ctx, vc_searcher *searcher) {
     vc_packet_search_free(&searcher->packets);
+    vc_scanner_free(&searcher->scanner);
     vc_walker_free(&searcher->walker);
     vc_free(ctx, searcher->nearest.heap);
     searcher->nearest.heap = NULL;
@@ -88,10 +84,17 @@ vicino_status vc_searcher_run(vc_searcher *searcher, const vc_query_run *run, si
         const vc_packet packet = {run->layout,
                                   vc_leaf_group(run->layout, &run->leaf, first / VC_GROUP), slot,
                                   vc_min(room, (size_t)__builtin_ctz(~live))};
-        if (packet.count > 0) {
+        for (size_t i = 0; searcher->scanner.walker && i < packet.count; i++) {
+            vc_scanner_add(&searcher->scanner, packet.layout, packet.group, slot + i);
+        }
+        if (!searcher->scanner.walker && packet.count > 0) {
             VC_TRY(search_packet(searcher, &packet, rows));
         }
         first += vc_max(packet.count, 1);
     }
     return VICINO_OK;
+}
+
+vicino_status vc_searcher_flush(vc_searcher *searcher, vc_rows *rows) {
+    return searcher->scanner.walker ? vc_scanner_run(&searcher->scanner, rows) : VICINO_OK;
 }

@@ -1,43 +1,34 @@
 /* One thread's search for the k nearest neighbours of queries: by packets where they can prove the
- * answer, and by the exact walker otherwise. */
+ * answer and by the exact walker otherwise, or else by the scan. */
 #ifndef VC_QUERY_SEARCHER_H
 #define VC_QUERY_SEARCHER_H
 
-#include "query/nearest.h"
 #include "query/packet.h"
-
-/* Result rows of k neighbours each. */
-typedef struct vc_rows {
-    size_t count;
-    size_t capacity;
-    size_t k;
-    int64_t *ids;
-    int64_t *neighbors;
-    double *distances;
-} vc_rows;
-
-size_t vc_rows_memory(size_t capacity, size_t k);
-
-/* Free the rows even after a failure. */
-vicino_status vc_rows_allocate(vicino_context *ctx, vc_rows *rows, size_t capacity, size_t k);
-void vc_rows_free(vicino_context *ctx, vc_rows *rows);
+#include "query/scan.h"
 
 typedef struct vc_searcher {
     vc_knn_rules rules;
     vc_packet_search packets; /* unused unless it has a filter */
+    vc_scanner scanner;       /* unused unless it has a walker */
     vc_walker walker;
     vc_nearest nearest;
 } vc_searcher;
 
-size_t vc_searcher_memory(const vicino_index *data, size_t k);
+size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans);
+
+/* How many rows to search for at a time. */
+size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans);
 
 /* Free the searcher even after a failure. */
 vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_t worker,
-                               vc_knn_rules rules);
+                               vc_knn_rules rules, bool scans);
 void vc_searcher_free(vicino_context *ctx, vc_searcher *searcher);
 
-/* Adds a row for each query in the slots [first, end) of the run's leaf. They must fit. */
+/* Adds a row for each query in the slots [first, end) of the run's leaf. They must fit,
+ * with those still due: a scan adds its rows only in vc_searcher_flush(). */
 vicino_status vc_searcher_run(vc_searcher *searcher, const vc_query_run *run, size_t first,
                               size_t end, vc_rows *rows);
+
+vicino_status vc_searcher_flush(vc_searcher *searcher, vc_rows *rows);
 
 #endif

@@ -38,16 +38,16 @@ vicino_status vc_walker_init(vc_walker *walker, vc_cursor *cursor, const vicino_
                           .bounds = VC_KERNEL_FOR(vc_bounds, cursor->ctx->isa),
                           .slack = slack};
     VC_TRY(
-        VC_NEW(cursor->ctx, walker->coordinates, 2 * space->dimensions + space->axes, "searching"));
-    walker->candidate = walker->coordinates + space->dimensions;
-    walker->position = walker->candidate + space->dimensions;
+        VC_NEW(cursor->ctx, walker->candidate, 2 * space->dimensions + space->axes, "searching"));
+    walker->coordinates = walker->candidate + space->dimensions;
+    walker->position = walker->coordinates + space->dimensions;
     return VICINO_OK;
 }
 
 void vc_walker_free(vc_walker *walker) {
     if (walker->cursor) {
         walker->cursor->ctx->counters.distances += walker->distances;
-        vc_free(walker->cursor->ctx, walker->coordinates);
+        vc_free(walker->cursor->ctx, walker->candidate);
     }
     *walker = (vc_walker){0};
 }
@@ -83,6 +83,7 @@ static double distance_of_norm(const vc_space *space, double norm) {
 
 static vicino_status distance_to(vc_walker *walker, const vc_layout *layout, const char *group,
                                  size_t slot, double *distance) {
+    walker->scalar_distances++;
     vc_group_coordinates(layout, group, slot, walker->candidate);
     return vc_checked_distance(walker->cursor->ctx, layout->space, walker->coordinates,
                                walker->candidate, distance);
@@ -149,8 +150,9 @@ static vicino_status visit_group(vc_walker *walker, const descent *way, const vc
 }
 
 /* What no point in each box is nearer than, to be compared with the walker's box limit. */
-static void bound_boxes(vc_walker *walker, const descent *way, vc_boxes boxes, double *norms) {
-    walker->boxes += boxes.count;
+static void bound_boxes(const vc_walker *walker, const descent *way, vc_boxes boxes,
+                        double *norms) {
+
     walker->bounds->to_boxes(way->segment->layout.box_space,
                              is_vp(walker) ? way->trail : walker->position, boxes, norms);
     for (size_t i = 0; is_vp(walker) && i < boxes.count; i++) {
@@ -253,6 +255,7 @@ static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
                                walker->candidate, way.trail));
         way.trail_error = vc_trail_error(layout->space, way.trail, walker->slack);
         walker->distances += layout->vantage_points;
+        walker->scalar_distances += layout->vantage_points;
     }
     double norms[VC_MAX_ARITY];
     branch children[VC_MAX_ARITY];

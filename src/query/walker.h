@@ -33,14 +33,15 @@ struct vc_walker {
     const vicino_index *data;
     const vc_bounds *bounds;
     double slack;
-    double *coordinates; /* of the query */
+    double *candidate;   /* the walker's memory begins with it */
+    double *coordinates; /* of the query; the user may point these two elsewhere */
     double *position;
-    double *candidate;
     vc_neighbor limit;
     double norm_limit; /* for points, and for the boxes of a kd tree */
     double box_limit;
-    uint64_t boxes;     /* bounded so far */
-    uint64_t distances; /* computed so far */
+
+    uint64_t distances;        /* computed so far */
+    uint64_t scalar_distances; /* those of them that vc_distance() computed */
 };
 
 size_t vc_walker_memory(const vc_space *space);

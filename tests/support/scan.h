@@ -10,6 +10,7 @@ typedef struct scan_rules {
     const double *periods; /* one for each axis, or NULL */
     uint64_t flags;        /* VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT */
     const double *max_distance;
+    const char *method; /* for the library; the scan has only one */
 } scan_rules;
 
 typedef struct scanned {

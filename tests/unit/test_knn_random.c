@@ -44,11 +44,12 @@ static points random_points(uint64_t *state, const char *metric, point_kind kind
 }
 
 static vicino_index_options random_shape(uint64_t *state, size_t dimensions) {
+    static const char *const trees[] = {"kd", "kd", "vp", NULL};
     return (vicino_index_options){VICINO_SIZED(vicino_index_options),
                                   .page_size = dimensions <= 5 ? PICK(state, 0, 4096, 65536) : 0,
                                   .leaf_size = PICK(state, 0, 0, 0, 3, 16, 40, 100),
                                   .arity = PICK(state, 0, 0, 2, 3, 7),
-                                  .tree = random_below(state, 3) ? "kd" : "vp"};
+                                  .tree = trees[random_below(state, 4)]};
 }
 
 static void check_random_join(uint64_t seed, const char *metric, bool periodic) {
@@ -72,6 +73,7 @@ static void check_random_join(uint64_t seed, const char *metric, bool periodic) 
         periods[axis] = (double)PICK(&state, 0, 10, 10, 10, 3, 70, 1000) / 10;
     }
     scan_rules rules = {.metric = metric,
+                        .method = random_below(&state, 5) ? NULL : "brute",
                         .periods = periodic ? periods : NULL,
                         .flags =
                             PICK(&state, 0, 0, 0, VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT) |

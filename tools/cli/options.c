@@ -21,6 +21,9 @@ static const cli_option OPTIONS[] = {
      .required = true},
     {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_NEIGHBORS,
      "Leave out neighbours farther than R. Those at exactly R stay."},
+    {"--method", "NAME", INTO(CLI_TEXT, method), CLI_NEIGHBORS,
+     "kd or vp, the tree to search; brute, a scan of every point; or auto, the default, which "
+     "tries a few queries and takes the cheapest. All give the same result."},
     {"--radius", "R", INTO(CLI_DISTANCE, radius), CLI_REACH,
      "Find the points within R of each query. Those at exactly R count.", .alias = "-r"},
     {"--radius-column", "COL", INTO(CLI_TEXT, radius_column), CLI_REACH,
@@ -116,6 +119,9 @@ static const cli_option OPTIONS[] = {
      "With array output, an array of the query that each row belongs to. Arrays in any order need "
      "it."},
 
+    {"--tree", "NAME", INTO(CLI_TEXT, index.tree), CLI_INDEXING,
+     "kd, the default, which bounds points by boxes, or vp, which bounds them by their distances "
+     "to vantage points."},
     {"--metric", "NAME", INTO(CLI_TEXT, index.metric), CLI_INDEXING,
      "euclidean, manhattan, chebyshev, minkowski:P, haversine (latitude and longitude in degrees, "
      "giving metres), angular (radians) or hamming. Default: haversine for columns named as "

@@ -30,6 +30,7 @@ typedef struct cli_settings {
     const char *radius_column;
 
     uint64_t k;
+    const char *method;
     uint64_t query_flags;
     cli_distance max_distance;
     uint64_t order_flag;

@@ -43,6 +43,10 @@ void cli_print_stats(vicino_context *context, double seconds) {
     print_time("total", seconds);
     print_row("threads", cli_grouped(stats.threads).text);
     print_row("instruction set", stats.isa);
+    if (stats.method) {
+        print_row("method", stats.method);
+        print_row("why", stats.method_reason);
+    }
     print_row("distances computed", cli_grouped(stats.distances).text);
     print_row("pages read", cli_grouped(stats.pages_read).text);
     print_row("bytes read", cli_bytes(stats.bytes_read).text);

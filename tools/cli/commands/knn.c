@@ -7,6 +7,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         .flags = settings->query_flags | settings->order_flag,
         .max_distance = settings->max_distance.given ? &settings->max_distance.value : NULL,
         .index = &settings->index,
+        .method = settings->method,
     };
     CLI_TRY(cli_open_sink(job, settings));
     CLI_TRY(cli_open_data_and_queries(job, settings));
