@@ -432,6 +432,26 @@ typedef struct vicino_box_options {
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
 
+/* ---- Single queries ------------------------------------------------------------------------- */
+
+/* Answers one query at a time from an open index, on the calling thread, in microseconds. Many
+ * threads may search one index, each with its own context and finder. */
+typedef struct vicino_finder vicino_finder;
+
+/* While it is open, the finder holds up to half of the context's free budget for mapped pages.
+ * Close it before the context and the index. */
+VICINO_API vicino_status vicino_finder_open(vicino_context *context, const vicino_index *index,
+                                            vicino_finder **finder);
+
+/* Fills `neighbors` and `distances`, which have room for k each, with the row that vicino_knn()
+ * would give for `point`. Of the options it takes k, max_distance and VICINO_EXCLUDE_COINCIDENT. A
+ * failure's message is in the finder's context. */
+VICINO_API vicino_status vicino_finder_knn(vicino_finder *finder, const double *point,
+                                           uint32_t dimensions, const vicino_knn_options *options,
+                                           int64_t *neighbors, double *distances);
+
+VICINO_API void vicino_finder_close(vicino_finder *finder);
+
 /* ---- Updates -------------------------------------------------------------------------------- */
 
 /* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it

@@ -123,8 +123,11 @@ vicino_status vc_radius_output_add(vc_radius_output *output, vc_task *task,
     }
     /* Ranking is cheapest now, while the list is in the nearest cache. */
     uint64_t *ranked = output->writers[task->worker].ranked;
-    vc_sort_records((vc_record_order){VC_MATCH_WORDS, VC_MATCH_WORDS}, matches->words, ranked,
-                    matches->count);
+    const vc_match_ranker *ranker = VC_KERNEL_FOR(vc_match_ranker, output->sink->ctx->isa);
+    if (!ranker->run(matches->words, matches->count, ranked)) {
+        vc_sort_records((vc_record_order){VC_MATCH_WORDS, VC_MATCH_WORDS}, matches->words, ranked,
+                        matches->count);
+    }
     if (!output->any_order) {
         return sort_later(output, task->worker, query, ranked, matches->count);
     }

@@ -1,9 +1,12 @@
 #include "query/radius_search.h"
 
 #include "base/memory.h"
+#include "metric/bit_positions.h"
 
 /* Beyond this many groups, testing all their boxes costs a query more than a walk of its own. */
 enum { MOST_NEAR_GROUPS = 256 };
+/* A byte numbers the points of this many. */
+enum { GROUPS_AT_ONCE = 16 };
 static const size_t MOST_NEAR_BOXES = 256 * VC_KIB;
 static const char PURPOSE[] = "searching";
 
@@ -30,10 +33,9 @@ size_t vc_radius_search_memory(const vc_space *space) {
 
 /* ---- Collecting one query's matches ---- */
 
-/* Leaves room for a group of matches. */
-static inline vicino_status make_room(vc_radius_search *search) {
+static inline vicino_status make_room(vc_radius_search *search, size_t count) {
     vc_matches *matches = &search->matches;
-    if (matches->count + VC_GROUP > VC_MATCH_CAPACITY) {
+    if (matches->count + count > VC_MATCH_CAPACITY) {
         matches->is_partial = true;
         VC_TRY(search->take(search->user, matches));
         matches->count = 0;
@@ -49,7 +51,7 @@ static inline void put_match(uint64_t *words, size_t place, vc_neighbor found) {
 static vicino_status receive(vc_walker *walker, vc_neighbor found) {
     vc_radius_search *search = walker->receiver;
     if (!search->rules.counts) {
-        VC_TRY(make_room(search));
+        VC_TRY(make_room(search, 1));
         put_match(search->matches.words, search->matches.count, found);
     }
     search->matches.count++;
@@ -75,36 +77,69 @@ static inline bool is_wanted(const vc_walker *walker, double distance) {
     return (distance <= walker->limit.distance) & (distance > 0 || !walker->excludes_coincident);
 }
 
-static inline uint32_t filter(vc_radius_search *search, const near_group *group, double *norms) {
-    vc_walker *walker = &search->walker;
-    walker->distances += VC_GROUP;
-    return group->live & walker->bounds->to_group(group->layout->space, walker->position,
-                                                  group->points, search->outer, norms);
+/* The baseline instruction set has no instruction for it. */
+static inline size_t bits_in(uint8_t bits) {
+    const uint64_t of_nibbles = 0x4332322132212110U;
+    return (of_nibbles >> 4 * (bits & 15) & 7) + (of_nibbles >> 4 * (bits >> 4) & 7);
 }
 
-static void count_group(vc_radius_search *search, const near_group *group) {
-    double norms[VC_GROUP];
+/* The points of some groups that pass the filter. Gathering them from all the groups first leaves
+ * one loop whose end is hard to predict, in place of one for each group. */
+typedef struct candidates {
+    const near_group *groups[GROUPS_AT_ONCE];
+    size_t group_count;
+    double norms[GROUPS_AT_ONCE * VC_GROUP];
+    uint8_t places[GROUPS_AT_ONCE * VC_GROUP + sizeof(uint64_t)]; /* in `norms` */
+    size_t count;
+} candidates;
+
+static void filter(vc_radius_search *search, candidates *found) {
+    vc_walker *walker = &search->walker;
+    const uint64_t each_byte = UINT64_MAX / UINT8_MAX;
+    size_t count = 0;
+    for (size_t first = 0; first < found->group_count * VC_GROUP; first += VC_GROUP) {
+        const near_group *group = found->groups[first / VC_GROUP];
+        const uint32_t near = group->live & walker->bounds->to_group(
+                                                group->layout->space, walker->position,
+                                                group->points, search->outer, found->norms + first);
+        for (size_t half = 0; half < VC_GROUP; half += 8) {
+            const uint8_t bits = (uint8_t)(near >> half);
+            const uint64_t places = vc_set_bit_positions[bits] + (first + half) * each_byte;
+            memcpy(found->places + count, &places, sizeof places);
+            count += bits_in(bits);
+        }
+    }
+    found->count = count;
+    walker->distances += found->group_count * VC_GROUP;
+}
+
+static void count_candidates(vc_radius_search *search, candidates *found) {
+    const vc_walker *walker = &search->walker;
+    filter(search, found);
     uint64_t count = 0;
-    for (uint32_t near = filter(search, group, norms); near; near &= near - 1) {
-        const size_t slot = (size_t)__builtin_ctz(near);
-        const double norm = norms[slot];
+    for (const uint8_t *place = found->places; place < found->places + found->count; place++) {
+        const double norm = found->norms[*place];
         count += (norm <= search->inner && norm > search->hollow) ||
-                 is_wanted(&search->walker, distance_from_norm(&search->walker, group, slot, norm));
+                 is_wanted(walker, distance_from_norm(walker, found->groups[*place / VC_GROUP],
+                                                      *place % VC_GROUP, norm));
     }
     search->matches.count += count;
 }
 
-static vicino_status list_group(vc_radius_search *search, const near_group *group) {
-    VC_TRY(make_room(search));
+static vicino_status list_candidates(vc_radius_search *search, candidates *found) {
     const vc_walker *walker = &search->walker;
-    double norms[VC_GROUP];
+    filter(search, found);
+    VC_TRY(make_room(search, found->count));
+    uint64_t *words = search->matches.words;
     size_t count = search->matches.count;
-    for (uint32_t near = filter(search, group, norms); near; near &= near - 1) {
-        const size_t slot = (size_t)__builtin_ctz(near);
-        const vc_neighbor found = {distance_from_norm(walker, group, slot, norms[slot]),
-                                   vc_group_id(group->layout, group->points, slot)};
-        put_match(search->matches.words, count, found);
-        count += is_wanted(walker, found.distance) & (found.id != walker->excluded_id);
+    for (size_t i = 0, end = found->count; i < end; i++) {
+        const size_t place = found->places[i];
+        const near_group *group = found->groups[place / VC_GROUP];
+        const vc_neighbor next = {
+            distance_from_norm(walker, group, place % VC_GROUP, found->norms[place]),
+            vc_group_id(group->layout, group->points, place % VC_GROUP)};
+        put_match(words, count, next);
+        count += is_wanted(walker, next.distance) & (next.id != walker->excluded_id);
     }
     search->matches.count = count;
     return VICINO_OK;
@@ -124,7 +159,10 @@ static vc_ball ball_around(vc_radius_search *search, const double *center, vc_sh
 static bool count_touched(vc_ball *ball, const vc_layout *layout, const vc_leaf *leaf,
                           size_t number) {
     const near_group group = group_of(layout, leaf, number);
-    count_group(ball->user, &group);
+    candidates found;
+    found.groups[0] = &group;
+    found.group_count = 1;
+    count_candidates(ball->user, &found);
     return true;
 }
 
@@ -194,11 +232,16 @@ static vicino_status search_near(vc_radius_search *search) {
     uint8_t numbers[MOST_NEAR_GROUPS];
     const size_t count = vc_boxes_within(walker->bounds, &walker->data->space, walker->position,
                                          boxes, search->outer, norms, numbers);
-    for (size_t i = 0; i < count; i++) {
+    candidates found;
+    for (size_t first = 0; first < count; first += GROUPS_AT_ONCE) {
+        found.group_count = vc_min(count - first, GROUPS_AT_ONCE);
+        for (size_t i = 0; i < found.group_count; i++) {
+            found.groups[i] = &search->near[numbers[first + i]];
+        }
         if (search->rules.counts) {
-            count_group(search, &search->near[numbers[i]]);
+            count_candidates(search, &found);
         } else {
-            VC_TRY(list_group(search, &search->near[numbers[i]]));
+            VC_TRY(list_candidates(search, &found));
         }
     }
     return VICINO_OK;

@@ -9,6 +9,7 @@
 
 #include "query/ball.h"
 #include "query/join.h"
+#include "query/match_rank.h"
 #include "query/walker.h"
 
 /* Matches are handed over in parts of at most this many. */
@@ -19,9 +20,6 @@ typedef struct vc_radius_rules {
     bool excludes_self;
     bool excludes_coincident;
 } vc_radius_rules;
-
-/* A match is two words: the bits of its distance, which order as distances do, and its id. */
-enum { VC_MATCH_WORDS = 2 };
 
 typedef struct vc_matches {
     uint64_t query;

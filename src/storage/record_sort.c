@@ -2,7 +2,7 @@
  * many bins as there are records, so clustered keys take few passes. It is stable. */
 #include "storage/record_sort.h"
 
-enum { FEW_RECORDS = 12, MOST_BIN_BITS = 12 };
+enum { FEW_RECORDS = 12, MOST_BIN_BITS = 14 };
 
 /* The same place in the two arrays that the passes alternate between. */
 typedef struct stretch {

@@ -114,23 +114,35 @@ static bool try_to_hold(vc_sorter *sorter, const uint64_t *records, size_t count
     return false;
 }
 
-VC_INLINE vicino_status put_record(vc_spill *spill, size_t worker, size_t bucket,
-                                   const uint64_t *record, size_t words) {
-    char *copy = vc_spill_add(spill, worker, bucket);
-    if (!copy) {
-        return vc_failure(vc_check(spill->ctx));
+static vicino_status put_records(vc_spill *spill, size_t worker, size_t bucket, const void *records,
+                                 size_t count) {
+    vc_spill_room *room = &spill->rooms[worker * spill->buckets + bucket];
+    const char *next = records;
+    for (size_t left = count * spill->record_size; left > 0;) {
+        if (room->next == room->end) {
+            VC_TRY(vc_spill_flush(spill, worker, bucket));
+        }
+        const size_t size = vc_min(left, (size_t)(room->end - room->next));
+        memcpy(room->next, next, size);
+        room->next += size;
+        next += size;
+        left -= size;
     }
-    memcpy(copy, record, words * sizeof *record);
     return VICINO_OK;
 }
 
-VC_INLINE vicino_status deal(const vc_sorter *sorter, size_t worker, const uint64_t *records,
-                             size_t count, size_t words) {
-    vc_spill *spill = sorter->spill;
+/* Records that come together mostly belong together, and are then copied at once. */
+static vicino_status deal(const vc_sorter *sorter, size_t worker, const uint64_t *records,
+                          size_t count) {
+    const size_t words = sorter->plan.order.words;
     const unsigned shift = sorter->shift;
-    const size_t last = spill->buckets - 1;
-    for (const uint64_t *record = records; record < records + count * words; record += words) {
-        VC_TRY(put_record(spill, worker, vc_min(*record >> shift, last), record, words));
+    for (size_t first = 0, end = 1; first < count; first = end++) {
+        const uint64_t bucket = records[first * words] >> shift;
+        while (end < count && records[end * words] >> shift == bucket) {
+            end++;
+        }
+        VC_TRY(put_records(sorter->spill, worker, vc_min(bucket, sorter->spill->buckets - 1),
+                           records + first * words, end - first));
     }
     return VICINO_OK;
 }
@@ -143,9 +155,7 @@ vicino_status vc_sorter_add(vc_sorter *sorter, size_t worker, const uint64_t *re
         }
         sorter->has_spilled = true;
     }
-    const size_t words = sorter->plan.order.words;
-    return words == 2 ? deal(sorter, worker, records, count, 2)
-                      : deal(sorter, worker, records, count, words);
+    return deal(sorter, worker, records, count);
 }
 
 vicino_status vc_sorter_seal(vc_sorter *sorter, uint64_t *count) {
@@ -220,7 +230,7 @@ static vicino_status deal_slice(void *job, vc_task *task) {
     uint64_t *slice = split->slices + task->worker * split->slice_count * words;
     VC_TRY(vc_spill_read(split->from, split->bucket, first, count, slice));
     for (const uint64_t *record = slice; record < slice + count * words; record += words) {
-        VC_TRY(put_record(split->to, task->worker, part_of(split, record), record, words));
+        VC_TRY(put_records(split->to, task->worker, part_of(split, record), record, 1));
     }
     return VICINO_OK;
 }
