@@ -1,5 +1,4 @@
-/* The table behind vf_compress(): byte n of entry m is the position of the n-th set bit of m. */
-#include <stdint.h>
+#include "metric/bit_positions.h"
 
 #define BITS_BELOW(m, bit) __builtin_popcount((m) & ((1U << (bit)) - 1))
 #define PLACE(m, bit) ((uint64_t)(((m) >> (bit)&1) * (bit)) << 8 * BITS_BELOW(m, bit))

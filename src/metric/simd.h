@@ -7,6 +7,7 @@
 
 #include "base/isa.h"
 #include "base/util.h"
+#include "metric/bit_positions.h"
 
 #if defined(VC_TARGET_AVX512)
 #define VC_LANES 16
@@ -254,11 +255,9 @@ VC_INLINE vfloat vf_compress(vfloat values, uint32_t chosen) {
 #if defined(VC_TARGET_AVX512)
     return _mm512_maskz_compress_ps((uint16_t)chosen, values);
 #elif defined(VC_TARGET_AVX2)
-    extern const uint64_t vc_set_bit_positions[256];
     const __m128i positions = _mm_loadl_epi64((const void *)&vc_set_bit_positions[chosen]);
     return _mm256_permutevar8x32_ps(values, _mm256_cvtepu8_epi32(positions));
 #else
-    extern const uint64_t vc_set_bit_positions[256];
     const uint64_t at = vc_set_bit_positions[chosen];
     return (vfloat){values[at & 3], values[at >> 8 & 3], values[at >> 16 & 3], values[3]};
 #endif

@@ -44,6 +44,7 @@ static vicino_status open_finder(vicino_context *ctx, const vicino_index *index,
     if (!index) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "a finder needs an open index");
     }
+    VC_TRY(vc_space_check_usable(ctx, &index->space));
     VC_TRY(VC_NEW(ctx, *finder, 1, PURPOSE));
     const vicino_status status = set_up(ctx, index, *finder);
     if (status != VICINO_OK) {
@@ -94,7 +95,7 @@ static vicino_status find(vicino_finder *finder, const double *point, size_t dim
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
     const double max_distance = options.max_distance ? *options.max_distance : INFINITY;
     if (!point || !neighbors || !distances || options.k < 1 || !(max_distance >= 0) ||
-        (options.flags & ~(uint64_t)VICINO_EXCLUDE_COINCIDENT) || options.index) {
+        (options.flags & ~(uint64_t)VICINO_EXCLUDE_COINCIDENT) || options.index || options.method) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "a single query needs a point, two arrays and a k of 1 or more; its only "
                        "other options are a max_distance of 0 or more and "

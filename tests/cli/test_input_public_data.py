@@ -24,6 +24,8 @@ REFERENCES = {
     "4_6_crop.las": (23875, 1.02829545, 3.31125792),
     "fragment_002.ply": (112698, 0.00470242163, 0.00932822746),
     "multisensor_lidar.xyz": (33656, 0.0369599945, 0.0987199917),
+    "multisensor_lidar.xyz --metric manhattan": (33656, 0.0489279772, 0.13799174),
+    "multisensor_lidar.xyz --metric chebyshev": (33656, 0.0322524958, 0.083171797),
     "autzen.pts": (10, 16.8400566, 111.284171),
     "clusterable_data.npy": (2309, 0.00863050038, 0.0206310099),
     "1.2-with-color.npy": (1065, 6541.03608, 15022.9745),

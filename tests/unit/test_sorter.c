@@ -1,0 +1,145 @@
+/* The external sort in its least memory, on keys that defeat its first dealing. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "query/radius_output.h"
+#include "storage/sorter.h"
+#include "support/points.h"
+
+enum { WORKERS = 2 };
+
+typedef struct drained {
+    vc_record_order order;
+    uint64_t previous[3];
+    size_t count;
+    uint64_t digest;
+    size_t faults;
+} drained;
+
+static uint64_t digest_of(const uint64_t *record, size_t words) {
+    uint64_t digest = 0;
+    for (size_t word = 0; word < words; word++) {
+        digest = vc_scramble(digest ^ record[word]);
+    }
+    return digest;
+}
+
+static vicino_status check_slice(void *job, vc_task *task, vc_sorted slice) {
+    drained *seen = job;
+    VC_TRY(vc_turn_take(task));
+    seen->faults += slice.next_word != (seen->count ? seen->previous[0] + 1 : 0);
+    for (size_t i = 0; i < slice.count; i++) {
+        const uint64_t *record = slice.records + i * seen->order.words;
+        seen->faults +=
+            seen->count++ > 0 && !vc_key_precedes(seen->previous, record, seen->order.key_words);
+        memcpy(seen->previous, record, seen->order.key_words * sizeof *record);
+        seen->digest += digest_of(record, seen->order.words);
+    }
+    return VICINO_OK;
+}
+
+/* The words of a key take few values, of wildly different sizes, until the last tells them apart.
+ */
+static void make_record(vc_record_order order, size_t number, uint64_t *record) {
+    for (size_t word = 0; word < order.words; word++) {
+        const uint64_t bits = vc_scramble(number * order.words + word);
+        record[word] = word + 1 == order.key_words ? bits
+                       : bits % 4                  ? 5
+                                                   : (uint64_t)1 << (bits >> 58);
+    }
+}
+
+static void check_sort(vc_record_order order, size_t count, bool spills) {
+    const size_t memory = vc_sorter_least_memory(order, WORKERS);
+    vicino_context *context = new_context(memory, WORKERS, NULL);
+    const vc_sorter_plan plan = {".", order, 1000, WORKERS, memory, memory};
+    vc_sorter *sorter = NULL;
+    assert_ok(context, vc_sorter_create(context, &plan, &sorter));
+    uint64_t *record = test_malloc(order.words * sizeof *record);
+    uint64_t digest = 0;
+    for (size_t number = 0; number < count; number++) {
+        make_record(order, number, record);
+        digest += digest_of(record, order.words);
+        assert_ok(context, vc_sorter_add(sorter, number % WORKERS, record, 1));
+    }
+    test_free(record);
+    uint64_t sealed = 0;
+    drained seen = {.order = order};
+    assert_ok(context, vc_sorter_seal(sorter, &sealed));
+    assert_ok(context, vc_sorter_drain(sorter, 1000, check_slice, &seen));
+    vc_sorter_destroy(sorter);
+    assert_int_equal(seen.faults, 0);
+    assert_int_equal(sealed, count);
+    assert_int_equal(seen.count, count);
+    assert_int_equal(seen.digest, digest);
+    /* Dealt more than once, or never. */
+    const uint64_t written = context->counters.temporary_bytes;
+    assert_true(spills ? written > count * order.words * sizeof(uint64_t) : written == 0);
+    assert_int_equal(vc_memory_available(context), memory);
+    vicino_context_destroy(context);
+}
+
+static void few_records_stay_in_memory(void **state) {
+    (void)state;
+    for (size_t count = 0; count < 40; count++) {
+        check_sort((vc_record_order){2, 2}, count, false);
+    }
+    check_sort((vc_record_order){3, 3}, 5000, false);
+}
+
+static void skewed_keys_are_dealt_again(void **state) {
+    (void)state;
+    check_sort((vc_record_order){3, 3}, 700000, true);
+}
+
+static void the_widest_points_sort_too(void **state) {
+    (void)state;
+    check_sort((vc_record_order){1 + VICINO_MAX_DIMENSIONS, 1}, 600, true);
+}
+
+typedef struct received {
+    size_t rows;
+    int64_t ids[3];
+    int64_t neighbors[3];
+} received;
+
+static int keep_rows(void *user, const vicino_results *rows) {
+    received *kept = user;
+    for (size_t i = 0; i < rows->rows; i++, kept->rows++) {
+        kept->ids[kept->rows % 3] = rows->ids[i];
+        kept->neighbors[kept->rows % 3] = rows->neighbors[i];
+    }
+    return 0;
+}
+
+static void matches_keep_ids_beyond_32_bits(void **state) {
+    (void)state;
+    const int64_t large = (int64_t)1 << 40;
+    vicino_context *context = new_context(0, 1, NULL);
+    received kept = {0};
+    vc_radius_output output = {.query_ids = 2 * large, .data_ids = 2 * large};
+    assert_ok(context, vicino_sink_from_callback(context, keep_rows, &kept, &output.sink));
+    const size_t memory = vc_radius_output_least_sorting(1);
+    assert_ok(context,
+              vc_radius_output_open(&output, (vc_sorter_plan){".", .workers = 1, memory, memory}));
+    const vc_matches lists[] = {{large + 1, 2, (uint64_t[]){0, large + 7, 0, 8}, false},
+                                {2, 1, (uint64_t[]){0, large}, false}};
+    for (size_t i = 0; i < 2; i++) {
+        assert_ok(context, vc_radius_output_add(&output, &(vc_task){0}, &lists[i]));
+    }
+    assert_ok(context, vc_radius_output_finish(&output));
+    const received expected = {3, {2, large + 1, large + 1}, {large, 8, large + 7}};
+    assert_memory_equal(&kept, &expected, sizeof kept);
+    vicino_sink_close(output.sink);
+    vicino_context_destroy(context);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        scratch_test(few_records_stay_in_memory),
+        scratch_test(skewed_keys_are_dealt_again),
+        scratch_test(the_widest_points_sort_too),
+        scratch_test(matches_keep_ids_beyond_32_bits),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
