@@ -12,13 +12,6 @@
 #include "read_pages.h"
 #include "require.h"
 
-static void require(bool holds, const char *condition) {
-    if (!holds) {
-        fprintf(stderr, "broken promise: %s\n", condition);
-        abort();
-    }
-}
-
 static const char *format_for(const char *parser, unsigned variant) {
     static const char *const TEXT[] = {"csv", "csv", "csv", "xyz"};
     static const char *const VECS[] = {"fvecs", "bvecs", "ivecs", "fvecs"};
