@@ -7,7 +7,7 @@
 #include "index/text_update.h"
 
 /* A greater ratio makes searches faster and appends dearer; docs/updating.md has the figures. */
-enum { SIZE_RATIO = 4 };
+enum { SIZE_RATIO = 5 };
 static const size_t SMALL_FILE = 256 * VC_KIB;
 
 /* One bit for each segment. */

@@ -26,6 +26,7 @@ struct vc_page_file {
     char *map;
     /* One bit for each VALUE_SPACING: the value that begins there has passed its checksum. */
     _Atomic uint64_t *verified;
+    atomic_bool *read_ahead; /* for each READ_AROUND: it has been asked for as a whole */
 
     vc_lmdb_guard guard;
     MDB_env *env; /* NULL in a file opened for salvage, which has a survey instead */
@@ -44,7 +45,7 @@ static size_t verified_words(const vc_page_file *file) {
 }
 
 size_t vc_page_file_memory(const vc_page_file *file) {
-    return verified_words(file) * sizeof *file->verified +
+    return verified_words(file) * sizeof *file->verified + file->bytes / READ_AROUND +
            file->survey.count * sizeof(vc_page_place) + 16 * VC_KIB;
 }
 
@@ -159,7 +160,8 @@ static vicino_status set_up(vicino_context *ctx, vc_page_file *file, const char 
     file->bytes = (uint64_t)status.st_size;
     file->name = strdup(name);
     file->verified = calloc(verified_words(file), sizeof *file->verified);
-    if (!file->name || !file->verified) {
+    file->read_ahead = calloc(file->bytes / READ_AROUND + 1, sizeof *file->read_ahead);
+    if (!file->name || !file->verified || !file->read_ahead) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
     VC_TRY((access == VC_SALVAGE ? open_for_salvage : open_strictly)(ctx, file, expected));
@@ -220,6 +222,7 @@ void vc_page_file_close(vc_page_file *file) {
     pthread_mutex_destroy(&file->txn_lock);
     close(file->fd);
     free((void *)file->verified);
+    free((void *)file->read_ahead);
     free(file->name);
     free(file);
 }
@@ -232,8 +235,13 @@ const char *vc_page_file_name(const vc_page_file *file) {
     return file->name;
 }
 
+/* The kernel looks up each disk page of a request even if it has them all, which for a whole
+ * stretch costs more than the page's checksum. So only the first page used of a stretch asks for
+ * it. */
 static void prefetch(const vc_page_file *file, size_t offset, size_t size, bool read_around) {
-    const size_t unit = read_around ? READ_AROUND : VC_DISK_PAGE;
+    const bool is_first =
+        read_around && !atomic_exchange(&file->read_ahead[offset / READ_AROUND], true);
+    const size_t unit = is_first ? READ_AROUND : VC_DISK_PAGE;
     const size_t start = offset / unit * unit;
     (void)posix_fadvise(file->fd, (off_t)start, (off_t)(vc_round_up(offset + size, unit) - start),
                         POSIX_FADV_WILLNEED);

@@ -107,6 +107,7 @@ static void run_history(uint64_t seed) {
                                           .leaf_size = leaf_sizes[random_below(&run.random, 4)],
                                           .arity = 2 + random_below(&run.random, 15),
                                           .metric = run.rules.metric,
+                                          .tree = seed % 3 ? "kd" : "vp",
                                           .periods = run.rules.periods,
                                           .period_count = run.rules.periods ? DIMENSIONS : 0};
     build_next(run.context, PATH, &run.model, seed % 7 ? MOST_POINTS / 2 : 0, &options);
