@@ -74,11 +74,27 @@ def test_a_peer_is_stopped_at_its_time_limit(bench):
         measure.run_process(["sleep", "100"], time_limit=0.05)
 
 
-def test_the_benchmark_reports_and_cleans_up(vicino, root, tmp_path):
+def test_the_benchmark_notices_a_wrong_or_missing_match(bench):
+    answers = bench("answers")
+    line = np.array([[0.0], [1.0], [9.5]])
+    problem = answers.Problem(line, line, True, bench("space").Space(period=10))
+    right = [np.array(a) for a in ([2, 1, 0, 0], [0.5, 1, 1, 0.5], [0, 0, 1, 2])]
+    for arrays, differing in [
+        (right, 0),
+        ([array[:-1] for array in right], 1),
+        ([np.array([2, 1, 2, 0]), *right[1:]], 1),
+    ]:
+        found = answers.Answer(*arrays)
+        assert answers.rows_differing_from_scan(problem, found, radius=1) == differing
+        assert bool(answers.matches_differing_from_peer(found, answers.Answer(*right))) == differing
+
+
+@pytest.mark.parametrize("case", ["two-set", "haversine", "radius", "auto-surface-8"])
+def test_the_benchmark_reports_and_cleans_up(vicino, root, tmp_path, case):
     options = ["--scale", "1e-4", "--repeats", "1", "--warm-ups", "0", "--peers", "none"]
     result = run_python(
         root / "tools/bench/main.py",
-        *["two-set", *options, "--vicino", vicino.binary, "--work-dir", tmp_path],
+        *[case, *options, "--vicino", vicino.binary, "--work-dir", tmp_path],
         env=os.environ | {"PYTHONPATH": str(root / "datasets")},
     )
     assert result.returncode == 0, result.stderr

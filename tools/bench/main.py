@@ -23,10 +23,10 @@ BUILD = Path(__file__).resolve().parents[2] / "build"
 
 def list_cases() -> str:
     lines = [
-        f"{'*' if case.runs_by_default else ' '} {case.name:14}{case.points:,} points, {case.title}"
+        f"{'*' if case.runs_by_default else ' '} {case.name:18}{case.points:,} points, {case.title}"
         for case in CASES.values()
     ]
-    return "\n".join(["cases (* runs by default):", *lines])
+    return "\n".join(["cases (* runs by default; auto stands for every auto-*):", *lines])
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -47,6 +47,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--work-dir", type=Path, default=BUILD, help="on the disk to use (default: build)")
     add("--vicino", type=Path, default=BUILD / "bench/vicino", help="another build to measure")
     given = parser.parse_args()
+    if "auto" in given.cases:
+        given.cases.remove("auto")
+        given.cases += [name for name in CASES if name.startswith("auto-")]
     given.peers = [] if given.peers == "none" else given.peers.split(",")
     for kind, names, known in (("case", given.cases, CASES), ("peer", given.peers, PEERS)):
         if unknown := [name for name in names if name not in known]:

@@ -19,13 +19,14 @@ class RunFailedError(Exception):
 class Run:
     seconds: float
     peak_bytes: int = 0
+    disk_bytes_read: int = 0
 
 
 def run_process(command: Sequence[str | Path], time_limit: float | None = None) -> Run:
     # GNU time reads the peak, because a child of this process would start with this one's peak.
     began = time.perf_counter()
     with subprocess.Popen(
-        ["/usr/bin/time", "--quiet", "--format=%M", *command],
+        ["/usr/bin/time", "--quiet", "--format=%M %I", *command],
         stderr=subprocess.PIPE,
         text=True,
         process_group=0,
@@ -38,10 +39,18 @@ def run_process(command: Sequence[str | Path], time_limit: float | None = None) 
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
     seconds = time.perf_counter() - began
-    *messages, peak_kibibytes = errors.splitlines()
+    *messages, usage = errors.splitlines()
+    peak_kibibytes, sectors_read = map(int, usage.split())
     if process.returncode != 0:
         raise RunFailedError(messages[-1] if messages else f"exit status {process.returncode}")
-    return Run(seconds, int(peak_kibibytes) * 1024)
+    return Run(seconds, peak_kibibytes * 1024, sectors_read * 512)
+
+
+def drop_from_cache(folder: Path) -> None:
+    """Its files must be synced, and mapped by no process."""
+    for path in folder.iterdir():
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def run_floor(inputs: Sequence[Path], outputs: Sequence[Path], bytes_each: int) -> Run:

@@ -5,23 +5,26 @@ to disk. It searches and writes block by block, which is faster than holding all
 """
 
 import argparse
+import multiprocessing
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from space import EARTH_RADIUS, Array, Space
+
 # From queries and k to distances and ids.
 Search = Callable[[Array, int], tuple[Array, Array]]
 
 BLOCK_VALUES = 1 << 21
+USUAL_MATCHES = 48
 
 
-def index_with_pykdtree(data: Array, threads: int) -> Search:
+def index_with_pykdtree(data: Array, threads: int, _: Space) -> Search:
     os.environ["OMP_NUM_THREADS"] = str(threads)
     from pykdtree.kdtree import KDTree
 
@@ -29,17 +32,63 @@ def index_with_pykdtree(data: Array, threads: int) -> Search:
     return lambda queries, k: tree.query(queries, k=k)
 
 
-def index_with_scipy(data: Array, threads: int) -> Search:
+def scipy_tree(data: Array, space: Space) -> Any:
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(data, leafsize=16, balanced_tree=False, compact_nodes=False)
+    return cKDTree(
+        data, leafsize=16, balanced_tree=False, compact_nodes=False, boxsize=space.period
+    )
+
+
+def index_with_scipy(data: Array, threads: int, space: Space) -> Search:
+    tree = scipy_tree(data, space)
     return lambda queries, k: tree.query(queries, k=k, workers=threads)
+
+
+# What forked workers search with.
+inherited: list[Search] = []
+
+
+def search_inherited(queries: Array, k: int) -> tuple[Array, Array]:
+    return inherited[0](queries, k)
+
+
+def index_with_balltree(data: Array, threads: int, space: Space) -> Search:
+    """Its search has no threads, so processes that share the tree take a part each."""
+    from sklearn.neighbors import BallTree
+
+    prepare = np.radians if space.on_globe else np.asarray
+    tree = BallTree(prepare(data), metric="haversine" if space.on_globe else "euclidean")
+    inherited.append(lambda queries, k: tree.query(prepare(queries), k=k))
+    pool = multiprocessing.get_context("fork").Pool(threads)
+
+    def search(queries: Array, k: int) -> tuple[Array, Array]:
+        parts = np.array_split(queries, min(len(queries), 16 * threads))
+        found = pool.starmap(search_inherited, [(part, k) for part in parts], chunksize=1)
+        distances, ids = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        return distances * (EARTH_RADIUS if space.on_globe else 1), ids
+
+    return search
+
+
+def index_with_faiss(data: Array, threads: int, _: Space) -> Search:
+    import faiss
+
+    faiss.omp_set_num_threads(threads)
+    index = faiss.IndexFlatL2(data.shape[1])
+    index.add(data)
+
+    def search(queries: Array, k: int) -> tuple[Array, Array]:
+        squares, ids = index.search(queries, k)
+        return np.sqrt(squares), ids
+
+    return search
 
 
 @dataclass(frozen=True)
 class Peer:
     package: str
-    build_index: Callable[[Array, int], Search]
+    build_index: Callable[[Array, int, Space], Search]
     # It computes in the type of its input, where others widen to float64.
     keeps_float32: bool = False
 
@@ -47,6 +96,8 @@ class Peer:
 PEERS = {
     "pykdtree": Peer("pykdtree", index_with_pykdtree, keeps_float32=True),
     "scipy": Peer("scipy", index_with_scipy),
+    "balltree": Peer("scikit-learn", index_with_balltree),
+    "faiss": Peer("faiss-cpu", index_with_faiss, keeps_float32=True),
 }
 
 
@@ -59,7 +110,7 @@ def without_self(distances: Array, ids: Array, first_id: int) -> tuple[Array, Ar
     return distances[:, 1:], ids[:, 1:]
 
 
-def start_array(file: BinaryIO, dtype: str, shape: tuple[int, int]) -> None:
+def start_array(file: BinaryIO, dtype: str, shape: tuple[int, ...]) -> None:
     header = {"descr": dtype, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
 
@@ -81,21 +132,77 @@ def join(search: Search, queries: Array, k: int, *, is_self_join: bool, to: list
             os.fsync(file.fileno())
 
 
+def matches_within(search: Search, queries: Array, radius: float, k: int) -> list[Array]:
+    """Ids, distances and rows, ranked by row, distance and id.
+
+    Asking for the k nearest, and again where that was too few, gives distances in order. It is
+    faster than SciPy's query_ball_point(), whose lists have neither.
+    """
+    distances, ids = search(queries, k)
+    within = distances <= radius
+    tied = np.flatnonzero(((distances[:, 1:] == distances[:, :-1]) & within[:, 1:]).any(axis=1))
+    ids[tied] = np.take_along_axis(ids[tied], np.lexsort((ids[tied], distances[tied])), axis=1)
+    crowded = np.flatnonzero(within[:, -1])
+    within[crowded] = False
+    found = [ids[within], distances[within], np.repeat(np.arange(len(ids)), within.sum(axis=1))]
+    if len(crowded) == 0:
+        return found
+    more = matches_within(search, queries[crowded], radius, 2 * k)
+    more[2] = crowded[more[2]]
+    places = np.searchsorted(found[2], more[2])
+    return [np.insert(array, places, added) for array, added in zip(found, more, strict=True)]
+
+
+def radius_self_join(data: Array, radius: float, threads: int, to: list[Path]) -> None:
+    tree = scipy_tree(data, Space())
+    bound = np.nextafter(radius, np.inf)
+
+    def search(queries: Array, k: int) -> tuple[Array, Array]:
+        distances, ids = tree.query(queries, k=k, distance_upper_bound=bound, workers=threads)
+        return distances, ids
+
+    dtypes, total, block_rows = ("<i8", "<f8", "<i8"), 0, BLOCK_VALUES // USUAL_MATCHES
+    with ExitStack() as stack:
+        files = [stack.enter_context(path.open("wb")) for path in to]
+        for file, dtype in zip(files, dtypes, strict=True):
+            start_array(file, dtype, (0,))
+        for first in range(0, len(data), block_rows):
+            found = matches_within(search, data[first : first + block_rows], radius, USUAL_MATCHES)
+            found[2] += first
+            others = found[0] != found[2]
+            total += int(others.sum())
+            for file, array in zip(files, found, strict=True):
+                file.write(array[others].data)
+        for file, dtype in zip(files, dtypes, strict=True):
+            file.seek(0)
+            start_array(file, dtype, (total,))
+            file.flush()
+            os.fsync(file.fileno())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=PEERS)
     parser.add_argument("data", type=Path)
     parser.add_argument("queries", type=Path, nargs="?")
-    parser.add_argument("-k", type=int, required=True)
+    parser.add_argument("-k", type=int)
+    parser.add_argument("-r", type=float, help="a radius self-join, which only scipy does")
+    parser.add_argument("--period", type=float)
+    parser.add_argument("--metric", choices=["haversine"])
+    parser.add_argument("--query-ids", type=Path)
     parser.add_argument("--threads", type=int, required=True)
     parser.add_argument("--output", type=Path, required=True)
     parser.add_argument("--distances", type=Path, required=True)
     given = parser.parse_args()
 
     data = np.load(given.data)
-    search = PEERS[given.peer].build_index(data, given.threads)
-    queries = np.load(given.queries) if given.queries else data
     outputs = [given.output, given.distances]
+    if given.r:
+        radius_self_join(data, given.r, given.threads, to=[*outputs, given.query_ids])
+        return
+    space = Space(given.period, on_globe=bool(given.metric))
+    search = PEERS[given.peer].build_index(data, given.threads, space)
+    queries = np.load(given.queries) if given.queries else data
     join(search, queries, given.k, is_self_join=not given.queries, to=outputs)
 
 

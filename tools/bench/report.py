@@ -45,12 +45,16 @@ def describe_machine(settings: Settings, outcomes: dict[str, Outcome]) -> str:
     )
 
 
-def describe_answers(name: str, record: Record) -> str:
+def describe_answers(name: str, record: Record, queries: int) -> str:
     if name == FLOOR:
         return ""
     if record.differing_rows:
         return f"**{record.differing_rows:,} rows differ**"
-    return f"{SAMPLED_QUERIES} sampled rows equal a scan" if name == VICINO else "all agree"
+    return (
+        f"{min(queries, SAMPLED_QUERIES)} sampled rows equal a scan"
+        if name == VICINO
+        else "all agree"
+    )
 
 
 def contender_row(name: str, outcome: Outcome) -> list[str]:
@@ -64,7 +68,7 @@ def contender_row(name: str, outcome: Outcome) -> list[str]:
         f"{min(times):.2f} to {max(times):.2f}",
         f"{record.seconds / outcome.records[VICINO].seconds:.2f}",
         f"{record.peak_bytes / MIB:,.0f}" if record.peak_bytes else "",
-        describe_answers(name, record),
+        describe_answers(name, record, outcome.case.query_count),
     ]
 
 
@@ -88,6 +92,9 @@ def figures(outcome: Outcome, outcomes: dict[str, Outcome]) -> Iterator[str]:
     if finished := [records[name].seconds for name in case.peers if not records[name].failure]:
         speedup = min(finished) / records[VICINO].seconds
         yield figure("Speed-up over the fastest peer", speedup, least=case.speedup)
+    if finished := [records[name].seconds for name in case.methods if not records[name].failure]:
+        regret = records[VICINO].seconds / min(finished)
+        yield figure("Time against the best method", regret, most=case.regret)
     yield figure("Microseconds per point", 1e6 * seconds_per_point(outcome))
     if case.slowdown:
         most, baseline = case.slowdown
@@ -96,17 +103,21 @@ def figures(outcome: Outcome, outcomes: dict[str, Outcome]) -> Iterator[str]:
     yield figure("Seconds for `vicino build` alone", outcome.build.seconds)
     yield figure("Peak MiB of join and build", outcome.peak_bytes / MIB, most=case.memory / MIB)
     yield figure("Index bytes per point", outcome.index_bytes / case.points, most=case.index_bytes)
+    megabytes = outcome.cold_query.disk_bytes_read / 1e6
+    yield figure(
+        "MB from disk for one query on the cold index", megabytes, most=case.cold_megabytes
+    )
 
 
 def section(outcome: Outcome, outcomes: dict[str, Outcome]) -> str:
     case = outcome.case
-    options = " ".join([f"--memory {case.memory // MIB}M", *case.options])
+    options = " ".join([*case.question, f"--memory {case.memory // MIB}M", *case.options])
     header = ["Program", "Median (s)", "Range (s)", "Time / vicino's", "Peak (MiB)", "Answers"]
-    rows = [contender_row(name, outcome) for name in [VICINO, *case.peers, FLOOR]]
+    rows = [contender_row(name, outcome) for name in [VICINO, *case.methods, *case.peers, FLOOR]]
     return "\n\n".join(
         [
             f"### {case.name}",
-            f"{case.points:,} points, {case.title}, k = {case.k}, `{options}`.",
+            f"{case.points:,} points, {case.title}, `{options}`.",
             table(header, rows),
             "\n".join(figures(outcome, outcomes)),
         ]

@@ -13,7 +13,7 @@ from pathlib import Path
 import answers
 import peers
 from cases import Case
-from measure import Run, RunFailedError, run_floor, run_process
+from measure import Run, RunFailedError, drop_from_cache, run_floor, run_process
 
 VICINO = "vicino"
 FLOOR = "floor"
@@ -52,6 +52,7 @@ class Outcome:
     records: dict[str, Record]
     build: Run
     index_bytes: int
+    cold_query: Run
 
     @property
     def peak_bytes(self) -> int:
@@ -65,14 +66,14 @@ class Outcome:
 
 
 def array_bytes(case: Case) -> int:
-    return case.points * case.k * 8
+    return case.query_count * case.k * 8
 
 
 def disk_needed(case: Case) -> int:
     """Each set of points as input, spool and index; each answer; and the reordering of one."""
-    point_sets = 2 if case.queries else 1
-    points = point_sets * case.points * (4 * case.data.bytes_per_point + 16)
-    return points + (len(case.peers) + 2) * 2 * array_bytes(case)
+    points = case.points + (case.query_count if case.queries else 0)
+    arrays = (len(case.peers) + len(case.methods) + 2) * (2 + case.by_radius)
+    return points * (4 * case.data.bytes_per_point + 16) + arrays * array_bytes(case)
 
 
 def log(text: str) -> None:
@@ -89,25 +90,40 @@ class Trial:
 
     def run(self) -> Outcome:
         log(f"{self.case.name}: making {self.case.points:,} points")
-        for name, recipe in (("data.npy", self.case.data), ("queries.npy", self.case.queries)):
+        for name, recipe, count in (
+            ("data.npy", self.case.data, self.case.points),
+            ("queries.npy", self.case.queries, self.case.query_count),
+        ):
             if recipe:
                 self.inputs.append(self.folder / name)
-                recipe.make(self.settings.vicino, self.case.points, self.inputs[-1])
+                recipe.make(self.settings.vicino, count, self.inputs[-1])
         records = self.time_contenders()
         log(f"{self.case.name}: checking the answers")
         self.check_answers(records)
         return Outcome(self.case, records, *self.build_index())
 
+    def output_options(self) -> list[str]:
+        return ["--output", "--distances", "--query-ids"][: 2 + self.case.by_radius]
+
     def outputs(self, contender: str) -> list[Path]:
-        return [self.folder / f"{contender}-{array}.npy" for array in ("ids", "distances")]
+        return [self.folder / f"{contender}{option}.npy" for option in self.output_options()]
 
     def join_arguments(self, contender: str) -> list[str | Path]:
-        ids, distances = self.outputs(contender)
-        return [*self.inputs, "-k", str(self.case.k), "--output", ids, "--distances", distances]
+        pairs = zip(self.output_options(), self.outputs(contender), strict=True)
+        return [*self.inputs, *self.case.question, *(f"{option}={path}" for option, path in pairs)]
 
-    def run_vicino(self) -> Run:
-        options = [*self.limits, *self.case.options]
-        return run_process([self.settings.vicino, "knn", *self.join_arguments(VICINO), *options])
+    def run_vicino(self, name: str) -> Run:
+        """Under its own name, or that of a method."""
+        command = "radius" if self.case.by_radius else "knn"
+        line: list[str | Path] = [
+            self.settings.vicino,
+            command,
+            *self.join_arguments(name),
+            *self.limits,
+        ]
+        if name == VICINO:
+            return run_process([*line, *self.case.options])
+        return run_process([*line, "--method", name], self.settings.peer_time_limit)
 
     def run_peer(self, name: str) -> Run:
         program = [sys.executable, peers.__file__, name, *self.join_arguments(name)]
@@ -127,7 +143,10 @@ class Trial:
 
     def time_contenders(self) -> dict[str, Record]:
         """Rounds are interleaved, so that a slow spell of the machine touches every contender."""
-        contenders: dict[str, Callable[[], Run]] = {FLOOR: self.run_floor, VICINO: self.run_vicino}
+        contenders: dict[str, Callable[[], Run]] = {FLOOR: self.run_floor}
+        contenders |= {
+            name: partial(self.run_vicino, name) for name in (VICINO, *self.case.methods)
+        }
         contenders |= {name: partial(self.run_peer, name) for name in self.case.peers}
         records = {name: Record() for name in contenders}
         for turn in range(-self.settings.warm_ups, self.settings.repeats):
@@ -150,19 +169,31 @@ class Trial:
         return records
 
     def check_answers(self, records: dict[str, Record]) -> None:
-        problem = answers.Problem.load(self.inputs)
+        problem = answers.Problem.load(self.inputs, self.case.space)
         ours = answers.Answer.load(self.outputs(VICINO))
-        records[VICINO].differing_rows = answers.rows_differing_from_scan(problem, ours)
-        for name in self.case.peers:
+        radius = self.case.radius if self.case.by_radius else 0
+        records[VICINO].differing_rows = answers.rows_differing_from_scan(problem, ours, radius)
+        for name in (*self.case.peers, *self.case.methods):
             if not records[name].failure:
-                theirs = answers.Answer.load(self.outputs(name))
-                error = answers.tolerance(problem, keeps_float32=peers.PEERS[name].keeps_float32)
-                differing = answers.rows_differing_from_peer(problem, ours, theirs, error)
-                records[name].differing_rows = differing
+                records[name].differing_rows = self.compare(problem, ours, name)
 
-    def build_index(self) -> tuple[Run, int]:
-        """The join's own index is temporary, so the size comes from a separate build."""
+    def compare(self, problem: answers.Problem, ours: answers.Answer, name: str) -> int:
+        theirs = answers.Answer.load(self.outputs(name))
+        if name in self.case.methods:
+            differ = (ours.ids != theirs.ids) | (ours.distances != theirs.distances)
+            return int(differ.any(axis=1).sum())
+        if self.case.by_radius:
+            return answers.matches_differing_from_peer(ours, theirs)
+        error = answers.tolerance(problem, keeps_float32=peers.PEERS[name].keeps_float32)
+        return answers.rows_differing_from_peer(problem, ours, theirs, error)
+
+    def build_index(self) -> tuple[Run, int, Run]:
+        """The join's own index is temporary, so its size and a cold query need a separate build."""
         vicino, index = self.settings.vicino, self.folder / "data.vic"
-        run = run_process([vicino, "build", index, self.inputs[0], *self.limits])
+        options = [*self.limits, *self.case.space.options]
+        run = run_process([vicino, "build", index, self.inputs[0], *options, *self.case.options])
         info = json.loads(subprocess.check_output([vicino, "info", index, "--json"]))
-        return run, int(info["bytes"])
+        at = ",".join(["0.5"] * self.case.data.dimensions)
+        drop_from_cache(index)
+        query: list[str | Path] = ["--at", at, "-k", "10", "--output", self.folder / "cold.csv"]
+        return run, int(info["bytes"]), run_process([vicino, "knn", index, *query, *self.limits])
