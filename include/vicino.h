@@ -401,6 +401,8 @@ typedef struct vicino_radius_options {
     uint64_t flags;
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
+    /* As for vicino_knn(), but "auto" always searches the tree. */
+    const char *method;
 } vicino_radius_options;
 
 /* Finds the points of `data` within the radius of each point of `queries`, or of `data` itself when

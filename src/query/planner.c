@@ -189,17 +189,21 @@ static vicino_status choose(vc_join *join, vc_knn_rules rules, bool scan_fits, v
     return is_vp_worth_trying(join, best) ? try_vp_tree(join, rules, best, method) : VICINO_OK;
 }
 
-vicino_status vc_plan_method(vc_join *join, vc_knn_rules rules, bool scan_fits, vc_method *method) {
+void vc_plan_untried(const vc_join *join, vc_method method, const char *reason) {
     vicino_context *ctx = join->ctx;
-    ctx->plan.reason[0] = '\0';
-    if (*method != VC_METHOD_AUTO) {
-        (void)snprintf(ctx->plan.reason, sizeof ctx->plan.reason, "as asked");
-    } else if (vc_index_points(join->queries) < LEAST_PLANNED_QUERIES) {
-        *method = VC_METHOD_TREE;
-        (void)snprintf(ctx->plan.reason, sizeof ctx->plan.reason, "too few queries to try others");
-    } else {
-        VC_TRY(choose(join, rules, scan_fits, method));
+    ctx->plan.method = name_of(join, method);
+    (void)snprintf(ctx->plan.reason, sizeof ctx->plan.reason, "%s",
+                   method == VC_METHOD_AUTO ? reason : "as asked");
+}
+
+vicino_status vc_plan_method(vc_join *join, vc_knn_rules rules, bool scan_fits, vc_method *method) {
+    if (*method != VC_METHOD_AUTO || vc_index_points(join->queries) < LEAST_PLANNED_QUERIES) {
+        vc_plan_untried(join, *method, "too few queries to try others");
+        *method = *method == VC_METHOD_AUTO ? VC_METHOD_TREE : *method;
+        return VICINO_OK;
     }
-    ctx->plan.method = name_of(join, *method);
+    join->ctx->plan.reason[0] = '\0';
+    VC_TRY(choose(join, rules, scan_fits, method));
+    join->ctx->plan.method = name_of(join, *method);
     return VICINO_OK;
 }

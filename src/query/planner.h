@@ -21,4 +21,7 @@ vicino_status vc_method_parse(vicino_context *ctx, const char *name,
  * the statistics. `scan_fits` says whether the budget has room for the scan. */
 vicino_status vc_plan_method(vc_join *join, vc_knn_rules rules, bool scan_fits, vc_method *method);
 
+/* Records a method that was asked for, or for VC_METHOD_AUTO the tree, with the reason for that. */
+void vc_plan_untried(const vc_join *join, vc_method method, const char *reason);
+
 #endif

@@ -1,5 +1,6 @@
 /* vicino_radius(): shares out the budget, and connects the join, the searches and the output. */
 #include "base/memory.h"
+#include "query/planner.h"
 #include "query/radii.h"
 #include "query/radius_output.h"
 
@@ -102,11 +103,15 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
     if (!output->sink || (options.flags & ~known)) {
         return vc_fail(job->ctx, VICINO_ERROR_ARGUMENT, "a search needs a sink, and known flags");
     }
-    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, options.index, output->sink));
+    vc_method method;
+    vicino_index_options index;
+    VC_TRY(vc_method_parse(job->ctx, options.method, options.index, &method, &index));
+    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, &index, output->sink));
     output->counts = options.flags & VICINO_COUNT;
     output->any_order = options.flags & VICINO_ANY_ORDER;
     job->rules =
         (vc_radius_rules){.counts = output->counts,
+                          .scans = method == VC_METHOD_SCAN,
                           .excludes_self = !queries && !(options.flags & VICINO_INCLUDE_SELF),
                           .excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT};
     const vc_result_shape shape = {.kind = output->counts ? VC_RESULT_COUNTS : VC_RESULT_MATCHES,
@@ -118,6 +123,7 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
     VC_TRY(vc_radii_open(&job->radii, &job->join, &options));
     VC_TRY(vc_join_load(&job->join, fixed_memory(job, 1) + vc_radius_output_least_sorting(1)));
     VC_TRY(vc_radii_load(&job->radii, least_memory(job, 1)));
+    vc_plan_untried(&job->join, method, "a radius search tries no other");
     VC_TRY(set_up(job));
     VC_TRY(vc_join_run(&job->join, output->any_order ? TASK_QUERIES_IN_TURNS : TASK_QUERIES,
                        output->any_order, search_run, job));

@@ -17,6 +17,7 @@
 
 typedef struct vc_radius_rules {
     bool counts;
+    bool scans; /* every point is tested */
     bool excludes_self;
     bool excludes_coincident;
 } vc_radius_rules;

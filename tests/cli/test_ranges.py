@@ -124,7 +124,17 @@ def test_counts_take_subtrees_whole(vicino):
 )
 def test_counting_duplicates_is_not_quadratic(vicino, options, count):
     np.save("piles.npy", np.repeat([[1.0], [2.0]], 20_000, axis=0))
-    result = vicino("radius", "piles.npy", *options.split(), "--count", "-o", "n.npy", "--stats")
+    result = vicino(
+        "radius",
+        "piles.npy",
+        *options.split(),
+        "--count",
+        "-o",
+        "n.npy",
+        "--leaf-size",
+        48,
+        "--stats",
+    )
     assert (np.load("n.npy") == count).all()
     assert statistic(result, "distances computed") < 40_000 * 200
 

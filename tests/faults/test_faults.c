@@ -122,6 +122,33 @@ static vicino_status join_many(vicino_context *context) {
     return join_into_file(context, data, queries);
 }
 
+static vicino_status search_range(vicino_context *context, bool in_box) {
+    const vicino_input_options input = {VICINO_SIZED(vicino_input_options), .id_column = "name",
+                                        .columns = "x,y", .keep_columns = "y"};
+    const vicino_radius_options radius = {VICINO_SIZED(vicino_radius_options),
+                                          .radius_column = "y"};
+    const char *path = "more.csv";
+    vicino_source *data = NULL;
+    vicino_sink *sink = NULL;
+    VC_TRY(vicino_source_open(context, &path, 1, &input, &data));
+    vicino_status status = vicino_sink_open(context, OUTPUT(.path = RESULT), &sink);
+    if (status == VICINO_OK) {
+        status = in_box ? vicino_box(context, data, NULL, sink)
+                        : vicino_radius(context, data, NULL, &radius, sink);
+    }
+    vicino_sink_close(sink);
+    vicino_source_close(data);
+    return status;
+}
+
+static vicino_status radius(vicino_context *context) {
+    return search_range(context, false);
+}
+
+static vicino_status box(vicino_context *context) {
+    return search_range(context, true);
+}
+
 /* ---- Preparing and judging ---- */
 
 static void write_table(const char *path, size_t rows, uint64_t seed) {
@@ -387,6 +414,8 @@ int main(void) {
         SWEEP("compact", compact, true, INDEX),
         SWEEP("join", join, true, RESULT),
         SWEEP("join_many", join_many, false, RESULT),
+        SWEEP("radius", radius, false, RESULT),
+        SWEEP("box", box, false, RESULT),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

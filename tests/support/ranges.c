@@ -136,6 +136,7 @@ void assert_radius_matches(const range_case *given, vicino_radius_options option
     options.struct_size = sizeof options;
     options.flags |= given->rules.flags;
     options.index = given->shape;
+    options.method = given->rules.method;
     options.radius_count = options.radii ? query_count : 0;
     radius_check check = {
         given,       &options,

@@ -123,6 +123,7 @@ static void check_updated_index(random_case *given, range_case search) {
 }
 
 static void check_ranges(random_case *given) {
+    given->rules.method = random_below(&given->state, 8) ? NULL : "brute";
     const range_case search = {given->context, &given->data, given->queries, .rules = given->rules,
                                .shape = &given->shape};
     if (random_below(&given->state, 4) == 0) {

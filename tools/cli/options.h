@@ -54,7 +54,7 @@ typedef struct cli_settings {
 typedef enum cli_group {
     CLI_NEIGHBORS = 1 << 0,
     CLI_REACH = 1 << 10,
-    CLI_EXCLUSIONS = 1 << 11,
+    CLI_JOINING = 1 << 11,
     CLI_BOUNDS = 1 << 12,
     CLI_COUNTING = 1 << 13,
     CLI_GENERATOR = 1 << 1,

@@ -22,7 +22,7 @@ const cli_command CLI_KNN = {
                    "input. A point's id is its row number from 0. Neighbours are ranked by "
                    "distance, then id. CSV output has the columns query,rank,neighbor,distance.",
     .operands = {"DATA", "[QUERIES]"},
-    .groups = CLI_NEIGHBORS | CLI_EXCLUSIONS | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT | CLI_RESULTS |
+    .groups = CLI_NEIGHBORS | CLI_JOINING | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT | CLI_RESULTS |
               CLI_INDEXING,
     .examples =
         {

@@ -14,6 +14,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         .radius = settings->radius.value,
         .radius_column = settings->radius_column && !has_names ? "" : settings->radius_column,
         .flags = settings->query_flags | settings->order_flag,
+        .method = settings->method,
         .index = &settings->index,
     };
     job->query_column = has_names ? NULL : settings->radius_column;
@@ -30,7 +31,7 @@ const cli_command CLI_RADIUS = {
                    "Each query's neighbours are ranked by distance, then id. CSV output has the "
                    "columns query,neighbor,distance, or with --count, query,count.",
     .operands = {"DATA", "[QUERIES]"},
-    .groups = CLI_REACH | CLI_EXCLUSIONS | CLI_COUNTING | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT |
+    .groups = CLI_REACH | CLI_JOINING | CLI_COUNTING | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT |
               CLI_RESULTS | CLI_INDEXING,
     .examples =
         {
