@@ -18,7 +18,7 @@ VC_INLINE vdouble accumulate(vc_norm norm, vdouble sum, vdouble gap) {
     return sum + gap * gap;
 }
 
-VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, const vc_space *space,
+VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, bool periodic, const vc_space *space,
                         const double *position, vc_boxes boxes, double *norms) {
     const size_t highs = space->axes * boxes.stride;
     for (size_t first = 0; first < boxes.count; first += VC_WIDE_LANES) {
@@ -28,7 +28,7 @@ VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, const vc_space *space,
             const vdouble below = vd_load(boxes.values, type, at) - position[axis];
             const vdouble above = position[axis] - vd_load(boxes.values, type, highs + at);
             vdouble gap = vd_max(below, above);
-            if (space->periods && space->periods[axis] > 0) {
+            if (periodic && space->periods[axis] > 0) {
                 gap = vd_min(gap, space->periods[axis] + vd_min(below, above));
             }
             sum = accumulate(norm, sum, vd_max(gap, vd_all(0)));
@@ -37,12 +37,12 @@ VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, const vc_space *space,
     }
 }
 
-VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, const vc_space *space,
+VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, bool periodic, const vc_space *space,
                             const double *position, const char *group, double limit,
                             double *norms) {
     vdouble sums[GROUP_VECTORS] = {{0}};
     for (size_t axis = 0; axis < space->axes; axis++) {
-        const double period = space->periods ? space->periods[axis] : 0;
+        const double period = periodic ? space->periods[axis] : 0;
 #pragma GCC unroll 8
         for (size_t v = 0; v < GROUP_VECTORS; v++) {
             vdouble gap =
@@ -62,10 +62,11 @@ VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, const vc_space *spa
     return within;
 }
 
-/* Calls `body` with the space's norm and axis type as constants. */
-#define WITH_TYPE(body, norm, space, ...)                                                          \
-    ((space)->axis_type == VICINO_FLOAT32 ? body(norm, VICINO_FLOAT32, space, __VA_ARGS__)         \
-                                          : body(norm, VICINO_FLOAT64, space, __VA_ARGS__))
+/* Calls `body` with the space's norm, its axis type and whether it is periodic as constants. */
+#define WITH_PERIODS(body, norm, type, space, ...) \
+    ((space)->periods ? body(norm, type, true, space, __VA_ARGS__) : body(norm, type, false, space, __VA_ARGS__))
+#define WITH_TYPE(body, norm, space, ...) \
+    ((space)->axis_type == VICINO_FLOAT32 ? WITH_PERIODS(body, norm, VICINO_FLOAT32, space, __VA_ARGS__) : WITH_PERIODS(body, norm, VICINO_FLOAT64, space, __VA_ARGS__))
 #define SPECIALISED(body, space, ...)                                                              \
     ((space)->norm == VC_NORM_L2    ? WITH_TYPE(body, VC_NORM_L2, space, __VA_ARGS__)              \
      : (space)->norm == VC_NORM_L1  ? WITH_TYPE(body, VC_NORM_L1, space, __VA_ARGS__)              \

@@ -18,10 +18,12 @@ typedef struct price {
     double per_axis;
 } price;
 
-static const price PACKET = {0.6, 0.075};
-static const price WALKER = {1.2, 0.15};
-static const price FILTERED_SCAN = {0.06, 0.012};
-static const price PLAIN_SCAN = {0.4, 0.10};
+static const price PACKET = {2, 0.13};
+static const price WALKER = {4, 0.22};
+static const price FILTERED_SCAN = {0.12, 0.017};
+static const price PLAIN_SCAN = {1, 0.18};
+/* Each time that the scan improves a query's list. */
+static const price IMPROVEMENT = {50, 0.7};
 /* The caller's metric, and any that is not a norm between positions, is computed one at a time. */
 static const price SCALAR = {15, 1.5};
 /* Loading a point into a VP tree takes about this many scalar distances. */
@@ -129,7 +131,7 @@ static estimate estimate_scan(const vc_join *join, size_t k) {
     /* Points come in tree order, so a list is improved several times as often as at random. */
     const double improvements = vc_lesser(points, 4 * (double)k * log(1 + points / (double)k));
     return (estimate){points,
-                      points * price_of(each, space) + improvements * 4 * price_of(SCALAR, space)};
+                      points * price_of(each, space) + improvements * price_of(IMPROVEMENT, space)};
 }
 
 static bool is_vp_worth_trying(const vc_join *join, estimate best) {

@@ -160,7 +160,7 @@ static void bound_boxes(const vc_walker *walker, const descent *way, vc_boxes bo
     }
 }
 
-/* Lists the boxes within the limit, nearest first. `orders` may be NULL. */
+/* Lists the boxes within the limit. `orders` may be NULL. */
 static size_t list_branches(const vc_walker *walker, const double *norms, const uint64_t *orders,
                             size_t count, branch *list) {
     size_t listed = 0;
@@ -168,7 +168,11 @@ static size_t list_branches(const vc_walker *walker, const double *norms, const 
         list[listed] = (branch){norms[i], orders ? orders[i] : i, i};
         listed += norms[i] <= walker->box_limit;
     }
-    for (size_t i = 1; i < listed; i++) {
+    return listed;
+}
+
+static void sort_branches(branch *list, size_t count) {
+for (size_t i = 1; i < count; i++) {
         const branch next = list[i];
         size_t at = i;
         for (; at > 0 && vc_ranks_before((vc_neighbor){next.norm, next.order},
@@ -177,8 +181,7 @@ static size_t list_branches(const vc_walker *walker, const double *norms, const 
             list[at] = list[at - 1];
         }
         list[at] = next;
-    }
-    return listed;
+ }
 }
 
 static uint64_t least_id_in(const vc_layout *layout, const char *group) {
@@ -203,15 +206,19 @@ static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref
     if (norms[nearest] > walker->box_limit) {
         return VICINO_OK;
     }
-    VC_TRY(visit_group(walker, way, &leaf, nearest));
+    const double limit_before = walker->box_limit;
+VC_TRY(visit_group(walker, way, &leaf, nearest));
     norms[nearest] = NAN;
 
     branch groups[VC_MAX_LEAF_GROUPS];
     const size_t count = list_branches(walker, norms, NULL, leaf.boxes.count, groups);
-    for (const branch *next = groups; next < groups + count && next->norm <= walker->box_limit;
-         next++) {
-        if (!can_only_tie(walker, way, next->norm) ||
-            least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id) {
+    /* Order matters only while the limit is falling. */
+    if (walker->box_limit < limit_before || isinf(limit_before)) {
+        sort_branches(groups, count);
+    }
+    for (const branch *next = groups; next < groups + count; next++) {
+        if (next->norm <= walker->box_limit && (!can_only_tie(walker, way, next->norm) ||
+            least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id)) {
             VC_TRY(visit_group(walker, way, &leaf, next->number));
         }
     }
@@ -262,7 +269,8 @@ static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
     bound_boxes(walker, &way, node.boxes, norms);
     const size_t count =
         list_branches(walker, norms, node.children->least_ids, node.boxes.count, children);
-    for (const branch *next = children; next < children + count && next->norm <= walker->box_limit;
+    sort_branches(children, count);
+for (const branch *next = children; next < children + count && next->norm <= walker->box_limit;
          next++) {
         if (next->order < walker->limit.id || !can_only_tie(walker, &way, next->norm)) {
             VC_TRY(walk_child(walker, way, node.children->refs[next->number], next->order));
