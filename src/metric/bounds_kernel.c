@@ -63,10 +63,13 @@ VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, bool periodic, cons
 }
 
 /* Calls `body` with the space's norm, its axis type and whether it is periodic as constants. */
-#define WITH_PERIODS(body, norm, type, space, ...) \
-    ((space)->periods ? body(norm, type, true, space, __VA_ARGS__) : body(norm, type, false, space, __VA_ARGS__))
-#define WITH_TYPE(body, norm, space, ...) \
-    ((space)->axis_type == VICINO_FLOAT32 ? WITH_PERIODS(body, norm, VICINO_FLOAT32, space, __VA_ARGS__) : WITH_PERIODS(body, norm, VICINO_FLOAT64, space, __VA_ARGS__))
+#define WITH_PERIODS(body, norm, type, space, ...)                                                 \
+    ((space)->periods ? body(norm, type, true, space, __VA_ARGS__)                                 \
+                      : body(norm, type, false, space, __VA_ARGS__))
+#define WITH_TYPE(body, norm, space, ...)                                                          \
+    ((space)->axis_type == VICINO_FLOAT32                                                          \
+         ? WITH_PERIODS(body, norm, VICINO_FLOAT32, space, __VA_ARGS__)                            \
+         : WITH_PERIODS(body, norm, VICINO_FLOAT64, space, __VA_ARGS__))
 #define SPECIALISED(body, space, ...)                                                              \
     ((space)->norm == VC_NORM_L2    ? WITH_TYPE(body, VC_NORM_L2, space, __VA_ARGS__)              \
      : (space)->norm == VC_NORM_L1  ? WITH_TYPE(body, VC_NORM_L1, space, __VA_ARGS__)              \

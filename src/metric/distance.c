@@ -5,17 +5,9 @@
 
 static const double RADIANS_PER_DEGREE = M_PI / 180;
 
-/* The shorter way round. After the subtraction, every step is exact. */
-static double minimum_image(double gap, double period) {
-    if (gap > period) {
-        gap = fmod(gap, period);
-    }
-    return vc_lesser(gap, period - gap);
-}
-
 VC_INLINE double gap_on(const vc_space *space, const double *a, const double *b, size_t axis) {
     const double gap = fabs(a[axis] - (b ? b[axis] : 0));
-    return space->periods && space->periods[axis] > 0 ? minimum_image(gap, space->periods[axis])
+    return space->periods && space->periods[axis] > 0 ? vc_minimum_image(gap, space->periods[axis])
                                                       : gap;
 }
 
@@ -88,7 +80,7 @@ static double within_one_turn(double degrees) {
 }
 
 static double haversine(const double *a, const double *b) {
-    const double turn = minimum_image(fabs(within_one_turn(a[1]) - within_one_turn(b[1])), 360);
+    const double turn = vc_minimum_image(fabs(within_one_turn(a[1]) - within_one_turn(b[1])), 360);
     const double north = sin(fabs(a[0] - b[0]) * (RADIANS_PER_DEGREE / 2));
     const double east = sin(turn * (RADIANS_PER_DEGREE / 2));
     const double half_chord_squared =

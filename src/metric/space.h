@@ -97,6 +97,14 @@ double vc_space_slack(const vc_space *space, double magnitude);
 /* No two points within `distance` have positions farther apart than this, plus the slack. */
 double vc_space_reach(const vc_space *space, double distance);
 
+/* The shorter way round for a gap that is not negative. Every step is exact. */
+static inline double vc_minimum_image(double gap, double period) {
+    if (gap > period) {
+        gap = fmod(gap, period);
+    }
+    return vc_lesser(gap, period - gap);
+}
+
 /* Into [0, period], where boxes are kept. */
 static inline double vc_wrap(double value, double period) {
     if (period == 0 || (value >= 0 && value < period)) {

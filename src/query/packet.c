@@ -26,6 +26,8 @@
 enum { MOST_NEIGHBORS = 256, MOST_AXES = 256 };
 /* Scaled magnitudes stay below 2^this, so the squares of MOST_AXES gaps are below VC_KEY_LIMIT. */
 enum { SCALED_EXPONENT = 40 };
+/* The points that neighbouring packets share grow steeply with the axes. */
+enum { STAGED_VALUES_UNIT = 16 << 10, MOST_STAGED_VALUES = 1 << 20 };
 /* Before a search, the trees may not exist yet. */
 enum { USUAL_HEIGHT = 12 };
 
@@ -67,6 +69,11 @@ static size_t lay_out(vc_packet_search *search, const vicino_index *data, size_t
         if (search->frames) {
             search->frames[i] = frame;
         }
+    }
+    if (data->space.axis_type != VICINO_FLOAT32 || data->space.periods) {
+        search->staged.capacity = vc_min(axes * axes * STAGED_VALUES_UNIT, MOST_STAGED_VALUES);
+        search->staged.values = take(&from, search->staged.capacity, sizeof(float));
+        search->staged.entries = take(&from, 1 << VC_STAGED_BITS, sizeof(vc_staged_entry));
     }
     search->keys = take(&from, VC_MAX_CANDIDATES * VC_MAX_LANES, sizeof(float));
     search->candidates = take(&from, VC_MAX_CANDIDATES, sizeof(vc_candidate));

@@ -9,6 +9,9 @@
  * - a lane whose key k + 1 is beyond its reach has its neighbours in its first k keys;
  * - any other lane has near-ties, and ranks all candidates within its reach;
  * - if ties are so many that the candidates overflow, the packet is left to the exact walker.
+ *
+ * A packet starts from a guess, the reach of those before it, which spares it the far candidates
+ * that come first. If a lane then has too few within the guess, the packet starts again without.
  */
 #ifndef VC_QUERY_PACKET_H
 #define VC_QUERY_PACKET_H
@@ -42,6 +45,23 @@ typedef struct vc_packet_frame {
     float last_key;
 } vc_packet_frame;
 
+/* Groups and boxes as they were staged about the current origin, for the packets that follow. */
+enum { VC_STAGED_BITS = 13 };
+
+typedef struct vc_staged_entry {
+    const char *source;
+    float *values;
+    uint64_t generation;
+} vc_staged_entry;
+
+typedef struct vc_stage_cache {
+    vc_staged_entry *entries; /* [1 << VC_STAGED_BITS], if there is any capacity */
+    float *values;
+    size_t capacity;
+    size_t used;
+    uint64_t generation; /* of the entries that count */
+} vc_stage_cache;
+
 typedef struct vc_packet_search {
     const struct vc_packet_filter *filter;
     const struct vc_packet_ranker *ranker;
@@ -59,6 +79,8 @@ typedef struct vc_packet_search {
     float distortion;  /* of a Minkowski distance by the norm, as a factor on keys */
     float initial_key; /* stands for max_distance */
     size_t candidate_limit;
+    vc_stage_cache staged;
+    float usual_reach; /* of the latest packets' widest lanes; 0 when unknown */
 
     char *memory;        /* holds all of the arrays below */
     double *origin;      /* [axes] */

@@ -29,6 +29,28 @@ static double period_of(const vc_space *space, size_t axis) {
     return space->periods ? space->periods[axis] : 0;
 }
 
+/* Where `source` is or will be staged: in the cache, or if that is full in `spare`. */
+VC_INLINE float *staging_place(vc_stage_cache *cache, const char *source, size_t size, float *spare,
+                               bool *is_staged) {
+    *is_staged = false;
+    if (cache->capacity == 0) {
+        return spare;
+    }
+    vc_staged_entry *entry =
+        &cache->entries[(uintptr_t)source * 0x9e3779b97f4a7c15U >> (64 - VC_STAGED_BITS)];
+    *is_staged = entry->source == source && entry->generation == cache->generation;
+    if (*is_staged) {
+        return entry->values;
+    }
+    cache->used += size;
+    /* A packet's lanes are loaded as a whole vector, which may end past its group. */
+    if (cache->used + VC_LANES > cache->capacity) {
+        return spare;
+    }
+    *entry = (vc_staged_entry){source, cache->values + cache->used - size, cache->generation};
+    return entry->values;
+}
+
 /* The multiple of the period that brings offsets nearest to 0. */
 VC_INLINE vdouble whole_periods(vdouble offsets, double period) {
     return period > 0 ? period * vd_round(offsets * (1 / period)) : vd_all(0);
@@ -49,20 +71,27 @@ VC_INLINE void stage_points_of(const vc_packet_search *search, vicino_dtype type
     }
 }
 
-static const float *stage_points(const vc_packet_search *search, vicino_dtype type,
-                                 const char *group) {
+static void stage_points(const vc_packet_search *search, vicino_dtype type, const char *group,
+                         float *staged) {
     if (type == VICINO_FLOAT32) {
-        stage_points_of(search, VICINO_FLOAT32, group, search->staged_group);
+        stage_points_of(search, VICINO_FLOAT32, group, staged);
     } else {
-        stage_points_of(search, VICINO_FLOAT64, group, search->staged_group);
+        stage_points_of(search, VICINO_FLOAT64, group, staged);
     }
-    return search->staged_group;
 }
 
-VC_INLINE const float *points_of(const vc_packet_search *search, const vc_layout *layout,
+VC_INLINE const float *points_of(vc_packet_search *search, const vc_layout *layout,
                                  const char *group) {
-    return search->in_place ? (const float *)(const void *)group
-                            : stage_points(search, layout->space->axis_type, group);
+    if (search->in_place) {
+        return (const float *)(const void *)group;
+    }
+    bool is_staged = false;
+    float *staged = staging_place(&search->staged, group, layout->space->axes * VC_GROUP,
+                                  search->staged_group, &is_staged);
+    if (!is_staged) {
+        stage_points(search, layout->space->axis_type, group, staged);
+    }
+    return staged;
 }
 
 /* On a periodic axis, a box goes to the image whose centre is nearest to the origin. */
@@ -85,13 +114,20 @@ VC_INLINE void stage_boxes_of(const vc_packet_search *search, vicino_dtype type,
     }
 }
 
-static void stage_boxes(const vc_packet_search *search, vc_boxes boxes, vc_packet_frame *frame) {
-    frame->boxes = frame->staged;
+static void stage_boxes(vc_packet_search *search, vc_boxes boxes, vc_packet_frame *frame) {
+    const vc_space *space = &search->data->space;
+    bool is_staged = false;
     frame->stride = vc_round_up(boxes.count, VC_LANES);
-    if (search->data->space.axis_type == VICINO_FLOAT32) {
-        stage_boxes_of(search, VICINO_FLOAT32, boxes, frame->staged, frame->stride);
+    float *staged = staging_place(&search->staged, boxes.values, 2 * space->axes * frame->stride,
+                                  frame->staged, &is_staged);
+    frame->boxes = staged;
+    if (is_staged) {
+        return;
+    }
+    if (space->axis_type == VICINO_FLOAT32) {
+        stage_boxes_of(search, VICINO_FLOAT32, boxes, staged, frame->stride);
     } else {
-        stage_boxes_of(search, VICINO_FLOAT64, boxes, frame->staged, frame->stride);
+        stage_boxes_of(search, VICINO_FLOAT64, boxes, staged, frame->stride);
     }
 }
 
@@ -304,7 +340,7 @@ VC_INLINE void scan_group(vc_packet_search *search, variant as, const vc_packet 
 /* ---- Boxes ---- */
 
 /* Keys the boxes by their norm from the box round the packet, which no lane's is below. */
-VC_INLINE void open_boxes(const vc_packet_search *search, variant as, const lane_state *lanes,
+VC_INLINE void open_boxes(vc_packet_search *search, variant as, const lane_state *lanes,
                           vc_boxes boxes, vc_packet_frame *frame) {
     frame->boxes = (const float *)(const void *)boxes.values;
     frame->stride = boxes.stride;
@@ -413,15 +449,10 @@ VC_INLINE vicino_status walk(vc_packet_search *search, variant as, const vc_pack
     }
 }
 
-/* Stages the queries about the first of them, which also fills the unused lanes. */
-VC_INLINE lane_state load_packet(vc_packet_search *search, variant as, const vc_packet *packet) {
-    const vc_layout *layout = packet->layout;
-    for (size_t axis = 0; !search->in_place && axis < as.axes; axis++) {
-        search->origin[axis] = vc_value_at(packet->group, layout->space->axis_type,
-                                           axis * VC_GROUP + packet->first_slot);
-    }
-    const float *points = points_of(search, layout, packet->group) + packet->first_slot;
-    const vint used = vi_lane_numbers() < (int32_t)packet->count;
+/* Stages the queries, of which the first also fills the unused lanes, and returns their floors. */
+VC_INLINE vfloat stage_queries(vc_packet_search *search, variant as, const vc_packet *packet,
+                               vint used) {
+    const float *points = points_of(search, packet->layout, packet->group) + packet->first_slot;
     vfloat offset = vf_all(0);
     for (size_t axis = 0; axis < as.axes; axis++) {
         const float *values = points + axis * VC_GROUP;
@@ -432,23 +463,57 @@ VC_INLINE lane_state load_packet(vc_packet_search *search, variant as, const vc_
         offset += vf_abs(queries);
     }
     const vfloat error = 2.5F * (offset * (search->in_place ? 0 : 0x1p-20F) + search->slack);
-    lane_state lanes = {.floor = (as.norm == VC_NORM_L2 ? 4097 * error * error : error) *
-                                     search->distortion +
-                                 2 * VC_KEY_BIAS,
-                        .reach = vf_select(used, vf_all(VC_KEY_LIMIT), vf_all(-1))};
-    tighten(search, &lanes, vf_all(search->initial_key));
-    clear_best(search);
-    search->candidate_count = 0;
-    return lanes;
+    return (as.norm == VC_NORM_L2 ? 4097 * error * error : error) * search->distortion +
+           2 * VC_KEY_BIAS;
 }
+
+/* The origin, and all that is staged about it, stays while the floors are lost in a key's rounding.
+ */
+VC_INLINE vfloat load_packet(vc_packet_search *search, variant as, const vc_packet *packet,
+                             vint used) {
+    vc_stage_cache *cache = &search->staged;
+    if (search->in_place || cache->used < cache->capacity) {
+        const vfloat floor = stage_queries(search, as, packet, used);
+        if (search->in_place || !vi_lanes_set(floor > search->usual_reach * 0x1p-13F)) {
+            return floor;
+        }
+    }
+    cache->generation++;
+    cache->used = 0;
+    for (size_t axis = 0; axis < as.axes; axis++) {
+        search->origin[axis] = vc_value_at(packet->group, packet->layout->space->axis_type,
+                                           axis * VC_GROUP + packet->first_slot);
+    }
+    return stage_queries(search, as, packet, used);
+}
+
+/* A greater guess fails more seldom and spares less. Reaches vary with k and the axes, so the guess
+ * follows the widest of the latest ones, and decays from there. */
+static const float GUESS_MARGIN = 1.15F;
+static const float GUESS_DECAY = 0.97F;
 
 VC_INLINE vicino_status filter_as(vc_packet_search *search, variant as, const vc_packet *packet,
                                   bool *overflowed) {
-    lane_state lanes = load_packet(search, as, packet);
-    *overflowed = false;
-    for (size_t i = 0; i < search->data->segment_count && !*overflowed; i++) {
-        VC_TRY(walk(search, as, packet, &lanes, &search->data->segments[i], overflowed));
+    const vint used = vi_lane_numbers() < (int32_t)packet->count;
+    lane_state lanes = {.floor = load_packet(search, as, packet, used)};
+    float guess = search->usual_reach > 0 ? search->usual_reach * GUESS_MARGIN : VC_KEY_LIMIT;
+    for (*overflowed = false;; guess = VC_KEY_LIMIT) {
+        lanes.reach = vf_select(used, vf_all(guess), vf_all(-1));
+        tighten(search, &lanes, vf_all(search->initial_key));
+        clear_best(search);
+        search->candidate_count = 0;
+        for (size_t i = 0; i < search->data->segment_count && !*overflowed; i++) {
+            VC_TRY(walk(search, as, packet, &lanes, &search->data->segments[i], overflowed));
+        }
+        /* A reach below the guess was derived from a lane's own keys, and so is proven. */
+        if (*overflowed || guess == VC_KEY_LIMIT || lanes.widest_reach[0] < guess) {
+            break;
+        }
     }
+    const float widest = lanes.widest_reach[0];
+    const float decayed = (float)vc_lesser(search->usual_reach * GUESS_DECAY, 4 * widest);
+    search->usual_reach =
+        *overflowed || widest > VC_KEY_LIMIT / 4 ? 0 : (float)vc_greater(widest, decayed);
     return VICINO_OK;
 }
 

@@ -30,26 +30,25 @@ VC_INLINE void insert_entry(row list, size_t count, vc_neighbor found) {
 
 /* The sum of squares that vc_distance() takes for the Euclidean metric, from the page in place. */
 VC_INLINE double sum_of_squares(const double *query, const vc_candidate *point, vicino_dtype type,
-                                size_t dimensions) {
+                                size_t dimensions, const double *periods) {
     double sum = 0;
     for (size_t axis = 0; axis < dimensions; axis++) {
-        const double gap =
-            query[axis] - vc_value_at(point->group, type, axis * VC_GROUP + point->slot);
+        double gap = query[axis] - vc_value_at(point->group, type, axis * VC_GROUP + point->slot);
+        if (periods && fabs(gap) > periods[axis] / 2 && periods[axis] > 0) {
+            gap = vc_minimum_image(fabs(gap), periods[axis]);
+        }
         sum = axis == 0 ? gap * gap : sum + gap * gap;
     }
     return sum;
-}
-
-static bool is_plain_euclidean(const vc_space *space) {
-    return space->norm_is_distance && space->norm == VC_NORM_L2;
 }
 
 VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query,
                               const vc_candidate *point) {
     const vc_space *space = &search->data->space;
     const uint64_t id = vc_group_id(point->layout, point->group, point->slot);
-    if (is_plain_euclidean(space)) {
-        const double sum = sum_of_squares(query, point, space->dtype, space->dimensions);
+    if (space->metric == VC_EUCLIDEAN) {
+        const double sum =
+            sum_of_squares(query, point, space->dtype, space->dimensions, space->periods);
         if (sum >= VC_TINY_SUM) {
             return (vc_neighbor){sqrt(sum), id};
         }
@@ -105,7 +104,7 @@ static void rank_lane(vc_packet_search *search, size_t lane, bool is_proven, row
 /* The common case, with the roots taken a vector at a time: each lane's first k keys are its
  * neighbours. Returns the lanes for which that turned out to be not enough. */
 VC_INLINE uint32_t rank_full_lanes(vc_packet_search *search, size_t lanes, uint32_t full, row rows,
-                                   vicino_dtype type, size_t dimensions) {
+                                   vicino_dtype type, size_t dimensions, const double *periods) {
     const size_t k = search->rules.k;
     for (uint32_t left = full; left; left &= left - 1) {
         const size_t lane = (size_t)__builtin_ctz(left);
@@ -115,7 +114,7 @@ VC_INLINE uint32_t rank_full_lanes(vc_packet_search *search, size_t lanes, uint3
             const vc_candidate *point = candidate_of(search, best[i * VC_LANES]);
             rows.neighbors[lane * k + i] =
                 (int64_t)vc_group_id(point->layout, point->group, point->slot);
-            rows.distances[lane * k + i] = sum_of_squares(query, point, type, dimensions);
+            rows.distances[lane * k + i] = sum_of_squares(query, point, type, dimensions, periods);
         }
     }
     for (size_t i = 0; i < lanes * k; i += VC_WIDE_LANES) {
@@ -140,10 +139,12 @@ VC_INLINE uint32_t rank_full_lanes(vc_packet_search *search, size_t lanes, uint3
 
 static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
     const size_t dimensions = search->data->space.dimensions;
+    const double *periods = search->data->space.periods;
 #define RANK(type)                                                                                 \
-    (dimensions == 3   ? rank_full_lanes(search, lanes, full, rows, type, 3)                       \
-     : dimensions == 2 ? rank_full_lanes(search, lanes, full, rows, type, 2)                       \
-                       : rank_full_lanes(search, lanes, full, rows, type, dimensions))
+    (!periods && dimensions == 3 ? rank_full_lanes(search, lanes, full, rows, type, 3, NULL)       \
+     : !periods && dimensions == 2                                                                 \
+         ? rank_full_lanes(search, lanes, full, rows, type, 2, NULL)                               \
+         : rank_full_lanes(search, lanes, full, rows, type, dimensions, periods))
     return search->data->space.dtype == VICINO_FLOAT32 ? RANK(VICINO_FLOAT32)
                                                        : RANK(VICINO_FLOAT64);
 #undef RANK
@@ -163,7 +164,7 @@ static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *nei
                                 : ~vf_at_most(vf_load(search->best + k * VC_LANES), reach);
     const uint32_t full = proven & vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), reach);
     uint32_t unsettled = vc_first_lanes(packet->count);
-    if (full && is_plain_euclidean(space)) {
+    if (full && space->metric == VC_EUCLIDEAN) {
         unsettled = (unsettled & ~full) |
                     rank_euclidean(search, packet->count, full, (row){neighbors, distances});
     }

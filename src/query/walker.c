@@ -172,7 +172,7 @@ static size_t list_branches(const vc_walker *walker, const double *norms, const 
 }
 
 static void sort_branches(branch *list, size_t count) {
-for (size_t i = 1; i < count; i++) {
+    for (size_t i = 1; i < count; i++) {
         const branch next = list[i];
         size_t at = i;
         for (; at > 0 && vc_ranks_before((vc_neighbor){next.norm, next.order},
@@ -181,7 +181,7 @@ for (size_t i = 1; i < count; i++) {
             list[at] = list[at - 1];
         }
         list[at] = next;
- }
+    }
 }
 
 static uint64_t least_id_in(const vc_layout *layout, const char *group) {
@@ -207,7 +207,7 @@ static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref
         return VICINO_OK;
     }
     const double limit_before = walker->box_limit;
-VC_TRY(visit_group(walker, way, &leaf, nearest));
+    VC_TRY(visit_group(walker, way, &leaf, nearest));
     norms[nearest] = NAN;
 
     branch groups[VC_MAX_LEAF_GROUPS];
@@ -217,8 +217,9 @@ VC_TRY(visit_group(walker, way, &leaf, nearest));
         sort_branches(groups, count);
     }
     for (const branch *next = groups; next < groups + count; next++) {
-        if (next->norm <= walker->box_limit && (!can_only_tie(walker, way, next->norm) ||
-            least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id)) {
+        if (next->norm <= walker->box_limit &&
+            (!can_only_tie(walker, way, next->norm) ||
+             least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id)) {
             VC_TRY(visit_group(walker, way, &leaf, next->number));
         }
     }
@@ -270,7 +271,7 @@ static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
     const size_t count =
         list_branches(walker, norms, node.children->least_ids, node.boxes.count, children);
     sort_branches(children, count);
-for (const branch *next = children; next < children + count && next->norm <= walker->box_limit;
+    for (const branch *next = children; next < children + count && next->norm <= walker->box_limit;
          next++) {
         if (next->order < walker->limit.id || !can_only_tie(walker, &way, next->norm)) {
             VC_TRY(walk_child(walker, way, node.children->refs[next->number], next->order));
