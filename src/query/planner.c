@@ -26,13 +26,18 @@ static const price PLAIN_SCAN = {1, 0.18};
 static const price IMPROVEMENT = {50, 0.7};
 /* The caller's metric, and any that is not a norm between positions, is computed one at a time. */
 static const price SCALAR = {15, 1.5};
-/* Loading a point into a VP tree takes about this many scalar distances. */
-static const double VP_BUILD_DISTANCES = 40;
+static const price POWERS = {30, 18};
+/* Loading a point into a VP tree, beside a scalar distance for each level of binary splits. */
+static const price LOADING = {300, 15};
 /* A VP tree is built on trial only if that costs under this part of the best plan without it. */
 static const double VP_STAKE = 0.1;
 
 static double price_of(price of, const vc_space *space) {
     return of.base + of.per_axis * (double)space->axes;
+}
+
+static double scalar_price(const vc_space *space) {
+    return price_of(space->metric == VC_MINKOWSKI ? POWERS : SCALAR, space);
 }
 
 vicino_status vc_method_parse(vicino_context *ctx, const char *name,
@@ -68,6 +73,7 @@ vicino_status vc_method_parse(vicino_context *ctx, const char *name,
 /* What a method would do for each query. */
 typedef struct estimate {
     double distances;
+    double scalar_distances;
     double nanoseconds;
 } estimate;
 
@@ -95,9 +101,9 @@ static vicino_status try_queries(vc_join *join, vc_searcher *searcher, vc_rows *
     const double walked = (double)walker->distances * share;
     const double scalar =
         (double)(walker->scalar_distances + searcher->packets.scalar_distances) * share;
-    *cost = (estimate){filtered + walked, filtered * price_of(PACKET, space) +
-                                              walked * price_of(WALKER, space) +
-                                              scalar * price_of(SCALAR, space)};
+    *cost = (estimate){filtered + walked, scalar,
+                       filtered * price_of(PACKET, space) + walked * price_of(WALKER, space) +
+                           scalar * scalar_price(space)};
     return VICINO_OK;
 }
 
@@ -120,25 +126,28 @@ static vicino_status estimate_tree(vc_join *join, vc_knn_rules rules, estimate *
     return status;
 }
 
-static estimate estimate_scan(const vc_join *join, size_t k) {
+/* The scan filters by the same norm as the tree, so it leaves no fewer scalar distances. */
+static estimate estimate_scan(const vc_join *join, size_t k, estimate tree) {
     const vc_space *space = &join->data->space;
     const double points = (double)vc_index_points(join->data);
-    const bool has_filter =
-        vc_scan_has_filter(space) && space->least_stretch == space->most_stretch;
-    const price each = space->metric == VC_CUSTOM ? SCALAR
-                       : has_filter               ? FILTERED_SCAN
-                                                  : PLAIN_SCAN;
+    const price each = space->metric == VC_CUSTOM  ? SCALAR
+                       : vc_scan_has_filter(space) ? FILTERED_SCAN
+                                                   : PLAIN_SCAN;
     /* Points come in tree order, so a list is improved several times as often as at random. */
     const double improvements = vc_lesser(points, 4 * (double)k * log(1 + points / (double)k));
-    return (estimate){points,
-                      points * price_of(each, space) + improvements * price_of(IMPROVEMENT, space)};
+    const double scalar =
+        space->norm_is_distance ? 0 : vc_greater(tree.scalar_distances, improvements);
+    return (estimate){points, scalar,
+                      points * price_of(each, space) + improvements * price_of(IMPROVEMENT, space) +
+                          scalar * scalar_price(space)};
 }
 
 static bool is_vp_worth_trying(const vc_join *join, estimate best) {
     const vicino_index *data = join->data;
-    const double build =
-        (double)vc_index_points(data) * VP_BUILD_DISTANCES * price_of(SCALAR, &data->space);
-    return !data->path && data->shape.tree == VC_TREE_KD &&
+    const double levels = log2(2 + (double)data->segments[0].record.leaves) + 2;
+    const double build = (double)vc_index_points(data) *
+                         (price_of(LOADING, &data->space) + levels * scalar_price(&data->space));
+    return !data->path && data->segment_count > 0 && data->shape.tree == VC_TREE_KD &&
            build < VP_STAKE * best.nanoseconds * (double)vc_index_points(join->queries);
 }
 
@@ -181,7 +190,7 @@ static vicino_status choose(vc_join *join, vc_knn_rules rules, bool scan_fits, v
     VC_TRY(estimate_tree(join, rules, &best));
     explain(join->ctx, name_of(join, VC_METHOD_TREE), best);
     if (scan_fits) {
-        const estimate scan = estimate_scan(join, rules.k);
+        const estimate scan = estimate_scan(join, rules.k, best);
         explain(join->ctx, name_of(join, VC_METHOD_SCAN), scan);
         if (scan.nanoseconds < best.nanoseconds) {
             *method = VC_METHOD_SCAN;
