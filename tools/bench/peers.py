@@ -135,8 +135,9 @@ def join(search: Search, queries: Array, k: int, *, is_self_join: bool, to: list
 def matches_within(search: Search, queries: Array, radius: float, k: int) -> list[Array]:
     """Ids, distances and rows, ranked by row, distance and id.
 
-    Asking for the k nearest, and again where that was too few, gives distances in order. It is
-    faster than SciPy's query_ball_point(), whose lists have neither.
+    Asking for the k nearest, and again where that was too few, gives distances in order. It costs
+    little more than query_ball_point(), whose lists have neither distances nor order, and half as
+    much as sorting what sparse_distance_matrix() gives.
     """
     distances, ids = search(queries, k)
     within = distances <= radius
