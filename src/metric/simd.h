@@ -28,6 +28,8 @@
 #if defined(VC_EMULATE_AVX512)
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
+#undef _mm512_madd_epi16 /* whose alias takes the wrong arguments in SIMDe 0.7 */
+#define _mm512_madd_epi16 simde_mm512_madd_epi16 /* NOLINT(bugprone-reserved-identifier) */
 #elif defined(VC_X86)
 #include <immintrin.h>
 #endif
