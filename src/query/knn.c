@@ -107,7 +107,7 @@ static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
     }
     return whole - least <= spare - vc_min(more_mapped, spare / 3)
                ? whole
-               : least + vc_min(spare / 3 * 2, AMPLE_BUFFERS);
+               : least + vc_min(spare / 2, AMPLE_BUFFERS);
 }
 
 static vicino_status set_up(knn_job *job) {

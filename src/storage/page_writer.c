@@ -9,8 +9,9 @@
 #include "storage/page_file.h"
 #include "storage/trailer.h"
 
-/* LMDB holds a transaction's pages on the heap, so commits are small. */
-static const size_t COMMIT_SIZE = 512 * VC_KIB;
+/* LMDB holds a transaction's pages on the heap, so commits are small. A fault also
+ * maps as much as one commit wrote, so small ones let a search work in less memory. */
+static const size_t COMMIT_SIZE = 256 * VC_KIB;
 /* LMDB reads a few of its own pages through the map, and one fault maps many. */
 static const size_t MAPPED_ALLOWANCE = 2 * VC_MIB;
 

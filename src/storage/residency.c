@@ -10,13 +10,19 @@
 static const size_t LARGEST_FAULT = 2 * VC_MIB;
 static const size_t LEAST_WINDOW = 2 * VC_MIB;
 
-/* A page may straddle two faults, and each worker may fetch one between two measurements. */
+/* A page may straddle two faults. */
 static size_t per_fetch(size_t page_size) {
     return 2 * LARGEST_FAULT + page_size;
 }
 
+/* Each worker may fetch a page between two measurements. Few pages straddle the largest faults, so
+ * one at a time is allowed for. */
+static size_t headroom_for(size_t page_size, size_t workers) {
+    return workers * (LARGEST_FAULT + page_size) + LARGEST_FAULT;
+}
+
 size_t vc_residency_least_memory(size_t bytes, size_t page_size, size_t workers) {
-    return vc_min(bytes, LEAST_WINDOW + workers * per_fetch(page_size));
+    return vc_min(bytes, LEAST_WINDOW + headroom_for(page_size, workers));
 }
 
 void vc_residency_add(vc_residency *residency, const vc_page_file *file) {
@@ -72,7 +78,7 @@ vicino_status vc_residency_start(vicino_context *ctx, vc_residency *residency, s
         return VICINO_OK;
     }
     residency->per_fetch = per_fetch(page_size);
-    size_t headroom = workers * residency->per_fetch;
+    size_t headroom = headroom_for(page_size, workers);
     for (size_t i = 0; i < residency->file_count; i++) {
         headroom += vc_page_file_memory(residency->files[i]);
     }

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/machine.h"
 #include "base/memory.h"
 #include "base/parallel.h"
 
@@ -21,6 +22,12 @@ static const size_t EXTENT_ALIGNMENT = 64 * VC_KIB;
 /* Punching holes is slow on some file systems, so it is kept for buckets whose size matters. */
 static const size_t LEAST_PUNCHED_BUCKET = VC_GIB;
 static const size_t LEAST_SLOW_FILE = 16 * VC_MIB;
+
+/* The kernel writes out dirty pages beyond about a tenth of memory anyway. So a larger spill sends
+ * each stream to disk in steps and drops it from the page cache, which then stays small, warm, and
+ * free for the index. */
+enum { CACHED_SHARE_OF_MEMORY = 8 };
+static const size_t WRITE_BEHIND_STEP = 512 * VC_KIB;
 
 typedef struct stream {
     uint64_t size;
@@ -38,6 +45,7 @@ typedef struct vc_spill_files {
     char name[PATH_MAX + 64];
     size_t buffer_size;
     size_t first_extent_size;
+    bool writes_behind;
     size_t buckets_per_file;
     size_t files_per_writer;
     char *buffers;
@@ -110,6 +118,8 @@ static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
         plan->record_size;
     files->buffer_size = buffer_size_for(plan, expected);
     files->first_extent_size = vc_round_up(expected + expected / 4 + 1, EXTENT_ALIGNMENT);
+    files->writes_behind = expected * stream_count > VC_GIB &&
+                           expected * stream_count > vc_machine_memory() / CACHED_SHARE_OF_MEMORY;
     const char *purpose = "the buffers of temporary files";
     VC_TRY(VC_NEW(spill->ctx, files->streams, stream_count, purpose));
     VC_TRY(VC_NEW(spill->ctx, spill->rooms, stream_count, purpose));
@@ -200,6 +210,17 @@ static piece piece_at(const vc_spill *spill, uint64_t offset) {
     return (piece){extent, within, (first_size << extent) - within};
 }
 
+/* After `size` bytes were written up to `end`: starts the step that they complete on its way,
+ * and drops the one before it, which has arrived by now. Both are only advice. */
+static void write_behind(int fd, uint64_t end, size_t size) {
+    const size_t step = WRITE_BEHIND_STEP;
+    const uint64_t boundary = end / step * step;
+    if (boundary > end - size && boundary >= 2 * step) {
+        (void)sync_file_range(fd, (off_t)(boundary - step), (off_t)step, SYNC_FILE_RANGE_WRITE);
+        (void)posix_fadvise(fd, (off_t)(boundary - 2 * step), (off_t)step, POSIX_FADV_DONTNEED);
+    }
+}
+
 vicino_status vc_spill_flush(vc_spill *spill, size_t writer, size_t bucket) {
     vc_spill_room *room = &spill->rooms[writer * spill->buckets + bucket];
     stream *out = stream_of(spill, writer, bucket);
@@ -221,6 +242,9 @@ vicino_status vc_spill_flush(vc_spill *spill, size_t writer, size_t bucket) {
         const size_t size = vc_min(next.size, (size_t)(room->next - bytes));
         VC_TRY(vc_write_at(spill->ctx, target->fd, bytes, size,
                            out->extents[next.extent] + next.offset, spill->files->name));
+        if (spill->files->writes_behind) {
+            write_behind(target->fd, out->extents[next.extent] + next.offset + size, size);
+        }
         out->size += size;
         bytes += size;
     }
@@ -282,6 +306,16 @@ vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first
         done += next.size;
     }
     return VICINO_OK;
+}
+
+void vc_spill_prefetch(const vc_spill *spill, size_t bucket) {
+    const size_t size =
+        spill->files->writes_behind ? vc_spill_count(spill, bucket) * spill->record_size : 0;
+    for (size_t done = 0; done < size;) {
+        const span next = span_at(spill, bucket, done, vc_min(size - done, 2 * VC_MIB));
+        (void)posix_fadvise(next.fd, (off_t)next.offset, (off_t)next.size, POSIX_FADV_WILLNEED);
+        done += next.size;
+    }
 }
 
 void vc_spill_discard_range(const vc_spill *spill, size_t bucket, uint64_t first, size_t count) {
