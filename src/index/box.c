@@ -71,7 +71,7 @@ static vicino_status walk_node(const box_walk *walk, vc_ref ref, size_t depth) {
     VC_TRY(vc_cursor_node(walk->cursor, walk->segment, ref, depth, &node));
     /* Copied, since the map may be released while a child is walked. */
     const vc_node_children children = *node.children;
-    overlap parts[VC_MAX_ARITY];
+    overlap parts[VC_MAX_ARITY] = {0};
     for (size_t i = 0; i < children.count; i++) {
         parts[i] = overlap_of(walk->box, node.boxes, i);
     }

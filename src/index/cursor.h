@@ -41,10 +41,9 @@ static inline const char *vc_cursor_get(vc_cursor *cursor, const vc_segment *seg
     return vc_cursor_fetch(cursor, segment, ref, slot);
 }
 
-/* The status that goes with a NULL from vc_cursor_get(). */
-static inline vicino_status vc_cursor_failure(const vc_cursor *cursor) {
-    return vc_failure(cursor->ctx->status);
-}
+/* The status that goes with a NULL from vc_cursor_get(). A macro, so that analysers see at any
+ * depth of a walk that it is never VICINO_OK. */
+#define vc_cursor_failure(cursor) (vc_check((cursor)->ctx) ?: VICINO_ERROR_IO)
 
 static inline vicino_status vc_cursor_leaf(vc_cursor *cursor, const vc_segment *segment,
                                            uint64_t number, vc_leaf *leaf) {
@@ -68,8 +67,8 @@ vicino_status vc_cursor_damaged(const vc_cursor *cursor, const vc_segment *segme
 static inline vicino_status vc_cursor_node(vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
                                            size_t depth, vc_node *node) {
     if (depth >= segment->record.height) {
-        return vc_failure(
-            vc_cursor_damaged(cursor, segment, ref, "lies deeper than the catalog says"));
+        vc_cursor_damaged(cursor, segment, ref, "lies deeper than the catalog says");
+        return vc_cursor_failure(cursor);
     }
     const char *bytes = vc_cursor_get(cursor, segment, ref);
     if (!bytes) {

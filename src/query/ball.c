@@ -53,7 +53,7 @@ static vicino_status walk_leaf(vc_ball *ball, const vc_segment *segment, vc_ref 
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(ball->cursor, segment, vc_ref_number(ref), &leaf));
     double norms[VC_MAX_LEAF_GROUPS];
-    uint8_t groups[VC_MAX_LEAF_GROUPS];
+    uint8_t groups[VC_MAX_LEAF_GROUPS] = {0};
     const size_t count = list_touched(ball, leaf.boxes, norms, groups);
     for (const uint8_t *group = groups; group < groups + count && !ball->gave_up; group++) {
         if (is_inside(ball, leaf.boxes, *group, norms[*group])) {
@@ -90,7 +90,7 @@ static vicino_status walk_node(vc_ball *ball, const vc_segment *segment, vc_ref 
     vc_node node;
     VC_TRY(vc_cursor_node(ball->cursor, segment, ref, depth, &node));
     double norms[VC_MAX_ARITY];
-    uint8_t children[VC_MAX_ARITY];
+    uint8_t children[VC_MAX_ARITY] = {0};
     const size_t count = list_touched(ball, node.boxes, norms, children);
     for (const uint8_t *child = children; child < children + count && !ball->gave_up; child++) {
         VC_TRY(walk_child(ball, segment, node.children->refs[*child], depth + 1,

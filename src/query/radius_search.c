@@ -90,10 +90,10 @@ typedef struct candidates {
     size_t group_count;
     double norms[GROUPS_AT_ONCE * VC_GROUP];
     uint8_t places[GROUPS_AT_ONCE * VC_GROUP + sizeof(uint64_t)]; /* in `norms` */
-    size_t count;
 } candidates;
 
-static void filter(vc_radius_search *search, candidates *found) {
+/* Returns the number of places. */
+static size_t filter(vc_radius_search *search, candidates *found) {
     vc_walker *walker = &search->walker;
     const uint64_t each_byte = UINT64_MAX / UINT8_MAX;
     size_t count = 0;
@@ -109,15 +109,15 @@ static void filter(vc_radius_search *search, candidates *found) {
             count += bits_in(bits);
         }
     }
-    found->count = count;
     walker->distances += found->group_count * VC_GROUP;
+    return count;
 }
 
 static void count_candidates(vc_radius_search *search, candidates *found) {
     const vc_walker *walker = &search->walker;
-    filter(search, found);
+    const size_t passed = filter(search, found);
     uint64_t count = 0;
-    for (const uint8_t *place = found->places; place < found->places + found->count; place++) {
+    for (const uint8_t *place = found->places; place < found->places + passed; place++) {
         const double norm = found->norms[*place];
         count += (norm <= search->inner && norm > search->hollow) ||
                  is_wanted(walker, distance_from_norm(walker, found->groups[*place / VC_GROUP],
@@ -128,11 +128,11 @@ static void count_candidates(vc_radius_search *search, candidates *found) {
 
 static vicino_status list_candidates(vc_radius_search *search, candidates *found) {
     const vc_walker *walker = &search->walker;
-    filter(search, found);
-    VC_TRY(make_room(search, found->count));
+    const size_t passed = filter(search, found);
+    VC_TRY(make_room(search, passed));
     uint64_t *words = search->matches.words;
     size_t count = search->matches.count;
-    for (size_t i = 0, end = found->count; i < end; i++) {
+    for (size_t i = 0; i < passed; i++) {
         const size_t place = found->places[i];
         const near_group *group = found->groups[place / VC_GROUP];
         const vc_neighbor next = {
@@ -249,7 +249,7 @@ static vicino_status search_near(vc_radius_search *search) {
     const vc_walker *walker = &search->walker;
     const vc_boxes boxes = {search->near_boxes, search->near_capacity, search->near_count};
     double norms[MOST_NEAR_GROUPS];
-    uint8_t numbers[MOST_NEAR_GROUPS];
+    uint8_t numbers[MOST_NEAR_GROUPS] = {0};
     const size_t count = vc_boxes_within(walker->bounds, &walker->data->space, walker->position,
                                          boxes, search->outer, norms, numbers);
     candidates found;

@@ -9,7 +9,7 @@ enum { MOST_BUCKETS = 1024, SAMPLES_PER_BUCKET = 16, LEAST_BUCKETS = 16, MAX_DEP
 
 /* Each worker sorts about this much at a time, which stays within the processor's last cache. */
 static const size_t PREFERRED_BUCKET = 2 * VC_MIB;
-static const size_t MOST_HELD = 4 * VC_MIB;
+static const size_t MOST_HELD = VC_MIB;
 static const size_t SLICE = 64 * VC_KIB;
 static const size_t ALLOCATION_OVERHEAD = 32 * VC_KIB;
 static const char PURPOSE[] = "sorting the results";
@@ -19,6 +19,7 @@ struct vc_sorter {
     vc_sorter_plan plan;
     size_t record_size;
 
+    pthread_mutex_t lock; /* for making the spill, which few records never need */
     vc_spill *spill;
     unsigned shift; /* from a first word to its bucket */
     atomic_bool has_spilled;
@@ -73,29 +74,27 @@ static vicino_status create_spill(const vc_sorter *sorter, size_t buckets, size_
     return vc_spill_create(sorter->ctx, &plan, spill);
 }
 
+static size_t held_size(const vc_sorter_plan *plan) {
+    return vc_min(plan->filling_memory / 8, MOST_HELD);
+}
+
 vicino_status vc_sorter_create(vicino_context *ctx, const vc_sorter_plan *plan,
-                               vc_sorter **created) {
-    vc_sorter *sorter = *created = calloc(1, sizeof *sorter);
-    if (!sorter) {
+                               vc_sorter **sorter) {
+    *sorter = calloc(1, sizeof **sorter);
+    if (!*sorter) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
-    sorter->ctx = ctx;
-    sorter->plan = *plan;
-    sorter->record_size = plan->order.words * sizeof(uint64_t);
-    const size_t held_size = vc_min(plan->filling_memory / 8, MOST_HELD);
-    VC_TRY(allocate_run(sorter, held_size / sorter->record_size));
-    const size_t memory = plan->filling_memory - 2 * held_size - ALLOCATION_OVERHEAD;
-    while (plan->greatest_word >> sorter->shift >= most_buckets(sorter, memory)) {
-        sorter->shift++;
-    }
-    return create_spill(sorter, (plan->greatest_word >> sorter->shift) + 1, memory, 0,
-                        &sorter->spill);
+    const size_t record_size = plan->order.words * sizeof(uint64_t);
+    **sorter = (vc_sorter){.ctx = ctx, .plan = *plan, .record_size = record_size};
+    pthread_mutex_init(&(*sorter)->lock, NULL);
+    return allocate_run(*sorter, held_size(plan) / record_size);
 }
 
 void vc_sorter_destroy(vc_sorter *sorter) {
     if (sorter) {
         vc_spill_destroy(sorter->spill);
         free_run(sorter);
+        pthread_mutex_destroy(&sorter->lock);
         free(sorter);
     }
 }
@@ -147,13 +146,30 @@ static vicino_status deal(const vc_sorter *sorter, size_t worker, const uint64_t
     return VICINO_OK;
 }
 
+static vicino_status begin_spilling(vc_sorter *sorter) {
+    const vc_sorter_plan *plan = &sorter->plan;
+    const size_t memory = plan->filling_memory - 2 * held_size(plan) - ALLOCATION_OVERHEAD;
+    vicino_status status = VICINO_OK;
+    pthread_mutex_lock(&sorter->lock);
+    if (!sorter->has_spilled) {
+        while (plan->greatest_word >> sorter->shift >= most_buckets(sorter, memory)) {
+            sorter->shift++;
+        }
+        status = create_spill(sorter, (plan->greatest_word >> sorter->shift) + 1, memory, 0,
+                              &sorter->spill);
+        sorter->has_spilled = status == VICINO_OK;
+    }
+    pthread_mutex_unlock(&sorter->lock);
+    return status;
+}
+
 vicino_status vc_sorter_add(vc_sorter *sorter, size_t worker, const uint64_t *records,
                             size_t count) {
     if (!sorter->has_spilled) {
         if (try_to_hold(sorter, records, count)) {
             return VICINO_OK;
         }
-        sorter->has_spilled = true;
+        VC_TRY(begin_spilling(sorter));
     }
     return deal(sorter, worker, records, count);
 }
@@ -161,8 +177,6 @@ vicino_status vc_sorter_add(vc_sorter *sorter, size_t worker, const uint64_t *re
 vicino_status vc_sorter_seal(vc_sorter *sorter, uint64_t *count) {
     *count = sorter->held;
     if (!sorter->has_spilled) {
-        vc_spill_destroy(sorter->spill);
-        sorter->spill = NULL;
         return VICINO_OK;
     }
     VC_TRY(vc_sorter_add(sorter, 0, sorter->unsorted, sorter->held));

@@ -205,7 +205,7 @@ static int check_points(void *user, const vicino_results *rows) {
         const size_t id = scan_box(check);
         check->faults +=
             rows->ids[i] != (int64_t)id || id == data->count ||
-            memcmp((const char *)rows->coordinates + i * size, stored + id * size, size);
+            memcmp((const char *)rows->coordinates + i * size, stored + id * size, size) != 0;
     }
     return 0;
 }
