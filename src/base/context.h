@@ -79,6 +79,7 @@ void vc_record_failure(vicino_context *ctx, vicino_status status, const char *fo
 #define vc_fail_errno(ctx, error, ...) vc_failure(vc_record_errno(ctx, error, __VA_ARGS__))
 vicino_status vc_record_errno(vicino_context *ctx, int error, const char *format, ...) VC_PRINTF(3);
 
+/* For a status that is known to be a failure, in a form that shows analysers so. */
 static inline vicino_status vc_failure(vicino_status status) {
     return status == VICINO_OK ? VICINO_ERROR_IO : status;
 }

@@ -68,7 +68,7 @@ static float guess_key(const float *keys, size_t count, size_t rank) {
         sample[i] = keys[place * count >> 32];
     }
     vf_store(sample + size, vf_all(0));
-    const size_t sample_rank = (uint32_t)((float)rank / (float)count * (float)(size - 1) + 0.5F);
+    const size_t sample_rank = rank * size / count;
     return size == VC_LANES ? select_among(sample, VC_LANES, sample_rank, 1).key
                             : select_among_few(sample, size, sample_rank).key;
 }

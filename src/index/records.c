@@ -82,22 +82,22 @@ static vicino_status admit(const vc_spool *spool, const char *source_name, uint6
     return VICINO_OK;
 }
 
-vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_point_block *given,
+vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_point_block *block,
                            uint64_t id_offset) {
-    const vc_point_block block = *given;
+    const vc_point_block rows = *block; /* a copy, which no store to a record can change */
     const vc_space *space = spool->format.space;
     const size_t row_size = space->dimensions * vc_dtype_size(space->dtype);
-    const size_t values = block.count * space->dimensions;
+    const size_t values = rows.count * space->dimensions;
     const double magnitude = space->dtype == VICINO_FLOAT32
-                                 ? magnitude_of(block.coordinates, VICINO_FLOAT32, values)
-                                 : magnitude_of(block.coordinates, VICINO_FLOAT64, values);
+                                 ? magnitude_of(rows.coordinates, VICINO_FLOAT32, values)
+                                 : magnitude_of(rows.coordinates, VICINO_FLOAT64, values);
     const bool check_each = space->embedded || !(magnitude <= VC_MAX_MAGNITUDE);
     const bool has_trail = spool->format.box_space != space;
     uint64_t first_id = spool->first_id;
     uint64_t end_id = spool->end_id;
-    for (size_t i = 0; i < block.count; i++) {
-        const char *row = (const char *)block.coordinates + i * row_size;
-        const uint64_t id = vc_block_id(&block, i) + id_offset;
+    for (size_t i = 0; i < rows.count; i++) {
+        const char *row = (const char *)rows.coordinates + i * row_size;
+        const uint64_t id = vc_block_id(&rows, i) + id_offset;
         char *record = vc_spill_add(spool->spill, 0, 0);
         if (!record) {
             return vc_failure(vc_check(spool->spill->ctx));
@@ -116,7 +116,7 @@ vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_po
     }
     spool->first_id = first_id;
     spool->end_id = end_id;
-    spool->count += block.count;
+    spool->count += rows.count;
     spool->magnitude = vc_greater(spool->magnitude, vc_lesser(magnitude, VC_MAX_MAGNITUDE));
     return VICINO_OK;
 }

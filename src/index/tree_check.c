@@ -175,7 +175,7 @@ static vicino_status damaged(const checker *job, vc_ref ref, const char *fault) 
 }
 
 static vicino_status check_leaf(checker *job, vc_ref ref, bool uniform, totals *found) {
-    vc_leaf leaf;
+    vc_leaf leaf = {0};
     VC_TRY(vc_cursor_leaf(job->cursor, job->segment, vc_ref_number(ref), &leaf));
     if (vc_ref_number(ref) != job->leaves++) {
         return damaged(job, ref, "is out of its place in the tree");
@@ -190,7 +190,7 @@ static vicino_status check_leaf(checker *job, vc_ref ref, bool uniform, totals *
 
 static vicino_status check_node(checker *job, vc_ref ref, size_t depth, bool uniform,
                                 totals *found) {
-    vc_node node;
+    vc_node node = {0};
     VC_TRY(vc_cursor_node(job->cursor, job->segment, ref, depth, &node));
     job->nodes++;
     if (!is_enclosed(job, node.boxes, true)) {

@@ -57,7 +57,7 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
         VC_TRY(create_data_index(join, options));
     }
     VC_TRY(vc_space_check_usable(ctx, &join->data->space));
-    if (join->query_source == data) {
+    if (!queries || queries == data) {
         join->queries = join->data;
     } else if (queries->index && vc_space_same_metric(&queries->index->space, &join->data->space)) {
         join->queries = queries->index;

@@ -137,7 +137,7 @@ static vicino_status set_up(knn_job *job) {
                          vc_memory_available(ctx) - worker_memory(job, job->rules.k, workers) -
                              (job->any_order ? sink_memory(job, workers) : 0)));
     VC_TRY(VC_NEW(ctx, job->workers, workers, "searching"));
-    VC_TRY(VC_NEW(ctx, job->buffers, workers, "searching"));
+    VC_TRY(vc_allocate(ctx, &job->buffers, workers, sizeof(void *), "searching"));
     for (size_t i = 0; i < workers; i++) {
         job->buffers[i] = &job->workers[i].rows;
         VC_TRY(vc_searcher_init(&job->workers[i].searcher, &job->join, i, job->rules,

@@ -497,7 +497,8 @@ VC_INLINE vicino_status filter_as(vc_packet_search *search, variant as, const vc
     const vint used = vi_lane_numbers() < (int32_t)packet->count;
     lane_state lanes = {.floor = load_packet(search, as, packet, used)};
     float guess = search->usual_reach > 0 ? search->usual_reach * GUESS_MARGIN : VC_KEY_LIMIT;
-    for (*overflowed = false;; guess = VC_KEY_LIMIT) {
+    *overflowed = false;
+    for (;;) {
         lanes.reach = vf_select(used, vf_all(guess), vf_all(-1));
         tighten(search, &lanes, vf_all(search->initial_key));
         clear_best(search);
@@ -509,6 +510,7 @@ VC_INLINE vicino_status filter_as(vc_packet_search *search, variant as, const vc
         if (*overflowed || guess == VC_KEY_LIMIT || lanes.widest_reach[0] < guess) {
             break;
         }
+        guess = VC_KEY_LIMIT;
     }
     const float widest = lanes.widest_reach[0];
     const float decayed = (float)vc_lesser(search->usual_reach * GUESS_DECAY, 4 * widest);

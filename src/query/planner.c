@@ -87,7 +87,7 @@ static vicino_status try_queries(vc_join *join, vc_searcher *searcher, vc_rows *
     for (size_t i = 0; i < trials; i++) {
         vc_query_run run = {.layout = &segment->layout};
         VC_TRY(vc_cursor_leaf(join->cursors, segment,
-                              (2 * i + 1) * segment->record.leaves / (2 * trials), &run.leaf));
+                              (2 * i + 1) * segment->record.leaves / trials / 2, &run.leaf));
         const size_t first = vc_scramble(i) % run.leaf.boxes.count * VC_GROUP;
         rows->count = 0;
         VC_TRY(vc_searcher_run(searcher, &run, first,

@@ -194,7 +194,7 @@ static uint64_t least_id_in(const vc_layout *layout, const char *group) {
 
 static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref) {
     const vc_layout *layout = &way->segment->layout;
-    vc_leaf leaf;
+    vc_leaf leaf = {0};
     VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
     double norms[VC_MAX_LEAF_GROUPS];
     bound_boxes(walker, way, leaf.boxes, norms);
@@ -233,7 +233,7 @@ static vicino_status measure_uniform(vc_walker *walker, descent *way, vc_ref ref
         VC_TRY(vc_cursor_node(walker->cursor, way->segment, ref, depth, &node));
         ref = node.children->refs[0];
     }
-    vc_leaf leaf;
+    vc_leaf leaf = {0};
     VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
     walker->distances++;
     return distance_to(walker, &way->segment->layout, leaf.groups, 0, &way->shared);

@@ -26,7 +26,7 @@ size_t vc_reorder_least_memory(size_t payload_size, size_t workers);
 size_t vc_reorder_whole_memory(size_t payload_size, uint64_t key_count);
 
 vicino_status vc_reorder_create(vicino_context *ctx, const vc_reorder_plan *plan,
-                                vc_reorder **reorder);
+                                vc_reorder **created);
 void vc_reorder_destroy(vc_reorder *reorder);
 
 /* Where to write the payload of `key`, before the worker's next call; NULL after a failure. */

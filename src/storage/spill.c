@@ -93,7 +93,7 @@ static size_t buffer_size_for(const vc_spill_plan *plan, size_t expected_stream_
 
 static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     const size_t wanted = vc_clamp(FILES_WANTED / plan->writers, 1, plan->buckets);
-    const size_t buckets_per_file = vc_div_up(plan->buckets, wanted);
+    const size_t buckets_per_file = vc_max(1, vc_div_up(plan->buckets, wanted));
     const size_t files_per_writer = vc_div_up(plan->buckets, buckets_per_file);
     const size_t file_count = files_per_writer * plan->writers;
     vc_spill_files *files = spill->files = calloc(1, sizeof *files + file_count * sizeof(file));

@@ -16,10 +16,8 @@ enum { METHOD_COUNT = 4, TREE_METHODS = 2 };
 
 static void assert_row(const neighbors *found, size_t row, const int64_t *ids,
                        const double *distances) {
-    for (size_t i = 0; i < found->k; i++) {
-        assert_int_equal(found->ids[row * found->k + i], ids[i]);
-        assert_true(found->distances[row * found->k + i] == distances[i]);
-    }
+    assert_memory_equal(found->ids + row * found->k, ids, found->k * sizeof *ids);
+    assert_memory_equal(found->distances + row * found->k, distances, found->k * sizeof *distances);
 }
 
 /* Checks every row by every method, and frees the points. */
