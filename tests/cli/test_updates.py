@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-STATIONS = "code,x,y,kind\n17,0,0,air\n007,1,0,rail\nLHR,0,2,\"bus, night\"\n2,5,5,air\n"
+STATIONS = 'code,x,y,kind\n17,0,0,air\n007,1,0,rail\nLHR,0,2,"bus, night"\n2,5,5,air\n'
 
 
 def info(vicino, index="a.vic"):
@@ -230,8 +230,8 @@ def test_text_files_merge_and_shrink(vicino):
     random = np.random.default_rng(2)
     rows = [f"{random.bytes(40).hex()},{n},{n % 7}\n" for n in range(50_000)]
     header = "name,x,y\n"
-    vicino("build", "a.vic", "-", "--id", "name", stdin=header + "".join(rows[:40_000]))
-    for first, end in [(40_000, 49_000), (49_000, 49_990), (49_990, 50_000)]:
+    vicino("build", "a.vic", "-", "--id", "name", stdin=header + "".join(rows[:43_000]))
+    for first, end in [(43_000, 49_000), (49_000, 49_990), (49_990, 50_000)]:
         vicino("append", "a.vic", "-", stdin=header + "".join(rows[first:end]))
     assert len(contents()) == 1 + info(vicino)["segments"] + 3
     assert vicino("export", "a.vic").stdout == header + "".join(rows)
@@ -266,7 +266,7 @@ def test_writers_in_several_processes_lose_nothing(vicino, index):
     assert info(vicino)["points"] == 10_000
 
 
-@pytest.mark.parametrize("limit", [0, 5000, 20_000, 40_000])
+@pytest.mark.parametrize("limit", [0, 5000, 20_000, 43_000])
 @pytest.mark.parametrize(
     "line", ["append a.vic points.npy", "compact a.vic", "build a.vic points.npy --force"]
 )

@@ -1,3 +1,8 @@
+# Nearly all of the sweep runs on one thread, and it would take a minute.
+if(VICINO_SANITIZE STREQUAL "thread")
+  return()
+endif()
+
 # The linker redirects calls only within the program, so the libraries that write files or allocate
 # for vicino are linked into it.
 set(archives "")

@@ -67,8 +67,20 @@ static vicino_status delete_range(vicino_context *context, const char *path, siz
     return vicino_delete(context, path, ids, count, 0, NULL);
 }
 
-static vicino_status delete_a_few(vicino_context *context) {
-    return delete_range(context, INDEX, 20);
+static vicino_status delete_box(vicino_context *context) {
+    const vicino_bounds bounds = {.max = (const double[]){300, 500}, .dimensions = 2};
+    return vicino_delete_box(context, INDEX, &bounds, 0, NULL);
+}
+
+static int give_one_name(void *left, const char **name) {
+    *name = *(const char **)left;
+    *(const char **)left = NULL;
+    return 0;
+}
+
+static vicino_status delete_named(vicino_context *context) {
+    const char *name = "p120-77";
+    return vicino_delete_named(context, INDEX, give_one_name, (void *)&name, 0, NULL);
 }
 
 static vicino_status delete_most(vicino_context *context) {
@@ -200,7 +212,27 @@ static void link_into_index(const char *path) {
     assert_int_equal(link(path, copy), 0);
 }
 
+static size_t unshared_files;
+
+static void count_if_unshared(const char *path) {
+    struct stat status;
+    unshared_files += stat(path, &status) != 0 || status.st_nlink != 2;
+}
+
+/* Most faults leave just the links to BASE, which is verified once, after the sweep. */
+static bool is_untouched(const operation *op) {
+    if (!op->has_base || count_entries("work") != 1) {
+        return !op->has_base && count_entries("work") == 0;
+    }
+    unshared_files = 0;
+    for_each_file("base.vic/*", count_if_unshared);
+    return unshared_files == 0 && count_entries(INDEX) == count_entries(BASE);
+}
+
 static void restore(const operation *op) {
+    if (is_untouched(op)) {
+        return;
+    }
     for_each_file("work/a.vic/*", remove_file);
     for_each_file("work/*", remove_file);
     if (op->has_base) {
@@ -250,6 +282,9 @@ static bool run_with_fault(const operation *op, size_t victim, fault_mode mode, 
 
 /* The next write changes nothing if it can, so that it clears up by itself and not by chance. */
 static void assert_no_debris_after_next_write(const operation *op) {
+    if (is_untouched(op)) {
+        return;
+    }
     if (op->product == RESULT) {
         assert_int_equal(count_entries("work"), op->has_base + (access(RESULT, F_OK) == 0));
         return;
@@ -284,7 +319,7 @@ static void check_failure(const operation *op, states known, size_t victim, faul
     const bool is_made = status == VICINO_OK || strstr(message, "is made");
     const bool is_explained = status == VICINO_ERROR_MEMORY || status == VICINO_ERROR_IO ||
                               status == VICINO_ERROR_NO_SPACE;
-    const uint64_t found = state_of(op->product);
+    const uint64_t found = is_untouched(op) ? known.before : state_of(op->product);
     if ((status != VICINO_OK && (!is_explained || !*message)) ||
         found != (is_made ? known.after : known.before)) {
         fail_msg("call %zu, of kind %d, gave status %d and the %s state: %s", victim,
@@ -313,7 +348,7 @@ static void check_kill(const operation *op, states known, size_t victim) {
     int outcome = 0;
     assert_int_equal(waitpid(child, &outcome, 0), child);
     assert_true(WIFSIGNALED(outcome) && WTERMSIG(outcome) == SIGKILL);
-    const uint64_t found = state_of(op->product);
+    const uint64_t found = is_untouched(op) ? known.before : state_of(op->product);
     assert_true(found == known.before || found == known.after);
     assert_no_debris_after_next_write(op);
 }
@@ -392,6 +427,7 @@ static void sweep(void **state) {
             check_kill(op, known, victim);
         }
     }
+    assert_ok(checker, vicino_verify(checker, BASE));
     print_message("%zu calls\n", calls.count);
 }
 
@@ -409,7 +445,8 @@ int main(void) {
         SWEEP("build", build, false, INDEX),
         SWEEP("replace", build, true, INDEX),
         SWEEP("append", append, true, INDEX),
-        SWEEP("delete_a_few", delete_a_few, true, INDEX),
+        SWEEP("delete_box", delete_box, true, INDEX),
+        SWEEP("delete_named", delete_named, true, INDEX),
         SWEEP("delete_most", delete_most, true, INDEX),
         SWEEP("compact", compact, true, INDEX),
         SWEEP("join", join, true, RESULT),

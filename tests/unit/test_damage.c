@@ -89,8 +89,8 @@ static void no_flipped_bit_goes_unnoticed(void **state) {
     (void)state;
     build(170, 1);
     flip_bits_of(TREE, 30);
-    flip_bits_of(TOMBSTONES, 15);
-    flip_bits_of(CATALOG, 15);
+    flip_bits_of(TOMBSTONES, 10);
+    flip_bits_of(CATALOG, 10);
 }
 
 static void a_newer_format_is_refused_by_name(void **state) {

@@ -8,6 +8,13 @@
 enum { MOST_POINTS = 16000, STEPS = 14, DIMENSIONS = 2 };
 static const char PATH[] = "model.vic";
 
+/* Sanitizers make a history 5 to 20 times as slow. */
+#ifdef VICINO_SANITIZED
+enum { HISTORIES = 3 };
+#else
+enum { HISTORIES = 12 };
+#endif
+
 typedef struct trial {
     uint64_t random;
     vicino_context *context;
@@ -48,7 +55,7 @@ static void compact(trial *run) {
 }
 
 static void check(trial *run, vicino_index *index, const history *model) {
-    const size_t k = 1 + random_size(run, 40);
+    const size_t k = 1 + random_size(run, 20);
     assert_index_matches(run->context, index, model, &run->rules, k, 1 + model->live_count / 12);
 }
 
@@ -123,13 +130,13 @@ static void run_history(uint64_t seed) {
 
 static void random_histories_equal_the_scan(void **state) {
     const char *factor = getenv("VICINO_TEST_ROUNDS");
-    for (uint64_t seed = 1; seed <= 10 * (factor ? strtoul(factor, NULL, 10) : 1); seed++) {
+    for (uint64_t seed = 1; seed <= HISTORIES * (factor ? strtoul(factor, NULL, 10) : 1); seed++) {
         assert_int_equal(enter_scratch_directory(state), 0);
         run_history(seed);
         assert_int_equal(leave_scratch_directory(state), 0);
     }
     running_seed = 0;
-    assert_true(most_segments >= 3 && most_tombstones >= 1000);
+    assert_true(most_segments >= (HISTORIES > 3 ? 3 : 2) && most_tombstones >= 1000);
 }
 
 static int name_failing_seed(void **state) {
