@@ -67,7 +67,7 @@ size_t vc_index_files(vicino_index *index, vc_index_file files[VC_MAX_INDEX_FILE
 
 /* Refuses options that an existing index was not built with. */
 vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
-                                     const vicino_index_options *options);
+                                     const vicino_index_options *given);
 
 uint64_t vc_index_points(const vicino_index *index); /* not counting the deleted ones */
 uint64_t vc_index_deleted(const vicino_index *index);

@@ -17,7 +17,7 @@ size_t vc_pass_memory(const vicino_index *index);
 
 /* The index's files must stay as they are until vc_pass_end(), which is due even after a failure.
  */
-vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_pass **pass);
+vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_pass **begun);
 void vc_pass_end(vc_pass *pass);
 
 /* The live points of a leaf, valid until the next call. Their ids are in no order. */

@@ -95,7 +95,7 @@ typedef struct vc_page_writer vc_page_writer;
 size_t vc_page_writer_memory(size_t largest_page);
 
 vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, size_t largest_page,
-                                    vc_page_writer **writer);
+                                    vc_page_writer **created);
 vicino_status vc_page_writer_put(vc_page_writer *writer, uint64_t key, const void *body,
                                  size_t size);
 

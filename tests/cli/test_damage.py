@@ -142,4 +142,4 @@ def test_force_replaces_an_index_whose_catalog_is_damaged(vicino, rows, points):
     cut_in_half(Path("a.vic", CATALOG))
     vicino("build", "a.vic", "points.npy", "--force")
     vicino("verify", "a.vic")
-    assert len(os.listdir("a.vic")) == 2
+    assert len(list(Path("a.vic").iterdir())) == 2
