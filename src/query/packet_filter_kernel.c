@@ -1,13 +1,11 @@
 /* The float32 walk of a packet. packet.h describes it, and packet.c bounds its errors. */
-#include "metric/simd.h"
-#include "query/packet.h"
+#include "query/packet_staging.h"
+#include "query/sorted_keys.h"
 
 enum {
     GROUP_VECTORS = VC_GROUP / VC_LANES,
     BOX_MASK = VC_MAX_LEAF_GROUPS - 1,
-    CANDIDATE_MASK = VC_MAX_CANDIDATES - 1,
-    /* This many sorted keys stay in registers while candidates stream past them. */
-    BLOCK_KEYS = 12
+    CANDIDATE_MASK = VC_MAX_CANDIDATES - 1
 };
 
 /* What each copy of the walk is compiled for. `axes` need not be a constant. */
@@ -22,114 +20,6 @@ typedef struct lane_state {
     vfloat reach; /* negative in unused lanes */
     vfloat widest_reach;
 } lane_state;
-
-/* ---- Staging ---- */
-
-static double period_of(const vc_space *space, size_t axis) {
-    return space->periods ? space->periods[axis] : 0;
-}
-
-/* Where `source` is or will be staged: in the cache, or if that is full in `spare`. */
-VC_INLINE float *staging_place(vc_stage_cache *cache, const char *source, size_t size, float *spare,
-                               bool *is_staged) {
-    *is_staged = false;
-    if (cache->capacity == 0) {
-        return spare;
-    }
-    vc_staged_entry *entry =
-        &cache->entries[(uintptr_t)source * 0x9e3779b97f4a7c15U >> (64 - VC_STAGED_BITS)];
-    *is_staged = entry->source == source && entry->generation == cache->generation;
-    if (*is_staged) {
-        return entry->values;
-    }
-    cache->used += size;
-    /* A packet's lanes are loaded as a whole vector, which may end past its group. */
-    if (cache->used + VC_LANES > cache->capacity) {
-        return spare;
-    }
-    *entry = (vc_staged_entry){source, cache->values + cache->used - size, cache->generation};
-    return entry->values;
-}
-
-/* The multiple of the period that brings offsets nearest to 0. */
-VC_INLINE vdouble whole_periods(vdouble offsets, double period) {
-    return period > 0 ? period * vd_round(offsets * (1 / period)) : vd_all(0);
-}
-
-VC_INLINE void stage_points_of(const vc_packet_search *search, vicino_dtype type, const char *group,
-                               float *staged) {
-    const vc_space *space = &search->data->space;
-    const double scale = search->scale;
-    for (size_t axis = 0; axis < space->axes; axis++) {
-        const double origin = search->origin[axis];
-        const double period = period_of(space, axis);
-        for (size_t slot = 0; slot < VC_GROUP; slot += VC_WIDE_LANES) {
-            const vdouble offsets = vd_load(group, type, axis * VC_GROUP + slot) - origin;
-            vd_store_narrowed(staged + axis * VC_GROUP + slot,
-                              (offsets - whole_periods(offsets, period)) * scale);
-        }
-    }
-}
-
-static void stage_points(const vc_packet_search *search, vicino_dtype type, const char *group,
-                         float *staged) {
-    if (type == VICINO_FLOAT32) {
-        stage_points_of(search, VICINO_FLOAT32, group, staged);
-    } else {
-        stage_points_of(search, VICINO_FLOAT64, group, staged);
-    }
-}
-
-VC_INLINE const float *points_of(vc_packet_search *search, const vc_layout *layout,
-                                 const char *group) {
-    if (search->in_place) {
-        return (const float *)(const void *)group;
-    }
-    bool is_staged = false;
-    float *staged = staging_place(&search->staged, group, layout->space->axes * VC_GROUP,
-                                  search->staged_group, &is_staged);
-    if (!is_staged) {
-        stage_points(search, layout->space->axis_type, group, staged);
-    }
-    return staged;
-}
-
-/* On a periodic axis, a box goes to the image whose centre is nearest to the origin. */
-VC_INLINE void stage_boxes_of(const vc_packet_search *search, vicino_dtype type, vc_boxes boxes,
-                              float *staged, size_t stride) {
-    const vc_space *space = &search->data->space;
-    const size_t axes = space->axes;
-    const double scale = search->scale;
-    for (size_t axis = 0; axis < axes; axis++) {
-        const double origin = search->origin[axis];
-        const double period = period_of(space, axis);
-        for (size_t i = 0; i < boxes.count; i += VC_WIDE_LANES) {
-            const vdouble low = vd_load(boxes.values, type, axis * boxes.stride + i) - origin;
-            const vdouble high =
-                vd_load(boxes.values, type, (axes + axis) * boxes.stride + i) - origin;
-            const vdouble shift = whole_periods((low + high) * 0.5, period);
-            vd_store_narrowed(staged + axis * stride + i, (low - shift) * scale);
-            vd_store_narrowed(staged + (axes + axis) * stride + i, (high - shift) * scale);
-        }
-    }
-}
-
-static void stage_boxes(vc_packet_search *search, vc_boxes boxes, vc_packet_frame *frame) {
-    const vc_space *space = &search->data->space;
-    bool is_staged = false;
-    frame->stride = vc_round_up(boxes.count, VC_LANES);
-    float *staged = staging_place(&search->staged, boxes.values, 2 * space->axes * frame->stride,
-                                  frame->staged, &is_staged);
-    frame->boxes = staged;
-    if (is_staged) {
-        return;
-    }
-    if (space->axis_type == VICINO_FLOAT32) {
-        stage_boxes_of(search, VICINO_FLOAT32, boxes, staged, frame->stride);
-    } else {
-        stage_boxes_of(search, VICINO_FLOAT64, boxes, staged, frame->stride);
-    }
-}
 
 /* ---- Norms ---- */
 
@@ -161,59 +51,6 @@ VC_INLINE vfloat with_number(vfloat norms, int32_t mask, vint number) {
 }
 
 /* ---- The sorted keys ---- */
-
-/* Streams keys past `size` sorted ones, and leaves in `keys` those that fall off the end. */
-VC_INLINE void insert_in_block(float *block, size_t size, const float *keys, float *fallen,
-                               size_t count) {
-    vfloat best[BLOCK_KEYS];
-#pragma GCC unroll 16
-    for (size_t i = 0; i < size; i++) {
-        best[i] = vf_load(block + i * VC_LANES);
-    }
-    for (size_t n = 0; n < count; n++) {
-        const vfloat key = vf_load(keys + n * VC_LANES);
-        if (fallen) {
-            vf_store(fallen + n * VC_LANES, vf_max_positive(best[size - 1], key));
-        }
-#pragma GCC unroll 16
-        for (size_t i = size - 1; i > 0; i--) {
-            best[i] = vf_min_positive(best[i], vf_max_positive(best[i - 1], key));
-        }
-        best[0] = vf_min_positive(best[0], key);
-    }
-#pragma GCC unroll 16
-    for (size_t i = 0; i < size; i++) {
-        vf_store(block + i * VC_LANES, best[i]);
-    }
-}
-
-/* Inserts up to a group's worth of keys into `size` sorted ones. */
-static void insert_keys(float *best, size_t size, const float *keys, size_t count) {
-    float fallen[VC_GROUP * VC_LANES];
-    for (; size > BLOCK_KEYS; size -= BLOCK_KEYS, best += BLOCK_KEYS * VC_LANES) {
-        insert_in_block(best, BLOCK_KEYS, keys, fallen, count);
-        keys = fallen;
-    }
-#define INSERT(n)                                                                                  \
-    case n:                                                                                        \
-        insert_in_block(best, n, keys, NULL, count);                                               \
-        break
-    switch (size) {
-        INSERT(1);
-        INSERT(2);
-        INSERT(3);
-        INSERT(4);
-        INSERT(5);
-        INSERT(6);
-        INSERT(7);
-        INSERT(8);
-        INSERT(9);
-        INSERT(10);
-        INSERT(11);
-        INSERT(BLOCK_KEYS);
-    }
-#undef INSERT
-}
 
 /* Keys at the floor may be of coincident points, so where those are excluded they prove nothing. */
 static void insert_apart(vc_packet_search *search, vfloat floor, const float *keys, size_t count) {
