@@ -44,31 +44,64 @@ void vc_searcher_free(vicino_context *ctx, vc_searcher *searcher) {
     searcher->nearest.heap = NULL;
 }
 
-static vicino_status search_packet(vc_searcher *searcher, const vc_packet *packet, vc_rows *rows) {
-    const size_t k = rows->k;
-    int64_t *ids = rows->ids + rows->count;
-    int64_t *neighbors = rows->neighbors + rows->count * k;
-    double *distances = rows->distances + rows->count * k;
-    rows->count += packet->count;
-    for (size_t i = 0; i < packet->count; i++) {
-        ids[i] = (int64_t)vc_group_id(packet->layout, packet->group, packet->first_slot + i);
-    }
+/* Deleted queries ride along in their lanes, which is cheaper than cutting the packet at each.
+ * Their rows are dropped afterwards. */
+static vicino_status search_by_packet(vc_searcher *searcher, const vc_packet *packet, uint32_t live,
+                                      vc_rows *rows, bool *overflowed) {
     vc_packet_search *packets = &searcher->packets;
-    if (packets->filter) {
-        bool overflowed = false;
-        VC_TRY(packets->filter->run(packets, packet, &overflowed));
-        if (!overflowed) {
-            packets->ranker->run(packets, packet, neighbors, distances);
-            return VICINO_OK;
+    const size_t k = rows->k;
+    const size_t first_row = rows->count;
+    VC_TRY(packets->filter->run(packets, packet, overflowed));
+    if (*overflowed) {
+        return VICINO_OK;
+    }
+    packets->ranker->run(packets, packet, rows->neighbors + first_row * k,
+                         rows->distances + first_row * k);
+    for (; live; live &= live - 1) {
+        const size_t lane = (size_t)__builtin_ctz(live);
+        const size_t from = first_row + lane;
+        const size_t to = rows->count++;
+        rows->ids[to] =
+            (int64_t)vc_group_id(packet->layout, packet->group, packet->first_slot + lane);
+        if (to != from) {
+            memcpy(rows->neighbors + to * k, rows->neighbors + from * k,
+                   k * sizeof *rows->neighbors);
+            memcpy(rows->distances + to * k, rows->distances + from * k,
+                   k * sizeof *rows->distances);
         }
     }
+    return VICINO_OK;
+}
+
+static vicino_status search_by_walker(vc_searcher *searcher, const vc_packet *packet, size_t slot,
+                                      vc_rows *rows) {
     vc_walker *walker = &searcher->walker;
-    for (size_t i = 0; i < packet->count; i++) {
-        walker->excluded_id = searcher->rules.excludes_self ? (uint64_t)ids[i] : VC_NO_ID;
-        vc_walker_aim(walker, packet->layout, packet->group, packet->first_slot + i);
-        vc_walker_limit(walker, (vc_neighbor){searcher->rules.max_distance, VC_NO_ID});
-        VC_TRY(vc_walk(walker));
-        vc_nearest_drain(&searcher->nearest, neighbors + i * k, distances + i * k);
+    const uint64_t id = vc_group_id(packet->layout, packet->group, slot);
+    const size_t row = rows->count++;
+    rows->ids[row] = (int64_t)id;
+    walker->excluded_id = searcher->rules.excludes_self ? id : VC_NO_ID;
+    vc_walker_aim(walker, packet->layout, packet->group, slot);
+    vc_walker_limit(walker, (vc_neighbor){searcher->rules.max_distance, VC_NO_ID});
+    VC_TRY(vc_walk(walker));
+    vc_nearest_drain(&searcher->nearest, rows->neighbors + row * rows->k,
+                     rows->distances + row * rows->k);
+    return VICINO_OK;
+}
+
+/* `live` has a bit for each of the packet's queries that is not deleted. */
+static vicino_status search(vc_searcher *searcher, const vc_packet *packet, uint32_t live,
+                            vc_rows *rows) {
+    bool is_unanswered = true;
+    if (live && searcher->packets.filter) {
+        VC_TRY(search_by_packet(searcher, packet, live, rows, &is_unanswered));
+    }
+    for (; is_unanswered && live; live &= live - 1) {
+        const size_t slot = packet->first_slot + (size_t)__builtin_ctz(live);
+        if (searcher->scanner.walker) {
+            vc_scanner_add(&searcher->scanner, packet->layout, packet->group, slot);
+        } else {
+            VC_TRY(search_by_walker(searcher, packet, slot, rows));
+        }
     }
     return VICINO_OK;
 }
@@ -77,20 +110,13 @@ vicino_status vc_searcher_run(vc_searcher *searcher, const vc_query_run *run, si
                               size_t end, vc_rows *rows) {
     const size_t lanes = searcher->packets.filter ? searcher->packets.lanes : VC_GROUP;
     while (first < end) {
+        const size_t group = first / VC_GROUP;
         const size_t slot = first % VC_GROUP;
-        /* A packet is a stretch of live slots that stays within one aligned set of lanes. */
-        const uint32_t live = vc_leaf_live(&run->leaf, first / VC_GROUP) >> slot;
-        const size_t room = vc_min(lanes - (slot & (lanes - 1)), end - first);
-        const vc_packet packet = {run->layout,
-                                  vc_leaf_group(run->layout, &run->leaf, first / VC_GROUP), slot,
-                                  vc_min(room, (size_t)__builtin_ctz(~live))};
-        for (size_t i = 0; searcher->scanner.walker && i < packet.count; i++) {
-            vc_scanner_add(&searcher->scanner, packet.layout, packet.group, slot + i);
-        }
-        if (!searcher->scanner.walker && packet.count > 0) {
-            VC_TRY(search_packet(searcher, &packet, rows));
-        }
-        first += vc_max(packet.count, 1);
+        const vc_packet packet = {run->layout, vc_leaf_group(run->layout, &run->leaf, group), slot,
+                                  vc_min(lanes - (slot & (lanes - 1)), end - first)};
+        const uint32_t live = vc_leaf_live(&run->leaf, group) >> slot & ((1U << packet.count) - 1);
+        VC_TRY(search(searcher, &packet, live, rows));
+        first += packet.count;
     }
     return VICINO_OK;
 }

@@ -228,13 +228,8 @@ static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref
 
 /* Sets the shared distance to that of the subtree's first point. */
 static vicino_status measure_uniform(vc_walker *walker, descent *way, vc_ref ref) {
-    for (size_t depth = way->depth; !(ref & VC_REF_LEAF); depth++) {
-        vc_node node;
-        VC_TRY(vc_cursor_node(walker->cursor, way->segment, ref, depth, &node));
-        ref = node.children->refs[0];
-    }
     vc_leaf leaf = {0};
-    VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
+    VC_TRY(vc_cursor_first_leaf(walker->cursor, way->segment, ref, way->depth, &leaf));
     walker->distances++;
     return distance_to(walker, &way->segment->layout, leaf.groups, 0, &way->shared);
 }

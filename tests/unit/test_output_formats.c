@@ -154,7 +154,7 @@ static void what_a_format_cannot_hold_is_refused(void **state) {
         {OUTPUT(.path = "a.npy"), {.rows = 2, .k = 2, .any_order = true}, "--query-ids"},
         {OUTPUT(.path = "a.csv.gz"), plain, ".gz is not an output format"},
         {OUTPUT(.path = "a", .format = "xml"), plain, "unknown output format 'xml'"},
-        {OUTPUT(.path = "a", .flags = 2), plain, "flags"},
+        {OUTPUT(.path = "a", .flags = 1U << 31), plain, "flags"},
     };
     vicino_context *context = new_context(0, 2, NULL);
     for (size_t i = 0; i < VC_COUNT_OF(cases); i++) {
