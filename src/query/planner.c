@@ -8,6 +8,7 @@
 
 /* A trial is one packet. There is one for so many queries, within these limits. */
 enum { QUERIES_PER_TRIAL = 2048, LEAST_TRIALS = 1, MOST_TRIALS = 24, TRIAL_QUERIES = 8 };
+static const double PLAINLY_BEHIND = 3;
 /* For fewer queries the tree is taken untried: it reads the least of a cold index. */
 enum { LEAST_PLANNED_QUERIES = 64 };
 
@@ -77,7 +78,37 @@ typedef struct estimate {
     double nanoseconds;
 } estimate;
 
-/* Packets from leaves spread evenly over the largest tree of queries. */
+/* The scan filters by the same norm as the tree, so it leaves no fewer scalar distances. */
+static estimate estimate_scan(const vc_join *join, size_t k, estimate tree) {
+    const vc_space *space = &join->data->space;
+    const double points = (double)vc_index_points(join->data);
+    const price each = space->metric == VC_CUSTOM  ? SCALAR
+                       : vc_scan_has_filter(space) ? FILTERED_SCAN
+                                                   : PLAIN_SCAN;
+    /* Points come in tree order, so a list is improved several times as often as at random. */
+    const double improvements = vc_lesser(points, 4 * (double)k * log(1 + points / (double)k));
+    const double scalar =
+        space->norm_is_distance ? 0 : vc_greater(tree.scalar_distances, improvements);
+    return (estimate){points, scalar,
+                      points * price_of(each, space) + improvements * price_of(IMPROVEMENT, space) +
+                          scalar * scalar_price(space)};
+}
+
+static estimate cost_so_far(const vc_searcher *searcher, size_t queries) {
+    const vc_walker *walker = &searcher->walker;
+    const vc_space *space = &walker->data->space;
+    const double share = 1 / (double)vc_max(queries, 1);
+    const double filtered = (double)searcher->packets.distances * share;
+    const double walked = (double)walker->distances * share;
+    const double scalar =
+        (double)(walker->scalar_distances + searcher->packets.scalar_distances) * share;
+    return (estimate){filtered + walked, scalar,
+                      filtered * price_of(PACKET, space) + walked * price_of(WALKER, space) +
+                          scalar * scalar_price(space)};
+}
+
+/* Packets from leaves spread evenly over the largest tree of queries. Trials of a tree that does
+ * not prune are dear, so they end once it is plainly behind the scan. */
 static vicino_status try_queries(vc_join *join, vc_searcher *searcher, vc_rows *rows,
                                  estimate *cost) {
     const vc_segment *segment = &join->queries->segments[0];
@@ -88,22 +119,16 @@ static vicino_status try_queries(vc_join *join, vc_searcher *searcher, vc_rows *
         vc_query_run run = {.layout = &segment->layout};
         VC_TRY(vc_cursor_leaf(join->cursors, segment,
                               (2 * i + 1) * segment->record.leaves / trials / 2, &run.leaf));
-        const size_t first = vc_scramble(i) % run.leaf.boxes.count * VC_GROUP;
+        const size_t first = vc_scramble(i) % vc_max(run.leaf.boxes.count, 1) * VC_GROUP;
         rows->count = 0;
         VC_TRY(vc_searcher_run(searcher, &run, first,
                                vc_min(first + rows->capacity, run.leaf.points), rows));
         queries += rows->count;
+        *cost = cost_so_far(searcher, queries);
+        if (cost->nanoseconds > PLAINLY_BEHIND * estimate_scan(join, rows->k, *cost).nanoseconds) {
+            break;
+        }
     }
-    const vc_space *space = &join->data->space;
-    const vc_walker *walker = &searcher->walker;
-    const double share = 1 / (double)vc_max(queries, 1);
-    const double filtered = (double)searcher->packets.distances * share;
-    const double walked = (double)walker->distances * share;
-    const double scalar =
-        (double)(walker->scalar_distances + searcher->packets.scalar_distances) * share;
-    *cost = (estimate){filtered + walked, scalar,
-                       filtered * price_of(PACKET, space) + walked * price_of(WALKER, space) +
-                           scalar * scalar_price(space)};
     return VICINO_OK;
 }
 
@@ -124,22 +149,6 @@ static vicino_status estimate_tree(vc_join *join, vc_knn_rules rules, estimate *
     vc_join_stop(join);
     vc_rows_free(ctx, &rows);
     return status;
-}
-
-/* The scan filters by the same norm as the tree, so it leaves no fewer scalar distances. */
-static estimate estimate_scan(const vc_join *join, size_t k, estimate tree) {
-    const vc_space *space = &join->data->space;
-    const double points = (double)vc_index_points(join->data);
-    const price each = space->metric == VC_CUSTOM  ? SCALAR
-                       : vc_scan_has_filter(space) ? FILTERED_SCAN
-                                                   : PLAIN_SCAN;
-    /* Points come in tree order, so a list is improved several times as often as at random. */
-    const double improvements = vc_lesser(points, 4 * (double)k * log(1 + points / (double)k));
-    const double scalar =
-        space->norm_is_distance ? 0 : vc_greater(tree.scalar_distances, improvements);
-    return (estimate){points, scalar,
-                      points * price_of(each, space) + improvements * price_of(IMPROVEMENT, space) +
-                          scalar * scalar_price(space)};
 }
 
 static bool is_vp_worth_trying(const vc_join *join, estimate best) {
@@ -171,7 +180,7 @@ static vicino_status try_vp_tree(vc_join *join, vc_knn_rules rules, estimate bes
     if (!fits) {
         return VICINO_OK;
     }
-    estimate vp;
+    estimate vp = {0};
     vc_phase_begin(join->ctx, "planning", 0);
     VC_TRY(estimate_tree(join, rules, &vp));
     explain(join->ctx, name_of(join, VC_METHOD_TREE), vp);
@@ -184,7 +193,7 @@ static vicino_status try_vp_tree(vc_join *join, vc_knn_rules rules, estimate bes
 }
 
 static vicino_status choose(vc_join *join, vc_knn_rules rules, bool scan_fits, vc_method *method) {
-    estimate best;
+    estimate best = {0};
     *method = VC_METHOD_TREE;
     vc_phase_begin(join->ctx, "planning", 0);
     VC_TRY(estimate_tree(join, rules, &best));

@@ -80,9 +80,9 @@ static stream *stream_of(const vc_spill *spill, size_t writer, size_t bucket) {
 
 /* A power of two where the record size allows, since the page cache takes aligned writes in larger
  * pieces. */
-static size_t buffer_size_for(const vc_spill_plan *plan, size_t expected_stream_size) {
-    const size_t share =
-        (vc_max(plan->memory, FIXED_OVERHEAD) - FIXED_OVERHEAD) / (plan->buckets * plan->writers);
+static size_t buffer_size_for(const vc_spill_plan *plan, size_t stream_count,
+                              size_t expected_stream_size) {
+    const size_t share = (vc_max(plan->memory, FIXED_OVERHEAD) - FIXED_OVERHEAD) / stream_count;
     size_t size = MOST_BUFFER;
     while (size > LEAST_BUFFER && (size + STREAM_OVERHEAD > share ||
                                    (expected_stream_size && size / 2 > expected_stream_size))) {
@@ -94,7 +94,7 @@ static size_t buffer_size_for(const vc_spill_plan *plan, size_t expected_stream_
 static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     const size_t wanted = vc_clamp(FILES_WANTED / plan->writers, 1, plan->buckets);
     const size_t buckets_per_file = vc_max(1, vc_div_up(plan->buckets, wanted));
-    const size_t files_per_writer = vc_div_up(plan->buckets, buckets_per_file);
+    const size_t files_per_writer = vc_max(1, vc_div_up(plan->buckets, buckets_per_file));
     const size_t file_count = files_per_writer * plan->writers;
     vc_spill_files *files = spill->files = calloc(1, sizeof *files + file_count * sizeof(file));
     if (!files) {
@@ -112,11 +112,11 @@ static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     (void)snprintf(files->name, sizeof files->name, "a temporary file in %s (see --temp-dir)",
                    plan->directory);
 
-    const size_t stream_count = plan->buckets * plan->writers;
+    const size_t stream_count = vc_max(1, plan->buckets * plan->writers);
     const size_t expected =
         vc_min(plan->expected_count / stream_count, 64 * VC_GIB / plan->record_size) *
         plan->record_size;
-    files->buffer_size = buffer_size_for(plan, expected);
+    files->buffer_size = buffer_size_for(plan, stream_count, expected);
     files->first_extent_size = vc_round_up(expected + expected / 4 + 1, EXTENT_ALIGNMENT);
     files->writes_behind = expected * stream_count > VC_GIB &&
                            expected * stream_count > vc_machine_memory() / CACHED_SHARE_OF_MEMORY;

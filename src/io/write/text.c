@@ -165,11 +165,12 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
     const bool per_neighbor = vc_table_has(writer->table, VC_FIELD_NEIGHBOR);
     const size_t places = per_neighbor ? rows->width : 1;
     /* -1 marks a place that only arrays keep. */
+    const bool has_marks = per_neighbor || vc_table_has(writer->table, VC_FIELD_COUNT);
     const int64_t *marks = per_neighbor ? rows->neighbors : rows->counts;
     line out = {.writer = writer, .pen = pen, .rows = rows, .style = style_of(writer)};
     for (out.row = 0; out.row < rows->rows; out.row++) {
         for (out.place = 0; out.place < places; out.place++) {
-            if (!marks || marks[out.row * places + out.place] >= 0) {
+            if (!has_marks || marks[out.row * places + out.place] >= 0) {
                 VC_TRY(put_line(&out));
             }
         }
