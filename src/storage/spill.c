@@ -94,7 +94,7 @@ static size_t buffer_size_for(const vc_spill_plan *plan, size_t stream_count,
 static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     const size_t wanted = vc_clamp(FILES_WANTED / plan->writers, 1, plan->buckets);
     const size_t buckets_per_file = vc_max(1, vc_div_up(plan->buckets, wanted));
-    const size_t files_per_writer = vc_max(1, vc_div_up(plan->buckets, buckets_per_file));
+    const size_t files_per_writer = vc_div_up(plan->buckets, buckets_per_file);
     const size_t file_count = files_per_writer * plan->writers;
     vc_spill_files *files = spill->files = calloc(1, sizeof *files + file_count * sizeof(file));
     if (!files) {
@@ -103,10 +103,12 @@ static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
     pthread_mutex_init(&files->closer_lock, NULL);
     files->buckets_per_file = buckets_per_file;
     files->files_per_writer = files_per_writer;
-    for (size_t i = 0; i < file_count; i++) {
-        const size_t first_bucket = i % files_per_writer * buckets_per_file;
-        files->files[i].fd = -1;
-        files->files[i].live_buckets = vc_min(buckets_per_file, plan->buckets - first_bucket);
+    for (size_t writer = 0; writer < plan->writers; writer++) {
+        for (size_t i = 0; i < files_per_writer; i++) {
+            file *unopened = &files->files[writer * files_per_writer + i];
+            unopened->fd = -1;
+            unopened->live_buckets = vc_min(buckets_per_file, plan->buckets - i * buckets_per_file);
+        }
     }
     (void)snprintf(files->directory, sizeof files->directory, "%s", plan->directory);
     (void)snprintf(files->name, sizeof files->name, "a temporary file in %s (see --temp-dir)",
