@@ -83,9 +83,10 @@ static vicino_status load(knn_job *job, uint64_t asked_k) {
     return VICINO_OK;
 }
 
-/* Further workers may use up to half of what one leaves to spare. */
+/* Further workers may use up to a third of what one leaves to spare. With more, they would
+ * leave so little for mapped pages that all would spend their time faulting them in. */
 static size_t choose_workers(const knn_job *job, size_t available) {
-    const size_t allowed = available - (available - least_memory(job, 1)) / 2;
+    const size_t allowed = available - (available - least_memory(job, 1)) / 3 * 2;
     const size_t useful = vc_div_up(vc_index_points(job->join.queries), VC_GROUP);
     size_t workers = vc_clamp(useful, 1, job->ctx->threads);
     while (workers > 1 && least_memory(job, workers) > allowed) {

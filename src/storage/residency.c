@@ -15,10 +15,9 @@ static size_t per_fetch(size_t page_size) {
     return 2 * LARGEST_FAULT + page_size;
 }
 
-/* Each worker may fetch a page between two measurements. Few pages straddle the largest faults, so
- * one at a time is allowed for. */
+/* Each worker may fetch a page between two measurements. */
 static size_t headroom_for(size_t page_size, size_t workers) {
-    return workers * (LARGEST_FAULT + page_size) + LARGEST_FAULT;
+    return workers * per_fetch(page_size);
 }
 
 size_t vc_residency_least_memory(size_t bytes, size_t page_size, size_t workers) {
@@ -112,11 +111,14 @@ void vc_residency_before_fetch(vc_residency *residency) {
     pthread_mutex_lock(&residency->lock);
     const size_t mapped = mapped_bytes(residency);
     residency->baseline = vc_min(residency->baseline, mapped);
-    size_t used = mapped - residency->baseline;
-    if (used > residency->limit || mapped == SIZE_MAX) {
+    const size_t used = mapped - residency->baseline;
+    const bool is_full = used > residency->limit || mapped == SIZE_MAX;
+    if (is_full) {
         release_maps(residency);
-        used = 0;
     }
-    residency->unchecked_fetches = (long)((residency->limit - used) / residency->per_fetch);
+    /* Pages that workers are still using fault back unseen, most of all just after a release. So
+     * only half of the room is spent unmeasured, and none at that moment. */
+    residency->unchecked_fetches =
+        is_full ? 0 : (long)((residency->limit - used) / 2 / residency->per_fetch);
     pthread_mutex_unlock(&residency->lock);
 }

@@ -2,6 +2,7 @@
 
 import filecmp
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,6 +35,18 @@ def test_a_build_and_a_two_set_join_stay_within_the_budget(vicino):
     assert vicino.peak_memory(*line, "small.csv", "--memory", "24M") <= 24 * MIB
     vicino(*line, "large.csv", "--memory", "1G")
     assert filecmp.cmp("small.csv", "large.csv", shallow=False)
+
+
+def test_a_copied_index_stays_within_the_budget(vicino):
+    """Large writes leave it in the page cache in large pieces, and one fault maps a whole piece."""
+    generate(vicino, "points.npy", 6_000_000)
+    vicino("generate", "uniform", "-n", 30_000, "-d", 3, "-o", "queries.npy")
+    vicino("build", "a.vic", "points.npy")
+    Path("copy.vic").mkdir()
+    for file in Path("a.vic").iterdir():
+        Path("copy.vic", file.name).write_bytes(file.read_bytes())
+    line = ["knn", "copy.vic", "queries.npy", "-k", 4, "-o", "ids.npy", "--memory", "64M"]
+    assert vicino.peak_memory(*line) <= 64 * MIB
 
 
 @pytest.mark.parametrize(
