@@ -219,11 +219,23 @@ VICINO_API vicino_status vicino_source_from_callback(vicino_context *context, vi
 
 typedef struct vicino_generate_options {
     size_t struct_size;
-    const char *distribution; /* "uniform" or "clusters" */
+    /* "uniform" (the default), "clusters", "normal", "skew-normal", "exponential", "sphere",
+     * "lattice" or "surface". */
+    const char *distribution;
     uint64_t count;
     uint64_t dimensions;
     uint64_t seed;
     uint64_t dtype; /* a vicino_dtype; default float64 */
+    /* Each coordinate is location + scale * that of the distribution's standard form. These lists,
+     * and `skews`, have a value for each axis or one for all. Defaults: 0 and 1. */
+    const double *locations;
+    uint64_t location_count;
+    const double *scales;
+    uint64_t scale_count;
+    const double *skews; /* of "skew-normal": its shape parameter; default 4 */
+    uint64_t skew_count;
+    uint64_t clusters;             /* of "clusters": how many; default 100 */
+    uint64_t intrinsic_dimensions; /* of "surface"; default 2, or 1 in a plane or on a line */
 } vicino_generate_options;
 
 /* Synthetic points. The same options give the same points on every machine. */

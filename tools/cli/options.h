@@ -22,6 +22,10 @@ typedef struct cli_settings {
     vicino_index_options index;
     vicino_generate_options generate;
 
+    cli_numbers locations;
+    cli_numbers scales;
+    cli_numbers skews;
+
     cli_numbers periods;
     cli_numbers at;
     cli_numbers min;

@@ -1,105 +1,126 @@
 #include "io/generate/distribution.h"
 
+#include <float.h>
+#include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 
-enum { CLUSTER_COUNT = 100 };
-static const double LEAST_SPREAD = 0.005;
-static const double MOST_SPREAD = 0.02;
+#include "base/memory.h"
 
-/* Keeps apart the streams that one seed gives for different uses. */
-typedef enum stream_use { FOR_ROW, FOR_CLUSTER } stream_use;
+enum { DEFAULT_CLUSTERS = 100 };
+static const double DEFAULT_SKEW = 4;
+/* No coordinate of a standard form is greater in magnitude, except on a lattice. */
+static const double STANDARD_REACH = 37;
 
-typedef struct stream {
-    uint64_t counter;
-    double spare_normal;
-    bool has_spare;
-} stream;
-
-static stream stream_for(uint64_t seed, stream_use use, uint64_t number) {
-    return (stream){.counter = vc_scramble(vc_scramble(vc_scramble(seed) + use) + number)};
-}
-
-/* In [0, 1). */
-static double next_uniform(stream *random) {
-    return (double)(int64_t)(vc_scramble(random->counter++) >> 11) * 0x1p-53;
-}
-
-/* The C library's log() rounds differently from one version to the next. This sums the series of
- * 2 atanh(s), where |s| < 0.172, so that the eleventh term is below the rounding error. */
-static double portable_log(double value) {
-    int exponent = 0;
-    double mantissa = frexp(value, &exponent);
-    if (mantissa < M_SQRT1_2) {
-        mantissa *= 2;
-        exponent--;
+/* Expands a list with no value, one, or one for each axis. */
+static vicino_status spread_over_axes(vicino_context *ctx, const char *option, const double *given,
+                                      uint64_t count, double fallback, size_t dimensions,
+                                      double *values) {
+    if (count > 0 && !given) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the list for %s has a count but is NULL",
+                       option);
     }
-    static const double COEFFICIENTS[] = {1.0 / 19, 1.0 / 17, 1.0 / 15, 1.0 / 13, 1.0 / 11,
-                                          1.0 / 9,  1.0 / 7,  1.0 / 5,  1.0 / 3,  1.0};
-    const double s = (mantissa - 1) / (mantissa + 1);
-    double sum = 0;
-    for (size_t i = 0; i < VC_COUNT_OF(COEFFICIENTS); i++) {
-        sum = sum * (s * s) + COEFFICIENTS[i];
+    if (count > 1 && count != dimensions) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "%s has %" PRIu64 " values, but the points have %zu dimensions: give one "
+                       "for each axis, or one for all",
+                       option, count, dimensions);
     }
-    return 2 * s * sum + exponent * M_LN2;
-}
-
-/* Marsaglia's polar method, which gives two values at a time. */
-static double next_normal(stream *random) {
-    random->has_spare = !random->has_spare;
-    if (!random->has_spare) {
-        return random->spare_normal;
-    }
-    for (;;) {
-        const double x = 2 * next_uniform(random) - 1;
-        const double y = 2 * next_uniform(random) - 1;
-        const double square = x * x + y * y;
-        if (square > 0 && square < 1) {
-            const double scale = sqrt(-2 * portable_log(square) / square);
-            random->spare_normal = y * scale;
-            return x * scale;
+    for (size_t axis = 0; axis < dimensions; axis++) {
+        values[axis] = count == 0 ? fallback : given[count == 1 ? 0 : axis];
+        if (!isfinite(values[axis])) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s is %g on axis %zu: give a finite number",
+                           option, values[axis], axis + 1);
         }
     }
+    return VICINO_OK;
 }
 
-static void draw_uniform(uint64_t seed, uint64_t row, size_t dimensions, double *point) {
-    stream random = stream_for(seed, FOR_ROW, row);
-    for (size_t axis = 0; axis < dimensions; axis++) {
-        point[axis] = next_uniform(&random);
-    }
-}
-
-/* Equally likely Gaussian clusters of unequal spread, with centres in the unit cube. */
-static void draw_clusters(uint64_t seed, uint64_t row, size_t dimensions, double *point) {
-    stream random = stream_for(seed, FOR_ROW, row);
-    stream cluster =
-        stream_for(seed, FOR_CLUSTER, (uint64_t)(next_uniform(&random) * CLUSTER_COUNT));
-    const double spread = LEAST_SPREAD + (MOST_SPREAD - LEAST_SPREAD) * next_uniform(&cluster);
-    for (size_t axis = 0; axis < dimensions; axis++) {
-        point[axis] = next_uniform(&cluster) + spread * next_normal(&random);
-    }
-}
-
-static const struct {
-    const char *name;
-    vc_draw_fn draw;
-} DISTRIBUTIONS[] = {
-    {"uniform", draw_uniform},
-    {"clusters", draw_clusters},
-};
-
-vicino_status vc_distribution_find(vicino_context *ctx, const char *name, vc_draw_fn *draw) {
-    char known[256] = "";
-    for (size_t i = 0; i < VC_COUNT_OF(DISTRIBUTIONS); i++) {
-        if (!name || strcmp(name, DISTRIBUTIONS[i].name) == 0) {
-            *draw = DISTRIBUTIONS[i].draw;
-            return VICINO_OK;
+static vicino_status check_own_options(vicino_context *ctx, const vc_standard_form *form,
+                                       const vicino_generate_options *options) {
+    const struct {
+        const char *option;
+        uint64_t given;
+        const char *owner;
+    } own[] = {{"--skew", options->skew_count, "skew-normal"},
+               {"--clusters", options->clusters, "clusters"},
+               {"--intrinsic", options->intrinsic_dimensions, "surface"}};
+    for (size_t i = 0; i < VC_COUNT_OF(own); i++) {
+        if (own[i].given && strcmp(form->name, own[i].owner) != 0) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "%s does not apply to %s: leave it out, or generate %s", own[i].option,
+                           form->name, own[i].owner);
         }
-        const size_t length = strlen(known);
-        (void)snprintf(known + length, sizeof known - length, "%s%s", i ? ", " : "",
-                       DISTRIBUTIONS[i].name);
     }
-    return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "unknown distribution '%s': choose one of %s", name,
-                   known);
+    if (options->intrinsic_dimensions > options->dimensions) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "a surface of %" PRIu64 " dimensions does not fit in %" PRIu64
+                       ": lower --intrinsic",
+                       options->intrinsic_dimensions, options->dimensions);
+    }
+    return VICINO_OK;
+}
+
+static vicino_status check_range(vicino_context *ctx, const vc_distribution *distribution,
+                                 bool narrows) {
+    const double reach = vc_greater(STANDARD_REACH, (double)distribution->side);
+    for (size_t axis = 0; axis < distribution->dimensions; axis++) {
+        const double location = distribution->locations[axis];
+        const double scale = distribution->scales[axis];
+        if (scale < 0) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "--scale is %g on axis %zu: give 0 or more",
+                           scale, axis + 1);
+        }
+        if (fabs(location) + scale * reach > (narrows ? FLT_MAX : DBL_MAX)) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "--location %g and --scale %g could overflow %s on axis %zu: give "
+                           "smaller ones",
+                           location, scale, narrows ? "float32" : "float64", axis + 1);
+        }
+    }
+    return VICINO_OK;
+}
+
+vicino_status vc_distribution_init(vicino_context *ctx, vc_distribution *distribution,
+                                   const vc_standard_form *form,
+                                   const vicino_generate_options *options) {
+    const size_t dimensions = options->dimensions;
+    const size_t intrinsic = options->intrinsic_dimensions;
+    *distribution = (vc_distribution){
+        .form = form,
+        .seed = options->seed,
+        .count = options->count,
+        .dimensions = dimensions,
+        .is_standard = options->location_count == 0 && options->scale_count == 0,
+        .clusters = options->clusters ? options->clusters : DEFAULT_CLUSTERS,
+        .intrinsic_dimensions = intrinsic ? intrinsic : vc_clamp(dimensions - 1, 1, 2),
+    };
+    VC_TRY(check_own_options(ctx, form, options));
+    VC_TRY(VC_NEW(ctx, distribution->locations, 3 * dimensions, "generating points"));
+    distribution->scales = distribution->locations + dimensions;
+    distribution->skews = distribution->scales + dimensions;
+    VC_TRY(spread_over_axes(ctx, "--location", options->locations, options->location_count, 0,
+                            dimensions, distribution->locations));
+    VC_TRY(spread_over_axes(ctx, "--scale", options->scales, options->scale_count, 1, dimensions,
+                            distribution->scales));
+    VC_TRY(spread_over_axes(ctx, "--skew", options->skews, options->skew_count, DEFAULT_SKEW,
+                            dimensions, distribution->skews));
+    VC_TRY(form->prepare ? form->prepare(ctx, distribution) : VICINO_OK);
+    return check_range(ctx, distribution, options->dtype == VICINO_FLOAT32);
+}
+
+void vc_distribution_free(vicino_context *ctx, vc_distribution *distribution) {
+    vc_free(ctx, distribution->locations);
+    vc_free(ctx, distribution->waves);
+    *distribution = (vc_distribution){0};
+}
+
+void vc_distribution_draw(const vc_distribution *from, uint64_t first_row, size_t count,
+                          double *points) {
+    from->form->draw(from, first_row, count, points);
+    for (size_t row = 0; !from->is_standard && row < count; row++, points += from->dimensions) {
+        for (size_t axis = 0; axis < from->dimensions; axis++) {
+            points[axis] = from->locations[axis] + from->scales[axis] * points[axis];
+        }
+    }
 }

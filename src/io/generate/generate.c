@@ -15,8 +15,7 @@ static const size_t TASK_BYTES = 128 * VC_KIB;
 
 typedef struct generator {
     vicino_source base;
-    vc_draw_fn draw;
-    uint64_t seed;
+    vc_distribution distribution;
     size_t block_capacity; /* in rows */
     size_t task_rows;
     size_t block_rows;
@@ -38,17 +37,25 @@ static vicino_status draw_rows(void *job, vc_task *task) {
     const size_t dimensions = points->base.dimensions;
     const size_t first = task->number * points->task_rows;
     const size_t end = vc_min(first + points->task_rows, points->block_rows);
+    const bool narrows = points->base.dtype == VICINO_FLOAT32;
     double wide[VICINO_MAX_DIMENSIONS];
-    for (size_t row = first; row < end; row++) {
-        void *point = points->block + row * vc_source_row_size(&points->base);
-        const bool narrows = points->base.dtype == VICINO_FLOAT32;
-        points->draw(points->seed, points->base.rows_numbered + row, dimensions,
-                     narrows ? wide : point);
-        for (size_t axis = 0; narrows && axis < dimensions; axis++) {
-            ((float *)point)[axis] = truncate_to_float(wide[axis]);
+    const size_t batch_rows = VC_COUNT_OF(wide) / dimensions;
+    for (size_t row = first; row < end; row += batch_rows) {
+        const size_t rows = vc_min(batch_rows, end - row);
+        void *batch = points->block + row * vc_source_row_size(&points->base);
+        vc_distribution_draw(&points->distribution, points->base.rows_numbered + row, rows,
+                             narrows ? wide : batch);
+        for (size_t i = 0; narrows && i < rows * dimensions; i++) {
+            ((float *)batch)[i] = truncate_to_float(wide[i]);
         }
     }
     return VICINO_OK;
+}
+
+static void free_buffers(generator *points) {
+    vc_free(points->base.ctx, points->block);
+    points->block = NULL;
+    vc_distribution_free(points->base.ctx, &points->distribution);
 }
 
 static vicino_status read_generated(vicino_source *source, vc_point_block *block) {
@@ -57,8 +64,7 @@ static vicino_status read_generated(vicino_source *source, vc_point_block *block
     points->block_rows =
         vc_min(points->block_capacity, source->expected_rows - source->rows_numbered);
     if (points->block_rows == 0) {
-        vc_free(ctx, points->block);
-        points->block = NULL;
+        free_buffers(points);
     } else if (!points->block) {
         VC_TRY(VC_NEW(ctx, points->block, points->block_rows * vc_source_row_size(source),
                       "generating points"));
@@ -70,7 +76,7 @@ static vicino_status read_generated(vicino_source *source, vc_point_block *block
 }
 
 static void close_generated(vicino_source *source) {
-    vc_free(source->ctx, ((generator *)source)->block);
+    free_buffers((generator *)source);
     free(source);
 }
 
@@ -97,9 +103,9 @@ static vicino_status open_generated(vicino_context *ctx, const vicino_generate_o
     static const vc_source_ops ops = {.read = read_generated, .close = close_generated};
     *source = NULL;
     vicino_generate_options options;
-    vc_draw_fn draw = NULL;
+    const vc_standard_form *form = NULL;
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
-    VC_TRY(vc_distribution_find(ctx, options.distribution, &draw));
+    VC_TRY(vc_standard_form_find(ctx, options.distribution, &form));
     VC_TRY(check_options(ctx, &options));
     const size_t block_bytes =
         vc_clamp(ctx->memory.budget / 32, LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES);
@@ -115,11 +121,14 @@ static vicino_status open_generated(vicino_context *ctx, const vicino_generate_o
     };
     VC_TRY(vc_source_create(&base, sizeof(generator), source));
     generator *points = (generator *)*source;
-    points->draw = draw;
-    points->seed = options.seed;
     points->block_capacity = block_bytes / vc_source_row_size(&base);
     points->task_rows = TASK_BYTES / vc_source_row_size(&base);
-    return VICINO_OK;
+    const vicino_status status = vc_distribution_init(ctx, &points->distribution, form, &options);
+    if (status != VICINO_OK) {
+        close_generated(*source);
+        *source = NULL;
+    }
+    return status;
 }
 
 vicino_status vicino_source_generate(vicino_context *context,
