@@ -169,7 +169,9 @@ typedef enum vicino_coordinates {
     VICINO_COORDINATES_PLAIN = 1,
     /* Latitude and longitude in degrees: in that order, unless their names say otherwise. A
      * latitude beyond 90 makes a point invalid. */
-    VICINO_COORDINATES_GEOGRAPHIC = 2
+    VICINO_COORDINATES_GEOGRAPHIC = 2,
+    /* Choose none: the job lists them, as vicino_mutual_information() does. Others refuse it. */
+    VICINO_COORDINATES_LISTED_BY_JOB = 3
 } vicino_coordinates;
 
 /* Flags of input. With neither header flag, the text itself decides. */
@@ -445,6 +447,94 @@ typedef struct vicino_box_options {
  * the ids. With VICINO_COUNT there is one row, with only `counts`. */
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
+
+/* ---- Entropy and information ---------------------------------------------------------------- */
+
+/* Each of these jobs consumes its source and gives one number, which is the same to the bit for
+ * every thread count and budget. It needs more than k points. docs/information.md has the formulas.
+ */
+
+/* Flags of an estimate. */
+#define VICINO_BITS 128U       /* in bits, where the default is nats */
+#define VICINO_STANDARDIZE 16U /* scale each column to a standard deviation of 1 */
+
+/* Uniform noise, added in float64, that separates equal values. It depends only on the seed, the
+ * point's id and the column's place among those in use. */
+typedef struct vicino_jitter {
+    /* The width of the noise on each column, or one for all; 0 leaves a column as it is. For
+     * rounded values, give the step that they were rounded to. */
+    const double *widths;
+    uint64_t width_count; /* 0: no noise */
+    uint64_t seed;
+} vicino_jitter;
+
+/* Set `struct_size` first. A job that refuses duplicates still sets the counts. */
+typedef struct vicino_estimate {
+    size_t struct_size;
+    double value;
+    uint64_t points;     /* that the estimate rests on */
+    uint64_t duplicates; /* of those, the ones at distance 0 from another; with a warning */
+    /* Values that repeat an earlier one of their column, in the column that has the most; with a
+     * warning. vicino_entropy() does not count them. */
+    uint64_t ties;
+} vicino_estimate;
+
+typedef struct vicino_entropy_options {
+    size_t struct_size;
+    uint64_t k;     /* default 3 */
+    uint64_t flags; /* VICINO_BITS */
+    /* The metric, the periods and the tree, when `data` is not an index. The metric is "euclidean",
+     * the default whatever the columns are named, "manhattan", "chebyshev" or "minkowski:P". */
+    const vicino_index_options *index;
+    vicino_jitter jitter;
+} vicino_entropy_options;
+
+/* The Kozachenko-Leonenko estimate of differential entropy. More than k points at one spot would
+ * make it minus infinity, and give VICINO_ERROR_INPUT. */
+VICINO_API vicino_status vicino_entropy(vicino_context *context, vicino_source *data,
+                                        const vicino_entropy_options *options,
+                                        vicino_estimate *estimate);
+
+typedef struct vicino_information_options {
+    size_t struct_size;
+    /* The columns of each variable, listed as in vicino_input_options: "a,b", "3" or "1-2". No
+     * column may serve twice. For points files they are columns of the files, whatever the source
+     * was opened with; for any other source, its coordinates. `given` may be NULL. */
+    const char *x;
+    const char *y;
+    const char *given;
+    uint64_t k;     /* default 3 */
+    uint64_t flags; /* VICINO_BITS, VICINO_STANDARDIZE */
+    /* The period of each column, in the order x, y, given, or one for all; 0 is an ordinary column.
+     * Default: those of an index, else none. The jitter's widths are in the same order. */
+    const double *periods;
+    uint64_t period_count;
+    vicino_jitter jitter;
+} vicino_information_options;
+
+/* The Kraskov-Stoegbauer-Grassberger estimate of the mutual information between x and y, or with
+ * `given` the Frenzel-Pompe estimate of the conditional one. It may be slightly negative. */
+VICINO_API vicino_status vicino_mutual_information(vicino_context *context, vicino_source *data,
+                                                   const vicino_information_options *options,
+                                                   vicino_estimate *estimate);
+
+/* Which earlier rows of a time series explain a row. Each member's default is 1. */
+typedef struct vicino_history_options {
+    size_t struct_size;
+    uint64_t history;        /* past values of the target, and of the given columns */
+    uint64_t source_history; /* past values of the source */
+    uint64_t lag;            /* rows from the latest of the source's to the row explained */
+    uint64_t spacing;        /* rows between the values of a history */
+} vicino_history_options;
+
+/* The transfer entropy from the source series `options->x` to the target series `options->y`: what
+ * the source's past says of the target's next value, given the past of the target and of any
+ * `options->given`. A point's id is its time, so skipped and deleted rows are gaps, and a step that
+ * needs a row in a gap is left out. */
+VICINO_API vicino_status vicino_transfer_entropy(vicino_context *context, vicino_source *data,
+                                                 const vicino_information_options *options,
+                                                 const vicino_history_options *history,
+                                                 vicino_estimate *estimate);
 
 /* ---- Single queries ------------------------------------------------------------------------- */
 
