@@ -165,10 +165,13 @@ static inline size_t vc_group_trails_offset(const vc_layout *layout) {
     return layout->group_size - VC_GROUP * layout->corner_size;
 }
 
-static inline uint64_t vc_group_id(const vc_layout *layout, const char *group, size_t slot) {
-    const void *ids = group + vc_group_ids_offset(layout);
+static inline uint64_t vc_id_at(const vc_layout *layout, const void *ids, size_t slot) {
     return layout->first_id + (layout->id_size == sizeof(uint32_t) ? ((const uint32_t *)ids)[slot]
                                                                    : ((const uint64_t *)ids)[slot]);
+}
+
+static inline uint64_t vc_group_id(const vc_layout *layout, const char *group, size_t slot) {
+    return vc_id_at(layout, group + vc_group_ids_offset(layout), slot);
 }
 
 static inline void vc_group_coordinates(const vc_layout *layout, const char *group, size_t slot,

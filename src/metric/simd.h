@@ -252,16 +252,27 @@ VC_INLINE vdouble vd_round(vdouble values) {
     return (values + shift) - shift;
 }
 
+/* The numbers of the lanes whose bit is set in `chosen`, in order, and then any lanes' numbers. */
+VC_INLINE vint vi_set_lane_numbers(uint32_t chosen) {
+#if defined(VC_TARGET_AVX512)
+    return (vint)_mm512_maskz_compress_epi32((uint16_t)chosen, (vlong)vi_lane_numbers());
+#elif defined(VC_TARGET_AVX2)
+    return (vint)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&vc_set_bit_positions[chosen]));
+#else
+    const uint32_t at = (uint32_t)vc_set_bit_positions[chosen];
+    return (vint){(int32_t)(at & 3), (int32_t)(at >> 8 & 3), (int32_t)(at >> 16 & 3), 3};
+#endif
+}
+
 /* The lanes whose bit is set in `chosen`, moved to the front in order. The rest is unspecified. */
 VC_INLINE vfloat vf_compress(vfloat values, uint32_t chosen) {
 #if defined(VC_TARGET_AVX512)
     return _mm512_maskz_compress_ps((uint16_t)chosen, values);
 #elif defined(VC_TARGET_AVX2)
-    const __m128i positions = _mm_loadl_epi64((const void *)&vc_set_bit_positions[chosen]);
-    return _mm256_permutevar8x32_ps(values, _mm256_cvtepu8_epi32(positions));
+    return _mm256_permutevar8x32_ps(values, (vlong)vi_set_lane_numbers(chosen));
 #else
-    const uint64_t at = vc_set_bit_positions[chosen];
-    return (vfloat){values[at & 3], values[at >> 8 & 3], values[at >> 16 & 3], values[3]};
+    const vint at = vi_set_lane_numbers(chosen);
+    return (vfloat){values[at[0]], values[at[1]], values[at[2]], values[3]};
 #endif
 }
 

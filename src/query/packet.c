@@ -76,7 +76,14 @@ static size_t lay_out(vc_packet_search *search, const vicino_index *data, size_t
         search->staged.entries = take(&from, 1 << VC_STAGED_BITS, sizeof(vc_staged_entry));
     }
     search->keys = take(&from, VC_MAX_CANDIDATES * VC_MAX_LANES, sizeof(float));
-    search->candidates = take(&from, VC_MAX_CANDIDATES, sizeof(vc_candidate));
+    search->candidates = take(&from, VC_MAX_CANDIDATES, sizeof(uint32_t));
+    search->groups = take(&from, VC_PATCH_GROUPS + VC_MAX_CANDIDATES, sizeof(vc_candidate_group));
+    if (axes <= VC_PATCH_AXES) {
+        search->found = take(&from, axes * VC_FOUND_STRIDE, sizeof(double));
+        search->patch.boxes = take(&from, 2 * axes * VC_PATCH_STRIDE, sizeof(float));
+        search->patch.points = take(&from, VC_PATCH_GROUPS, VC_PLACES_PER_GROUP * sizeof(float));
+        search->patch.untaken = take(&from, VC_PATCH_GROUPS, sizeof(uint16_t));
+    }
     return from.used;
 }
 

@@ -1,5 +1,6 @@
-/* The fast search: a packet of neighbouring queries, one in each vector lane, walks the trees once
- * in float32. It only filters. Every reported distance and rank is then decided in float64.
+/* The fast search: a packet of neighbouring queries, one in each vector lane, finds its
+ * candidates in float32. It only filters. Every reported distance and rank is then decided in
+ * float64.
  *
  * A candidate's key is its float32 norm from each lane, with the candidate's number in the low 11
  * bits. Each lane keeps its k + 1 least keys in order, without branches. From the k-th it derives
@@ -10,8 +11,9 @@
  * - any other lane has near-ties, and ranks all candidates within its reach;
  * - if ties are so many that the candidates overflow, the packet is left to the exact walker.
  *
- * A packet starts from a guess, the reach of those before it, which spares it the far candidates
- * that come first. If a lane then has too few within the guess, the packet starts again without.
+ * A packet starts from a guess, the reach of those before it. In a few dimensions it sifts a patch
+ * of nearby groups for what is within the guess (packet_patch.h). Otherwise, or if that fails, it
+ * walks the trees (packet_walk.h).
  */
 #ifndef VC_QUERY_PACKET_H
 #define VC_QUERY_PACKET_H
@@ -21,17 +23,39 @@
 
 enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CANDIDATE_BITS };
 
+/* A packet's lanes have at most half as many neighbours as there may be candidates. */
+enum { VC_FOUND_STRIDE = VC_MAX_CANDIDATES / 2 + VC_MAX_LANES };
+
 /* Added to every norm, so that keys are normal numbers and underflow is lost in the rounding. */
 #define VC_KEY_BIAS 0x1p-100F
 /* The scale keeps real keys below the first; the second marks an empty place. */
 #define VC_KEY_LIMIT 0x1p120F
 #define VC_KEY_EMPTY 0x1p124F
 
-typedef struct vc_candidate {
+/* A candidate is known by its place: the number of its group's entry times this, plus its slot. In
+ * the patch, that is also where its staged position begins. */
+enum { VC_PATCH_AXES = 4, VC_PLACES_PER_GROUP = VC_PATCH_AXES * VC_GROUP };
+
+typedef struct vc_candidate_group {
     const char *group;
     const vc_layout *layout;
-    size_t slot;
-} vc_candidate;
+} vc_candidate_group;
+
+enum { VC_PATCH_GROUPS = 512, VC_PATCH_STRIDE = VC_PATCH_GROUPS + VC_MAX_LANES };
+
+/* The groups whose boxes are within `range` of `extent`, staged. */
+typedef struct vc_patch {
+    float extent[2 * VC_PATCH_AXES];
+    float range;         /* as a key; not above 0 if there is no patch */
+    uint64_t generation; /* of the origin */
+    size_t count;
+    float *boxes;      /* [2][axes][VC_PATCH_STRIDE]; NULL with too many axes for a patch */
+    float *points;     /* by place */
+    uint16_t *untaken; /* for each group, its live slots that have no key yet */
+    size_t span;       /* most groups of queries to gather for */
+    size_t rest;       /* packets to leave to the walk */
+    size_t next_rest;
+} vc_patch;
 
 /* A node or leaf that the packet is inside. */
 typedef struct vc_packet_frame {
@@ -80,19 +104,24 @@ typedef struct vc_packet_search {
     float initial_key; /* stands for max_distance */
     size_t candidate_limit;
     vc_stage_cache staged;
-    float usual_reach; /* of the latest packets' widest lanes; 0 when unknown */
+    vc_patch patch;
+    float usual_reach; /* about the most of the latest packets' widest reaches; 0 when unknown */
+    float mean_reach;  /* about their mean */
 
-    char *memory;        /* holds all of the arrays below */
-    double *origin;      /* [axes] */
-    double *coordinates; /* [lanes][dimensions] of the queries, and one more row to spare */
-    float *periods;      /* [axes] scaled; infinite on ordinary axes */
-    float *queries;      /* [axes][lanes] staged */
-    float *extent;       /* [2][axes] the box round them */
-    float *staged_group; /* [axes][VC_GROUP] */
-    float *best;         /* [k + 1][lanes] */
-    float *keys;         /* [candidates][lanes] */
-    vc_candidate *candidates;
-    size_t candidate_count;
+    char *memory;               /* holds all of the arrays below */
+    double *origin;             /* [axes] */
+    double *coordinates;        /* [lanes][dimensions] of the queries, and one more row to spare */
+    float *periods;             /* [axes] scaled; infinite on ordinary axes */
+    float *queries;             /* [axes][lanes] staged */
+    float *extent;              /* [2][axes] the box round them */
+    float *staged_group;        /* [axes][VC_GROUP] */
+    float *best;                /* [k + 1][lanes] */
+    float *keys;                /* [candidates][lanes] */
+    size_t candidate_count;     /* that have keys */
+    uint32_t *candidates;       /* places, by the number in their keys */
+    vc_candidate_group *groups; /* the patch's, then those that the walk adds */
+    char
+        *found; /* [dimensions][VC_FOUND_STRIDE] coordinates of the neighbours, in few dimensions */
     vc_packet_frame *frames;
     float *reach;       /* [lanes] */
     uint64_t distances; /* computed so far */
@@ -102,6 +131,7 @@ typedef struct vc_packet_search {
 /* Consecutive slots of a group of queries. */
 typedef struct vc_packet {
     const vc_layout *layout;
+    const vc_leaf *leaf;
     const char *group;
     size_t first_slot;
     size_t count;

@@ -8,10 +8,23 @@ typedef struct row {
     double *distances;
 } row;
 
-VC_INLINE const vc_candidate *candidate_of(const vc_packet_search *search, float key) {
+typedef struct candidate {
+    const char *group;
+    const vc_layout *layout;
+    size_t slot;
+} candidate;
+
+VC_INLINE candidate candidate_in(const uint32_t *candidates, const vc_candidate_group *groups,
+                                 float key) {
     uint32_t bits;
     memcpy(&bits, &key, sizeof bits);
-    return &search->candidates[bits & (VC_MAX_CANDIDATES - 1)];
+    const uint32_t place = candidates[bits & (VC_MAX_CANDIDATES - 1)];
+    const vc_candidate_group *from = &groups[place / VC_PLACES_PER_GROUP];
+    return (candidate){from->group, from->layout, place % VC_GROUP};
+}
+
+VC_INLINE candidate candidate_of(const vc_packet_search *search, float key) {
+    return candidate_in(search->candidates, search->groups, key);
 }
 
 VC_INLINE vc_neighbor entry_at(row list, size_t i) {
@@ -29,11 +42,11 @@ VC_INLINE void insert_entry(row list, size_t count, vc_neighbor found) {
 }
 
 /* The sum of squares that vc_distance() takes for the Euclidean metric, from the page in place. */
-VC_INLINE double sum_of_squares(const double *query, const vc_candidate *point, vicino_dtype type,
+VC_INLINE double sum_of_squares(const double *query, candidate point, vicino_dtype type,
                                 size_t dimensions, const double *periods) {
     double sum = 0;
     for (size_t axis = 0; axis < dimensions; axis++) {
-        double gap = query[axis] - vc_value_at(point->group, type, axis * VC_GROUP + point->slot);
+        double gap = query[axis] - vc_value_at(point.group, type, axis * VC_GROUP + point.slot);
         if (periods && fabs(gap) > periods[axis] / 2 && periods[axis] > 0) {
             gap = vc_minimum_image(fabs(gap), periods[axis]);
         }
@@ -42,10 +55,9 @@ VC_INLINE double sum_of_squares(const double *query, const vc_candidate *point, 
     return sum;
 }
 
-VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query,
-                              const vc_candidate *point) {
+VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query, candidate point) {
     const vc_space *space = &search->data->space;
-    const uint64_t id = vc_group_id(point->layout, point->group, point->slot);
+    const uint64_t id = vc_group_id(point.layout, point.group, point.slot);
     if (space->metric == VC_EUCLIDEAN) {
         const double sum =
             sum_of_squares(query, point, space->dtype, space->dimensions, space->periods);
@@ -55,7 +67,7 @@ VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query,
     }
     search->scalar_distances++;
     double *coordinates = search->coordinates + VC_MAX_LANES * space->dimensions;
-    vc_group_coordinates(point->layout, point->group, point->slot, coordinates);
+    vc_group_coordinates(point.layout, point.group, point.slot, coordinates);
     return (vc_neighbor){vc_distance(space, query, coordinates), id};
 }
 
@@ -101,53 +113,122 @@ static void rank_lane(vc_packet_search *search, size_t lane, bool is_proven, row
     vc_pad_row(list.neighbors, list.distances, count, k);
 }
 
-/* The common case, with the roots taken a vector at a time: each lane's first k keys are its
- * neighbours. Returns the lanes for which that turned out to be not enough. */
-VC_INLINE uint32_t rank_full_lanes(vc_packet_search *search, size_t lanes, uint32_t full, row rows,
-                                   vicino_dtype type, size_t dimensions, const double *periods) {
+/* Copies the ids of each lane's first k keys to the rows, and their coordinates to `found`, one
+ * array for each axis. The arithmetic is left to vectors, so this loop waits for nothing. */
+VC_INLINE void fetch_neighbors(const vc_packet_search *search, size_t lanes, uint32_t full,
+                               int64_t *restrict neighbors, vicino_dtype type, size_t dimensions) {
+    const float *best = search->best;
+    const uint32_t *candidates = search->candidates;
+    const vc_candidate_group *groups = search->groups;
     const size_t k = search->rules.k;
-    for (uint32_t left = full; left; left &= left - 1) {
-        const size_t lane = (size_t)__builtin_ctz(left);
-        const double *query = search->coordinates + lane * dimensions;
-        const float *best = search->best + lane;
+    const size_t size = vc_dtype_size(type);
+    for (size_t lane = 0; lane < lanes; lane++) {
+        char *found = search->found + lane * k * size;
+        for (size_t i = 0; i < k && full >> lane & 1; i++) {
+            const candidate point = candidate_in(candidates, groups, best[i * VC_LANES + lane]);
+            neighbors[lane * k + i] = (int64_t)vc_id_at(
+                point.layout, point.group + dimensions * VC_GROUP * size, point.slot);
+            for (size_t axis = 0; axis < dimensions; axis++) {
+                memcpy(found + (axis * VC_FOUND_STRIDE + i) * size,
+                       point.group + (axis * VC_GROUP + point.slot) * size, size);
+            }
+        }
+    }
+}
+
+/* As sum_of_squares(), and the root, for a vector of the neighbours found. */
+VC_INLINE vdouble distances_to(const double *query, const char *found, size_t first,
+                               vicino_dtype type, size_t dimensions) {
+    vdouble sum = vd_all(0);
+    for (size_t axis = 0; axis < dimensions; axis++) {
+        const vdouble gap = query[axis] - vd_load(found, type, axis * VC_FOUND_STRIDE + first);
+        sum = axis == 0 ? gap * gap : sum + gap * gap;
+    }
+    return vd_sqrt(sum);
+}
+
+/* A row's last vector runs into the next row, which is written after it. */
+VC_INLINE void measure_by_vector(const vc_packet_search *search, size_t lanes, uint32_t full,
+                                 row rows, vicino_dtype type, size_t dimensions) {
+    const size_t k = search->rules.k;
+
+    const char *found = search->found;
+    fetch_neighbors(search, lanes, full, rows.neighbors, type, dimensions);
+    for (size_t lane = 0; lane < lanes; lane++) {
+        double query[VC_PATCH_AXES];
+        memcpy(query, search->coordinates + lane * dimensions, dimensions * sizeof *query);
+        for (size_t at = lane * k; at < (lane + 1) * k; at += VC_WIDE_LANES) {
+            vd_store(rows.distances + at, distances_to(query, found, at, type, dimensions));
+        }
+    }
+}
+
+VC_INLINE void measure_by_point(const vc_packet_search *search, size_t lanes, uint32_t full,
+                                row rows, vicino_dtype type) {
+    const vc_space *space = &search->data->space;
+    const size_t k = search->rules.k;
+    for (; full; full &= full - 1) {
+        const size_t lane = (size_t)__builtin_ctz(full);
+        const double *query = search->coordinates + lane * space->dimensions;
         for (size_t i = 0; i < k; i++) {
-            const vc_candidate *point = candidate_of(search, best[i * VC_LANES]);
+            const candidate point = candidate_of(search, search->best[i * VC_LANES + lane]);
             rows.neighbors[lane * k + i] =
-                (int64_t)vc_group_id(point->layout, point->group, point->slot);
-            rows.distances[lane * k + i] = sum_of_squares(query, point, type, dimensions, periods);
+                (int64_t)vc_group_id(point.layout, point.group, point.slot);
+            rows.distances[lane * k + i] =
+                sum_of_squares(query, point, type, space->dimensions, space->periods);
         }
     }
     for (size_t i = 0; i < lanes * k; i += VC_WIDE_LANES) {
         vd_store(rows.distances + i, vd_sqrt(vd_load(rows.distances, VICINO_FLOAT64, i)));
     }
-    uint32_t unsettled = 0;
-    for (uint32_t left = full; left; left &= left - 1) {
-        const size_t lane = (size_t)__builtin_ctz(left);
-        const row list = {rows.neighbors + lane * k, rows.distances + lane * k};
-        for (size_t i = 1; i < k; i++) {
-            if (list.distances[i] <= list.distances[i - 1]) {
+}
+
+VC_INLINE void measure_full_lanes(const vc_packet_search *search, size_t lanes, uint32_t full,
+                                  row rows, vicino_dtype type) {
+    const vc_space *space = &search->data->space;
+    if (!space->periods && space->dimensions == 3) {
+        measure_by_vector(search, lanes, full, rows, type, 3);
+    } else if (!space->periods && space->dimensions == 2) {
+        measure_by_vector(search, lanes, full, rows, type, 2);
+    } else {
+        measure_by_point(search, lanes, full, rows, type);
+    }
+}
+
+/* Keys misorder only near-ties, so most rows are in order as they come. */
+VC_INLINE void mend_order(row list, size_t k) {
+    for (size_t first = 1; first < k; first += VC_WIDE_LANES) {
+        const size_t end = vc_min(first + VC_WIDE_LANES, k);
+        if (vd_at_most(vd_load(list.distances, VICINO_FLOAT64, first),
+                       vd_load(list.distances, VICINO_FLOAT64, first - 1)) &
+            vc_first_lanes(end - first)) {
+            for (size_t i = first; i < end; i++) {
                 insert_entry(list, i, entry_at(list, i));
             }
         }
+    }
+}
+
+/* The common case: each lane's first k keys are its neighbours. Returns the lanes for which that
+ * turned out to be not enough. */
+static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
+    const size_t k = search->rules.k;
+    if (search->data->space.dtype == VICINO_FLOAT32) {
+        measure_full_lanes(search, lanes, full, rows, VICINO_FLOAT32);
+    } else {
+        measure_full_lanes(search, lanes, full, rows, VICINO_FLOAT64);
+    }
+    uint32_t unsettled = 0;
+    for (; full; full &= full - 1) {
+        const size_t lane = (size_t)__builtin_ctz(full);
+        const row list = {rows.neighbors + lane * k, rows.distances + lane * k};
+        mend_order(list, k);
         /* Differences of float32 values, as are used in place, cannot underflow. */
         const bool may_be_tiny = !search->in_place && list.distances[0] <= sqrt(VC_TINY_SUM);
         unsettled |= (uint32_t)(may_be_tiny || list.distances[k - 1] > search->rules.max_distance)
                      << lane;
     }
     return unsettled;
-}
-
-static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
-    const size_t dimensions = search->data->space.dimensions;
-    const double *periods = search->data->space.periods;
-#define RANK(type)                                                                                 \
-    (!periods && dimensions == 3 ? rank_full_lanes(search, lanes, full, rows, type, 3, NULL)       \
-     : !periods && dimensions == 2                                                                 \
-         ? rank_full_lanes(search, lanes, full, rows, type, 2, NULL)                               \
-         : rank_full_lanes(search, lanes, full, rows, type, dimensions, periods))
-    return search->data->space.dtype == VICINO_FLOAT32 ? RANK(VICINO_FLOAT32)
-                                                       : RANK(VICINO_FLOAT64);
-#undef RANK
 }
 
 static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,

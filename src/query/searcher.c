@@ -112,7 +112,8 @@ vicino_status vc_searcher_run(vc_searcher *searcher, const vc_query_run *run, si
     while (first < end) {
         const size_t group = first / VC_GROUP;
         const size_t slot = first % VC_GROUP;
-        const vc_packet packet = {run->layout, vc_leaf_group(run->layout, &run->leaf, group), slot,
+        const vc_packet packet = {run->layout, &run->leaf,
+                                  vc_leaf_group(run->layout, &run->leaf, group), slot,
                                   vc_min(lanes - (slot & (lanes - 1)), end - first)};
         const uint32_t live = vc_leaf_live(&run->leaf, group) >> slot & ((1U << packet.count) - 1);
         VC_TRY(search(searcher, &packet, live, rows));

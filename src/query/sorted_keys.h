@@ -7,7 +7,7 @@
 #include "metric/simd.h"
 
 /* This many sorted keys stay in registers while candidates stream past them. */
-enum { BLOCK_KEYS = 12 };
+enum { BLOCK_KEYS = 12, KEYS_AT_ONCE = 128 };
 
 /* Streams keys past `size` sorted ones, and puts those that fall off the end in `fallen`, if given.
  */
@@ -35,10 +35,10 @@ VC_INLINE void insert_in_block(float *block, size_t size, const float *keys, flo
     }
 }
 
-/* Inserts up to a group's worth of keys into `size` sorted ones. */
+/* Inserts up to KEYS_AT_ONCE keys into `size` sorted ones. */
 static __attribute__((noinline)) void insert_keys(float *best, size_t size, const float *keys,
                                                   size_t count) {
-    float fallen[VC_GROUP * VC_LANES];
+    float fallen[KEYS_AT_ONCE * VC_LANES];
     for (; size > BLOCK_KEYS; size -= BLOCK_KEYS, best += BLOCK_KEYS * VC_LANES) {
         insert_in_block(best, BLOCK_KEYS, keys, fallen, count);
         keys = fallen;
