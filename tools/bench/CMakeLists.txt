@@ -3,3 +3,10 @@ set_target_properties(csv_writing PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 target_include_directories(csv_writing PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(csv_writing PRIVATE ${VICINO_WARNINGS})
 target_link_libraries(csv_writing PRIVATE vicino_static ${VICINO_LINK})
+
+# A peer, built for this processor. It needs libnanoflann-dev.
+add_executable(nanoflann_join nanoflann_join.cpp)
+set_target_properties(nanoflann_join PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_options(nanoflann_join PRIVATE ${VICINO_WARNINGS} -O3 -march=native
+                       -ffp-contract=fast -fopenmp)
+target_link_options(nanoflann_join PRIVATE -fopenmp)

@@ -13,20 +13,24 @@ from dataclasses import replace
 from pathlib import Path
 
 import report
-from cases import CASES, Case
+import results
+from cases import CASES, GROUPS, Case
 from measure import RunFailedError
 from peers import PEERS
-from trial import Outcome, Settings, Trial, disk_needed
+from results import Outcome, Settings
+from trial import Trial, log
+from workload import Programs, disk_needed
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 
 
 def list_cases() -> str:
     lines = [
-        f"{'*' if case.runs_by_default else ' '} {case.name:18}{case.points:,} points, {case.title}"
+        f"{'*' if case.runs_by_default else ' '} {case.name:18}{report.describe_work(case)}"
         for case in CASES.values()
     ]
-    return "\n".join(["cases (* runs by default; auto stands for every auto-*):", *lines])
+    groups = [f"  {name:18}{members[0]} to {members[-1]}" for name, members in GROUPS.items()]
+    return "\n".join(["cases (* runs by default):", *lines, "", "groups of cases:", *groups])
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -40,22 +44,30 @@ def parse_arguments() -> argparse.Namespace:
     add("cases", nargs="*", metavar="CASE")
     add("--scale", type=float, default=1, help="multiplies the number of points (default: 1)")
     add("--repeats", type=int, default=3, help="timed rounds (default: 3)")
-    add("--warm-ups", type=int, default=1, help="untimed rounds before them (default: 1)")
+    add("--warm-ups", type=int, default=1, help="small rounds before them (default: 1)")
+    add("--peer-repeats", type=int, help="timed rounds of the peers (default: --repeats)")
+    add("--all-peers", action="store_true", help="keep those that are clearly behind the fastest")
+    add("--leaf-size", type=int, help="of the peers' kd trees (default: the fastest known)")
     add("--peers", default=",".join(PEERS), help="a list, or none (default: %(default)s)")
     add("--peer-time-limit", type=float, default=600, help="in seconds a run (default: 600)")
     add("--cores", type=int, default=2, help="that every program is confined to (default: 2)")
     add("--work-dir", type=Path, default=BUILD, help="on the disk to use (default: build)")
     add("--vicino", type=Path, default=BUILD / "bench/vicino", help="another build to measure")
+    add("--nanoflann", type=Path, default=BUILD / "bench/nanoflann_join", help="likewise")
+    add("--results", type=Path, default=BUILD / "bench-results", help="the folder of saved results")
+    add("--resume", action="store_true", help="keep results saved with the same options")
+    add("--saved", action="store_true", help="run nothing, and report the saved results")
+    add("--chart", type=Path, metavar="FILE.svg", help="also draw the speed-ups")
     given = parser.parse_args()
-    if "auto" in given.cases:
-        given.cases.remove("auto")
-        given.cases += [name for name in CASES if name.startswith("auto-")]
+    given.cases = [name for word in given.cases for name in GROUPS.get(word, [word])]
+    if given.peer_repeats is None:
+        given.peer_repeats = given.repeats
     given.peers = [] if given.peers == "none" else given.peers.split(",")
     for kind, names, known in (("case", given.cases, CASES), ("peer", given.peers, PEERS)):
         if unknown := [name for name in names if name not in known]:
             parser.error(f"there is no {kind} '{unknown[0]}'; choose from {', '.join(known)}")
-    if min(given.scale, given.repeats, given.cores) <= 0 or given.warm_ups < 0:
-        parser.error("--scale, --repeats and --cores must be positive, and --warm-ups 0 or more")
+    if min(given.scale, given.repeats, given.peer_repeats, given.cores) <= 0 or given.warm_ups < 0:
+        parser.error("--scale, --cores and the repeats must be positive, and --warm-ups 0 or more")
     return given
 
 
@@ -88,33 +100,60 @@ def confine_to_cores(count: int) -> int:
     return len(cores)
 
 
-def main() -> int:
-    given = parse_arguments()
-    cases = select_cases(given.cases, given.peers, given.scale)
+def run_cases(cases: list[Case], given: argparse.Namespace, outcomes: dict[str, Outcome]) -> None:
+    """Adds to `outcomes` as it goes, so that an interrupted run still has its report."""
     given.work_dir.mkdir(parents=True, exist_ok=True)
     check_disk(cases, given.work_dir)
+    programs = Programs(given.vicino.resolve(), given.nanoflann.resolve())
     settings = Settings(
-        vicino=given.vicino.resolve(),
         threads=confine_to_cores(given.cores),
         warm_ups=given.warm_ups,
         repeats=given.repeats,
+        peer_repeats=given.peer_repeats,
         peer_time_limit=given.peer_time_limit,
+        all_peers=given.all_peers,
+        leaf_size=given.leaf_size,
     )
+    for case in cases:
+        outcome = results.load(given.results, case) if given.resume else None
+        if not outcome or outcome.skipped or (outcome.case, outcome.settings) != (case, settings):
+            with tempfile.TemporaryDirectory(prefix="bench-data-", dir=given.work_dir) as folder:
+                outcome = Trial(case, settings, programs, Path(folder)).run()
+            results.save(given.results, outcome)
+        outcomes[case.name] = outcome
+
+
+def load_cases(cases: list[Case], folder: Path, outcomes: dict[str, Outcome]) -> None:
+    for case in cases:
+        if outcome := results.load(folder, case):
+            outcomes[case.name] = outcome
+        else:
+            log(f"{case.name}: left out, since there is no {results.path_of(folder, case)}")
+
+
+def main() -> int:
+    given = parse_arguments()
+    cases = select_cases(given.cases, given.peers, given.scale)
     # So that being terminated deletes the files, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     outcomes: dict[str, Outcome] = {}
     try:
-        for case in cases:
-            with tempfile.TemporaryDirectory(prefix="bench-data-", dir=given.work_dir) as folder:
-                outcomes[case.name] = Trial(case, settings, Path(folder)).run()
+        if given.saved:
+            load_cases(cases, given.results, outcomes)
+        else:
+            run_cases(cases, given, outcomes)
     except RunFailedError as error:
         sys.exit(f"vicino failed: {error}")
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
         if outcomes:
-            print(report.render(settings, outcomes))
-    return 0 if all(outcome.is_sound for outcome in outcomes.values()) else 1
+            print(report.render(outcomes))
+    if given.chart:
+        import chart
+
+        chart.draw(list(outcomes.values()), given.chart)
+    return 0 if outcomes and all(outcome.is_sound for outcome in outcomes.values()) else 1
 
 
 if __name__ == "__main__":

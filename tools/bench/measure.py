@@ -7,12 +7,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 BLOCK_BYTES = 4 << 20
 
 
 class RunFailedError(Exception):
     """The text says why, briefly enough for a table."""
+
+
+class RunTimedOutError(RunFailedError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,14 @@ class Run:
     disk_bytes_read: int = 0
 
 
-def run_process(command: Sequence[str | Path], time_limit: float | None = None) -> Run:
+def run_process(
+    command: Sequence[str | Path], time_limit: float | None = None, stdin: IO[bytes] | None = None
+) -> Run:
     # GNU time reads the peak, because a child of this process would start with this one's peak.
     began = time.perf_counter()
     with subprocess.Popen(
         ["/usr/bin/time", "--quiet", "--format=%M %I", *command],
+        stdin=stdin,
         stderr=subprocess.PIPE,
         text=True,
         process_group=0,
@@ -34,7 +42,7 @@ def run_process(command: Sequence[str | Path], time_limit: float | None = None) 
         try:
             _, errors = process.communicate(timeout=time_limit)
         except subprocess.TimeoutExpired:
-            raise RunFailedError(f"not finished in {time_limit:g} s") from None
+            raise RunTimedOutError(f"not finished in {time_limit:g} s") from None
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)

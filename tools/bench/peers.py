@@ -24,25 +24,31 @@ BLOCK_VALUES = 1 << 21
 USUAL_MATCHES = 48
 
 
-def index_with_pykdtree(data: Array, threads: int, _: Space) -> Search:
-    os.environ["OMP_NUM_THREADS"] = str(threads)
+@dataclass(frozen=True)
+class Tuning:
+    threads: int
+    leaf_size: int
+
+
+def index_with_pykdtree(data: Array, tuning: Tuning, _: Space) -> Search:
+    os.environ["OMP_NUM_THREADS"] = str(tuning.threads)
     from pykdtree.kdtree import KDTree
 
-    tree = KDTree(data, leafsize=16)
+    tree = KDTree(data, leafsize=tuning.leaf_size)
     return lambda queries, k: tree.query(queries, k=k)
 
 
-def scipy_tree(data: Array, space: Space) -> Any:
+def scipy_tree(data: Array, tuning: Tuning, space: Space) -> Any:
     from scipy.spatial import cKDTree
 
     return cKDTree(
-        data, leafsize=16, balanced_tree=False, compact_nodes=False, boxsize=space.period
+        data, tuning.leaf_size, balanced_tree=False, compact_nodes=False, boxsize=space.period
     )
 
 
-def index_with_scipy(data: Array, threads: int, space: Space) -> Search:
-    tree = scipy_tree(data, space)
-    return lambda queries, k: tree.query(queries, k=k, workers=threads)
+def index_with_scipy(data: Array, tuning: Tuning, space: Space) -> Search:
+    tree = scipy_tree(data, tuning, space)
+    return lambda queries, k: tree.query(queries, k=k, workers=tuning.threads)
 
 
 # What forked workers search with.
@@ -53,17 +59,17 @@ def search_inherited(queries: Array, k: int) -> tuple[Array, Array]:
     return inherited[0](queries, k)
 
 
-def index_with_balltree(data: Array, threads: int, space: Space) -> Search:
+def index_with_balltree(data: Array, tuning: Tuning, space: Space) -> Search:
     """Its search has no threads, so processes that share the tree take a part each."""
     from sklearn.neighbors import BallTree
 
     prepare = np.radians if space.on_globe else np.asarray
     tree = BallTree(prepare(data), metric="haversine" if space.on_globe else "euclidean")
     inherited.append(lambda queries, k: tree.query(prepare(queries), k=k))
-    pool = multiprocessing.get_context("fork").Pool(threads)
+    pool = multiprocessing.get_context("fork").Pool(tuning.threads)
 
     def search(queries: Array, k: int) -> tuple[Array, Array]:
-        parts = np.array_split(queries, min(len(queries), 16 * threads))
+        parts = np.array_split(queries, min(len(queries), 16 * tuning.threads))
         found = pool.starmap(search_inherited, [(part, k) for part in parts], chunksize=1)
         distances, ids = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
         return distances * (EARTH_RADIUS if space.on_globe else 1), ids
@@ -71,10 +77,10 @@ def index_with_balltree(data: Array, threads: int, space: Space) -> Search:
     return search
 
 
-def index_with_faiss(data: Array, threads: int, _: Space) -> Search:
+def index_with_faiss(data: Array, tuning: Tuning, _: Space) -> Search:
     import faiss
 
-    faiss.omp_set_num_threads(threads)
+    faiss.omp_set_num_threads(tuning.threads)
     index = faiss.IndexFlatL2(data.shape[1])
     index.add(data)
 
@@ -88,16 +94,25 @@ def index_with_faiss(data: Array, threads: int, _: Space) -> Search:
 @dataclass(frozen=True)
 class Peer:
     package: str
-    build_index: Callable[[Array, int, Space], Search]
+    # None for a peer that is a program of its own.
+    build_index: Callable[[Array, Tuning, Space], Search] | None = None
     # It computes in the type of its input, where others widen to float64.
     keeps_float32: bool = False
+    # The fastest, in few dimensions and in many; tools/bench/run --leaf-size tries others.
+    leaf_sizes: tuple[int, int] | None = None
+
+    def leaf_size(self, dimensions: int) -> int | None:
+        return self.leaf_sizes[dimensions > 3] if self.leaf_sizes else None
 
 
+NANOFLANN, SEDONADB = "nanoflann", "sedonadb"
 PEERS = {
-    "pykdtree": Peer("pykdtree", index_with_pykdtree, keeps_float32=True),
-    "scipy": Peer("scipy", index_with_scipy),
+    NANOFLANN: Peer("libnanoflann-dev", keeps_float32=True, leaf_sizes=(16, 16)),
+    "pykdtree": Peer("pykdtree", index_with_pykdtree, keeps_float32=True, leaf_sizes=(16, 16)),
+    "scipy": Peer("scipy", index_with_scipy, leaf_sizes=(16, 16)),
     "balltree": Peer("scikit-learn", index_with_balltree),
     "faiss": Peer("faiss-cpu", index_with_faiss, keeps_float32=True),
+    SEDONADB: Peer("sedonadb"),
 }
 
 
@@ -123,6 +138,7 @@ def join(search: Search, queries: Array, k: int, *, is_self_join: bool, to: list
         start_array(distances_file, "<f8", (len(queries), k))
         for first in range(0, len(queries), block_rows):
             distances, ids = search(queries[first : first + block_rows], wanted)
+            distances, ids = distances.reshape(-1, wanted), ids.reshape(-1, wanted)
             if is_self_join:
                 distances, ids = without_self(distances, ids, first)
             ids_file.write(np.ascontiguousarray(ids, dtype="<i8").data)
@@ -154,12 +170,14 @@ def matches_within(search: Search, queries: Array, radius: float, k: int) -> lis
     return [np.insert(array, places, added) for array, added in zip(found, more, strict=True)]
 
 
-def radius_self_join(data: Array, radius: float, threads: int, to: list[Path]) -> None:
-    tree = scipy_tree(data, Space())
+def radius_self_join(data: Array, radius: float, tuning: Tuning, to: list[Path]) -> None:
+    tree = scipy_tree(data, tuning, Space())
     bound = np.nextafter(radius, np.inf)
 
     def search(queries: Array, k: int) -> tuple[Array, Array]:
-        distances, ids = tree.query(queries, k=k, distance_upper_bound=bound, workers=threads)
+        distances, ids = tree.query(
+            queries, k=k, distance_upper_bound=bound, workers=tuning.threads
+        )
         return distances, ids
 
     dtypes, total, block_rows = ("<i8", "<f8", "<i8"), 0, BLOCK_VALUES // USUAL_MATCHES
@@ -182,8 +200,9 @@ def radius_self_join(data: Array, radius: float, threads: int, to: list[Path]) -
 
 
 def main() -> None:
+    in_python = {name: peer.build_index for name, peer in PEERS.items() if peer.build_index}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("peer", choices=PEERS)
+    parser.add_argument("peer", choices=in_python)
     parser.add_argument("data", type=Path)
     parser.add_argument("queries", type=Path, nargs="?")
     parser.add_argument("-k", type=int)
@@ -192,17 +211,19 @@ def main() -> None:
     parser.add_argument("--metric", choices=["haversine"])
     parser.add_argument("--query-ids", type=Path)
     parser.add_argument("--threads", type=int, required=True)
+    parser.add_argument("--leaf-size", type=int, default=16, help="of the kd trees")
     parser.add_argument("--output", type=Path, required=True)
     parser.add_argument("--distances", type=Path, required=True)
     given = parser.parse_args()
 
     data = np.load(given.data)
     outputs = [given.output, given.distances]
+    tuning = Tuning(given.threads, given.leaf_size)
     if given.r:
-        radius_self_join(data, given.r, given.threads, to=[*outputs, given.query_ids])
+        radius_self_join(data, given.r, tuning, to=[*outputs, given.query_ids])
         return
     space = Space(given.period, on_globe=bool(given.metric))
-    search = PEERS[given.peer].build_index(data, given.threads, space)
+    search = in_python[given.peer](data, tuning, space)
     queries = np.load(given.queries) if given.queries else data
     join(search, queries, given.k, is_self_join=not given.queries, to=outputs)
 

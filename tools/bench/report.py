@@ -1,17 +1,10 @@
 """The results as Markdown."""
 
-import os
-import platform
-import re
-import subprocess
 from collections.abc import Iterator
-from importlib import metadata
-from pathlib import Path
+from dataclasses import dataclass
 
-from answers import SAMPLED_QUERIES
-from cases import MIB
-from peers import PEERS
-from trial import FLOOR, VICINO, Outcome, Record, Settings
+from cases import MIB, Case
+from results import FLOOR, VICINO, Outcome, Record
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -21,109 +14,207 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     )
 
 
-def version_of(package: str) -> str:
-    try:
-        return f"{package} {metadata.version(package)}"
-    except metadata.PackageNotFoundError:
-        return f"{package} not installed"
+@dataclass(frozen=True)
+class Measure:
+    what: str
+    value: float
+    least: float | None = None
+    most: float | None = None
+    # A peer was stopped, so the true value is greater.
+    is_lower_bound: bool = False
 
+    @property
+    def is_met(self) -> bool | None:
+        """None without a target, or if a lower bound leaves it open."""
+        if self.least is not None:
+            return self.value >= self.least or (None if self.is_lower_bound else False)
+        return None if self.most is None else self.value <= self.most
 
-def describe_machine(settings: Settings, outcomes: dict[str, Outcome]) -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / (1 << 30)
-    vicino = subprocess.check_output([settings.vicino, "--version"], text=True).strip()
-    probe = [str(settings.vicino), "generate", "uniform", "-n", "1", "-d", "1", "--stats"]
-    stats = subprocess.run(probe, capture_output=True, text=True, check=True).stderr
-    isa = re.findall(r"instruction set +(\w+)", stats)[0]
-    used = {PEERS[name].package for outcome in outcomes.values() for name in outcome.case.peers}
-    return (
-        f"{model[1] if model else platform.machine()}, {settings.threads} cores, {memory:.0f} GiB, "
-        f"Linux {platform.release()}. {vicino} ({isa}), Python {platform.python_version()}, "
-        f"{', '.join(map(version_of, ['numpy', *sorted(used)]))}. "
-        f"File to file, index build and sync included. "
-        f"Warm-up rounds: {settings.warm_ups}; timed rounds: {settings.repeats}."
-    )
+    @property
+    def number(self) -> str:
+        return f"{'over ' * self.is_lower_bound}{self.value:.2f}"
 
+    @property
+    def target(self) -> str:
+        verdict = {True: "met", False: "**missed**", None: "undecided"}[self.is_met]
+        if self.least is not None:
+            return f"at least {self.least:g}: {verdict}"
+        return "" if self.most is None else f"at most {self.most:g}: {verdict}"
 
-def describe_answers(name: str, record: Record, queries: int) -> str:
-    if name == FLOOR:
-        return ""
-    if record.differing_rows:
-        return f"**{record.differing_rows:,} rows differ**"
-    return (
-        f"{min(queries, SAMPLED_QUERIES)} sampled rows equal a scan"
-        if name == VICINO
-        else "all agree"
-    )
+    def __str__(self) -> str:
+        return f"{self.number} (target {self.target})" if self.target else self.number
 
-
-def contender_row(name: str, outcome: Outcome) -> list[str]:
-    record = outcome.records[name]
-    if record.failure:
-        return [name, record.failure, "", "", "", ""]
-    times = [run.seconds for run in record.runs]
-    return [
-        "I/O floor" if name == FLOOR else name,
-        f"{record.seconds:.2f}",
-        f"{min(times):.2f} to {max(times):.2f}",
-        f"{record.seconds / outcome.records[VICINO].seconds:.2f}",
-        f"{record.peak_bytes / MIB:,.0f}" if record.peak_bytes else "",
-        describe_answers(name, record, outcome.case.query_count),
-    ]
+    @property
+    def item(self) -> str:
+        return f"- {self.what}: {self}"
 
 
 def figure(
     what: str, value: float, *, least: float | None = None, most: float | None = None
 ) -> str:
-    text = f"- {what}: {value:.2f}"
-    if least is not None:
-        return f"{text} (target at least {least:g}: {'met' if value >= least else '**missed**'})"
-    if most is not None:
-        return f"{text} (target at most {most:g}: {'met' if value <= most else '**missed**'})"
-    return text
+    return Measure(what, value, least, most).item
+
+
+def describe_seconds(seconds: float) -> str:
+    return f"{seconds:.4f}" if seconds < 0.1 else f"{seconds:.2f}"
+
+
+def describe_time(record: Record) -> str:
+    if record.runs:
+        return describe_seconds(record.seconds)
+    return f"over {describe_seconds(record.stopped_after)}" if record.stopped_after else ""
+
+
+def describe_peak(record: Record) -> str:
+    return f"{record.peak_bytes / MIB:,.0f}" if record.runs and record.peak_bytes else ""
+
+
+def describe_answers(record: Record) -> str:
+    if record.differing_rows:
+        return f"**{record.differing_rows:,} rows differ**"
+    return f"agree: {record.compared}" if record.compared else ""
+
+
+def describe_work(case: Case) -> str:
+    size = f"{case.points / 1e6:g} million" if case.points >= 1e6 else f"{case.points:,}"
+    return f"{size}, {case.title}" + ("" if case.by_radius or case.k == 10 else f", k = {case.k}")
+
+
+def known_seconds(record: Record) -> float | None:
+    """Its time, or else a lower bound on that."""
+    return record.seconds if record.runs else record.stopped_after
+
+
+def fastest_peer(outcome: Outcome) -> str | None:
+    records = (
+        {} if outcome.skipped else {name: outcome.records[name] for name in outcome.case.peers}
+    )
+    times = {name: seconds for name in records if (seconds := known_seconds(records[name]))}
+    return min(times, key=times.__getitem__, default=None)
+
+
+def ratio_to_vicino(outcome: Outcome, name: str) -> float:
+    return (known_seconds(outcome.records[name]) or 0) / outcome.records[VICINO].seconds
+
+
+def speedup(outcome: Outcome) -> Measure | None:
+    if not (name := fastest_peer(outcome)):
+        return None
+    return Measure(
+        "Speed-up over the fastest peer",
+        ratio_to_vicino(outcome, name),
+        least=outcome.case.speedup,
+        is_lower_bound=not outcome.records[name].runs,
+    )
+
+
+def comparison(outcome: Outcome) -> tuple[str, Measure] | None:
+    """What the case sets vicino against, and how that went."""
+    if (name := fastest_peer(outcome)) and (ratio := speedup(outcome)):
+        return name, ratio
+    if (variant := outcome.case.variant) and outcome.records[variant.name].runs:
+        slowdown = ratio_to_vicino(outcome, variant.name)
+        what = f"Time with {variant.name}, against the usual"
+        return variant.name, Measure(what, slowdown, variant.least, variant.most)
+    return None
+
+
+def over_floor(outcome: Outcome) -> Measure:
+    ratio = 1 / ratio_to_vicino(outcome, FLOOR)
+    return Measure("Time against the I/O floor", ratio, most=outcome.case.floors)
+
+
+def summary_row(outcome: Outcome) -> list[str]:
+    case, records = outcome.case, outcome.records
+    work = [f"`{case.name}`", describe_work(case)]
+    if outcome.skipped:
+        return [*work, "", "", outcome.skipped, "", "", "", "", "", ""]
+    against = ["; ".join(f"{name}: {records[name].remark}" for name in case.peers), "", "", "", ""]
+    if found := comparison(outcome):
+        name, ratio = found
+        other = records[name]
+        against = [name, describe_time(other), describe_peak(other), ratio.number, ratio.target]
+    if not outcome.is_sound:
+        against[-1] = "**wrong answers, or over the memory budget**"
+    ours = [describe_time(records[VICINO]), describe_peak(records[VICINO])]
+    return [*work, *ours, *against, describe_time(records[FLOOR]), str(over_floor(outcome))]
+
+
+def summary(outcomes: list[Outcome]) -> str:
+    ours, theirs = ["vicino (s)", "MiB"], ["Against", "Its time (s)", "Its MiB", "Ratio", "Target"]
+    header = ["Case", "Work", *ours, *theirs, "Floor (s)", "vicino / floor"]
+    return table(header, [summary_row(outcome) for outcome in outcomes])
+
+
+def contender_row(name: str, outcome: Outcome) -> list[str]:
+    record = outcome.records[name]
+    times = sorted(run.seconds for run in record.runs)
+    return [
+        "I/O floor" if name == FLOOR else name,
+        describe_seconds(record.warm_up_seconds) if record.warm_up_seconds else "",
+        str(len(times)),
+        describe_time(record),
+        f"{describe_seconds(times[0])} to {describe_seconds(times[-1])}" if times[1:] else "",
+        f"{ratio_to_vicino(outcome, name):.2f}" if times else "",
+        describe_peak(record),
+        describe_answers(record),
+        record.remark or "",
+    ]
 
 
 def seconds_per_point(outcome: Outcome) -> float:
     return outcome.records[VICINO].seconds / outcome.case.points
 
 
-def figures(outcome: Outcome, outcomes: dict[str, Outcome]) -> Iterator[str]:
+def measures(outcome: Outcome, outcomes: dict[str, Outcome]) -> Iterator[Measure]:
     case, records = outcome.case, outcome.records
-    if finished := [records[name].seconds for name in case.peers if not records[name].failure]:
-        speedup = min(finished) / records[VICINO].seconds
-        yield figure("Speed-up over the fastest peer", speedup, least=case.speedup)
-    if finished := [records[name].seconds for name in case.methods if not records[name].failure]:
+    if found := comparison(outcome):
+        yield found[1]
+    if finished := [records[name].seconds for name in case.methods if records[name].runs]:
         regret = records[VICINO].seconds / min(finished)
-        yield figure("Time against the best method", regret, most=case.regret)
-    yield figure("Microseconds per point", 1e6 * seconds_per_point(outcome))
-    if case.slowdown:
-        most, baseline = case.slowdown
-        ratio = seconds_per_point(outcome) / seconds_per_point(outcomes[baseline])
-        yield figure(f"Time per point against `{baseline}`", ratio, most=most)
-    yield figure("Seconds for `vicino build` alone", outcome.build.seconds)
-    yield figure("Peak MiB of join and build", outcome.peak_bytes / MIB, most=case.memory / MIB)
-    yield figure("Index bytes per point", outcome.index_bytes / case.points, most=case.index_bytes)
-    megabytes = outcome.cold_query.disk_bytes_read / 1e6
-    yield figure(
-        "MB from disk for one query on the cold index", megabytes, most=case.cold_megabytes
-    )
+        yield Measure("Time against the best method", regret, most=case.regret)
+    yield over_floor(outcome)
+    yield Measure("Microseconds per point", 1e6 * seconds_per_point(outcome))
+    if case.slowdown and (baseline := outcomes.get(case.slowdown[1])):
+        ratio = seconds_per_point(outcome) / seconds_per_point(baseline)
+        yield Measure(
+            f"Time per point against `{baseline.case.name}`", ratio, most=case.slowdown[0]
+        )
+    yield Measure("Peak MiB", outcome.peak_bytes / MIB, most=case.memory / MIB)
+    if index := outcome.index:
+        yield Measure("Seconds for `vicino build` alone", index.build.seconds)
+        yield Measure("Index bytes per point", index.size / case.points, most=case.index_bytes)
+        read = index.cold_query.disk_bytes_read / 1e6
+        yield Measure(
+            "MB from disk for one query on the cold index", read, most=case.cold_megabytes
+        )
 
 
 def section(outcome: Outcome, outcomes: dict[str, Outcome]) -> str:
-    case = outcome.case
+    case, settings = outcome.case, outcome.settings
     options = " ".join([*case.question, f"--memory {case.memory // MIB}M", *case.options])
-    header = ["Program", "Median (s)", "Range (s)", "Time / vicino's", "Peak (MiB)", "Answers"]
-    rows = [contender_row(name, outcome) for name in [VICINO, *case.methods, *case.peers, FLOOR]]
+    warm_ups = f"Warm-up rounds: {settings.warm_ups}"
+    warm_ups += f", on {outcome.warm_up_points:,} points." if settings.warm_ups else "."
+    leaves = f" The peers' leaf size: {settings.leaf_size}." if settings.leaf_size else ""
+    header = ["Program", "Warm-up less start-up (s)", "Rounds", "Median (s)", "Range (s)"]
+    header += ["Time / vicino's", "Peak (MiB)", "Answers", "Remark"]
+    rows = [contender_row(name, outcome) for name in [VICINO, *case.rivals, *case.peers, FLOOR]]
     return "\n\n".join(
         [
             f"### {case.name}",
-            f"{case.points:,} points, {case.title}, `{options}`.",
+            f"{case.points:,} points, {case.title}, `{options}`. {warm_ups}{leaves}",
             table(header, rows),
-            "\n".join(figures(outcome, outcomes)),
+            "\n".join(measure.item for measure in measures(outcome, outcomes)),
         ]
     )
 
 
-def render(settings: Settings, outcomes: dict[str, Outcome]) -> str:
-    sections = [section(outcome, outcomes) for outcome in outcomes.values()]
-    return "\n\n".join([describe_machine(settings, outcomes), *sections])
+def render(outcomes: dict[str, Outcome]) -> str:
+    each = list(outcomes.values())
+    machines = ". ".join(dict.fromkeys(outcome.machine for outcome in each))
+    versions = ", ".join(sorted({version for outcome in each for version in outcome.versions}))
+    heading = (
+        f"{machines}. Peers: {versions or 'none'}. File to file, index build and sync included."
+    )
+    sections = [section(outcome, outcomes) for outcome in each if not outcome.skipped]
+    return "\n\n".join([heading, summary(each), *sections])

@@ -1,199 +1,171 @@
-"""Runs one case: vicino, its peers and the I/O floor in turn, then the checks of the answers."""
+"""Runs one case: a small warm-up that ranks the peers, then interleaved rounds at the full size.
 
-import json
-import os
-import statistics
-import subprocess
+Only the fastest peer decides a ratio, so no time is spent on those that are clearly behind it.
+"""
+
+import shutil
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
-import answers
-import peers
+import machine
 from cases import Case
-from measure import Run, RunFailedError, drop_from_cache, run_floor, run_process
+from measure import Run, RunFailedError, RunTimedOutError
+from results import FLOOR, VICINO, Outcome, Record, Settings
+from workload import Programs, Workload
 
-VICINO = "vicino"
-FLOOR = "floor"
-
-
-@dataclass(frozen=True)
-class Settings:
-    vicino: Path
-    threads: int
-    warm_ups: int
-    repeats: int
-    peer_time_limit: float
-
-
-@dataclass
-class Record:
-    """One contender's runs on one case."""
-
-    runs: list[Run] = field(default_factory=list)
-    failure: str | None = None
-    # Rows in which vicino differs from this peer; for vicino itself, from the scan.
-    differing_rows: int = 0
-
-    @property
-    def seconds(self) -> float:
-        return statistics.median(run.seconds for run in self.runs)
-
-    @property
-    def peak_bytes(self) -> int:
-        return max(run.peak_bytes for run in self.runs)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    case: Case
-    records: dict[str, Record]
-    build: Run
-    index_bytes: int
-    cold_query: Run
-
-    @property
-    def peak_bytes(self) -> int:
-        return max(self.records[VICINO].peak_bytes, self.build.peak_bytes)
-
-    @property
-    def is_sound(self) -> bool:
-        """Whether vicino kept its promises, which do not include speed."""
-        agrees = not any(record.differing_rows for record in self.records.values())
-        return agrees and self.peak_bytes <= self.case.memory
-
-
-def array_bytes(case: Case) -> int:
-    return case.query_count * case.k * 8
-
-
-def disk_needed(case: Case) -> int:
-    """Each set of points as input, spool and index; each answer; and the reordering of one."""
-    points = case.points + (case.query_count if case.queries else 0)
-    arrays = (len(case.peers) + len(case.methods) + 2) * (2 + case.by_radius)
-    return points * (4 * case.data.bytes_per_point + 16) + arrays * array_bytes(case)
+WARM_UP_SHARE = 1 / 20
+LEAST_WARM_UP_POINTS = 50_000
+START_UP_POINTS = 200
+# Multiples of the fastest peer's time: beyond the first a peer gets no further rounds, and at the
+# second its run is stopped. Both are wider than the noise of a shared machine.
+CLEARLY_BEHIND = 1.3
+HOPELESS = 1.6
+# Waiting with a limit polls, which shows in runs of milliseconds, so vicino has a limit too.
+VICINO_TIME_LIMIT = 24 * 3600
 
 
 def log(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def obstacle(case: Case, settings: Settings, vicino: Path) -> str | None:
+    """Why the case cannot be measured here."""
+    variant = case.variant
+    if variant and variant.isa and machine.instruction_set(vicino) != "avx512":
+        return "not measurable on a processor without AVX-512"
+    if variant and variant.threads and variant.threads >= settings.threads:
+        return "not measurable on one core"
+    return f"skipped: {case.data.obstacle}" if case.data.obstacle else None
+
+
 class Trial:
-    def __init__(self, case: Case, settings: Settings, folder: Path) -> None:
+    def __init__(self, case: Case, settings: Settings, programs: Programs, folder: Path) -> None:
         self.case = case
         self.settings = settings
+        self.programs = programs
         self.folder = folder
-        self.inputs: list[Path] = []
-        self.limits = ["--memory", str(case.memory), "--threads", str(settings.threads)]
+        self.records = {name: Record() for name in (FLOOR, VICINO, *case.rivals, *case.peers)}
+        # Those still running, the most promising first.
+        self.peers = list(case.peers)
+        self.versions = {
+            name: machine.peer_version(name, programs.nanoflann) for name in self.peers
+        }
 
     def run(self) -> Outcome:
-        log(f"{self.case.name}: making {self.case.points:,} points")
-        for name, recipe, count in (
-            ("data.npy", self.case.data, self.case.points),
-            ("queries.npy", self.case.queries, self.case.query_count),
-        ):
-            if recipe:
-                self.inputs.append(self.folder / name)
-                recipe.make(self.settings.vicino, count, self.inputs[-1])
-        records = self.time_contenders()
-        log(f"{self.case.name}: checking the answers")
-        self.check_answers(records)
-        return Outcome(self.case, records, *self.build_index())
+        case, settings = self.case, self.settings
+        hardware = machine.describe(self.programs.vicino, settings.threads)
+        outcome = Outcome(case, settings, hardware, [v for v in self.versions.values() if v])
+        if reason := obstacle(case, settings, self.programs.vicino):
+            log(f"{case.name}: {reason}")
+            return replace(outcome, skipped=reason)
+        for name in [name for name, version in self.versions.items() if not version]:
+            self.retire(name, "not installed")
+        warm_up_points = self.warm_up() if settings.warm_ups else 0
+        workload = self.prepare("full", case.points)
+        self.time_rounds(workload)
+        index = workload.store_index() if case.index_bytes or case.cold_megabytes else None
+        return replace(outcome, warm_up_points=warm_up_points, records=self.records, index=index)
 
-    def output_options(self) -> list[str]:
-        return ["--output", "--distances", "--query-ids"][: 2 + self.case.by_radius]
+    def prepare(self, purpose: str, points: int) -> Workload:
+        case = replace(self.case, points=points, peers=tuple(self.peers))
+        return Workload(case, self.settings, self.programs, self.folder / purpose)
 
-    def outputs(self, contender: str) -> list[Path]:
-        return [self.folder / f"{contender}{option}.npy" for option in self.output_options()]
+    def retire(self, name: str, remark: str) -> None:
+        log(f"{self.case.name}, {name}: {remark}")
+        self.records[name].remark = remark
+        if name in self.peers:
+            self.peers.remove(name)
 
-    def join_arguments(self, contender: str) -> list[str | Path]:
-        pairs = zip(self.output_options(), self.outputs(contender), strict=True)
-        return [*self.inputs, *self.case.question, *(f"{option}={path}" for option, path in pairs)]
+    def contenders(self) -> list[str]:
+        rivals = [name for name in self.case.rivals if not self.records[name].remark]
+        return [VICINO, *rivals, *self.peers]
 
-    def run_vicino(self, name: str) -> Run:
-        """Under its own name, or that of a method."""
-        command = "radius" if self.case.by_radius else "knn"
-        line: list[str | Path] = [
-            self.settings.vicino,
-            command,
-            *self.join_arguments(name),
-            *self.limits,
-        ]
-        if name == VICINO:
-            return run_process([*line, *self.case.options])
-        return run_process([*line, "--method", name], self.settings.peer_time_limit)
+    def attempt(self, workload: Workload, name: str) -> Run | None:
+        """A failure ends the trial if it is vicino's, and else retires the contender."""
+        if name in (VICINO, FLOOR):
+            return workload.run(name, VICINO_TIME_LIMIT)
+        limit, leader = self.settings.peer_time_limit, self.leader()
+        is_hurried = False
+        if leader and name in self.peers and name != leader and not self.settings.all_peers:
+            hopeless = HOPELESS * max(run.seconds for run in self.records[leader].runs)
+            limit, is_hurried = min(limit, hopeless), hopeless < limit
+        size = "" if workload.case.points == self.case.points else " in the warm-up"
+        try:
+            return workload.run(name, limit)
+        except RunTimedOutError as error:
+            self.records[name].stopped_after = None if size else limit
+            stopped = f"stopped at {HOPELESS} times the time of {leader}"
+            self.retire(name, stopped if is_hurried else f"{error}{size}")
+        except RunFailedError as error:
+            self.retire(name, f"failed{size}: {error}")
+        return None
 
-    def run_peer(self, name: str) -> Run:
-        program = [sys.executable, peers.__file__, name, *self.join_arguments(name)]
-        threads = ["--threads", str(self.settings.threads)]
-        return run_process([*program, *threads], self.settings.peer_time_limit)
+    def leader(self) -> str | None:
+        timed = [name for name in self.case.peers if self.records[name].runs]
+        return min(timed, key=lambda name: self.records[name].seconds, default=None)
 
-    def run_floor(self) -> Run:
-        run = run_floor(self.inputs, self.outputs(FLOOR), array_bytes(self.case))
-        self.delete_outputs(FLOOR)
-        return run
+    def retire_those_behind(self, seconds: dict[str, float], when: str) -> None:
+        self.peers.sort(key=seconds.__getitem__)
+        for name in [] if self.settings.all_peers else self.peers[1:]:
+            best = self.peers[0]
+            if (ratio := seconds[name] / seconds[best]) > CLEARLY_BEHIND:
+                self.retire(name, f"{ratio:.1f} times as slow as {best} {when}")
 
-    def delete_outputs(self, contender: str) -> None:
-        """Also waits for the disk, so that the next run does not pay for freeing the space."""
-        for path in self.outputs(contender):
-            path.unlink(missing_ok=True)
-        os.sync()
+    def check(self, workload: Workload, name: str, suffix: str = "") -> None:
+        compared, differing = workload.check(name)
+        self.records[name].compared = compared + suffix
+        self.records[name].differing_rows += differing
 
-    def time_contenders(self) -> dict[str, Record]:
+    def start_up_times(self) -> dict[str, float]:
+        """Python's would hide the ranking. The first run loads the libraries from disk."""
+        workload = self.prepare("start-up", self.case.k + START_UP_POINTS)
+        times = {}
+        for name in list(self.peers):
+            if (cold := self.attempt(workload, name)) and (warm := self.attempt(workload, name)):
+                times[name] = min(cold.seconds, warm.seconds)
+        return times
+
+    def warm_up(self) -> int:
+        """Returns the number of points."""
+        points = max(round(self.case.points * WARM_UP_SHARE), LEAST_WARM_UP_POINTS)
+        points = min(points, self.case.points)
+        ranks_peers = len(self.peers) > 1
+        start_ups = self.start_up_times() if ranks_peers else {}
+        workload = self.prepare("warm-up", points)
+        seconds: dict[str, float] = {}
+        for _ in range(self.settings.warm_ups):
+            for name in self.contenders():
+                if run := self.attempt(workload, name):
+                    log(f"{self.case.name}, {name}: {run.seconds:.3f} s in the warm-up")
+                    if name in start_ups:
+                        # At least a tenth, or noise in the start-up could make a peer look free.
+                        net = max(run.seconds - start_ups[name], run.seconds / 10)
+                        seconds[name] = min(net, seconds.get(name, net))
+                        self.records[name].warm_up_seconds = seconds[name]
+                    if name != VICINO and not self.records[name].compared:
+                        self.check(workload, name, " of the warm-up")
+        if ranks_peers:
+            self.retire_those_behind(seconds, "in the warm-up")
+        shutil.rmtree(workload.folder)
+        return points
+
+    def time_rounds(self, workload: Workload) -> None:
         """Rounds are interleaved, so that a slow spell of the machine touches every contender."""
-        contenders: dict[str, Callable[[], Run]] = {FLOOR: self.run_floor}
-        contenders |= {
-            name: partial(self.run_vicino, name) for name in (VICINO, *self.case.methods)
-        }
-        contenders |= {name: partial(self.run_peer, name) for name in self.case.peers}
-        records = {name: Record() for name in contenders}
-        for turn in range(-self.settings.warm_ups, self.settings.repeats):
-            label = f"{self.case.name}: " + ("warm-up" if turn < 0 else f"run {turn + 1}")
-            for name, record in records.items():
-                if record.failure:
-                    continue
-                self.delete_outputs(name)
-                try:
-                    run = contenders[name]()
-                except RunFailedError as error:
-                    if name == VICINO:
-                        raise
-                    record.failure = str(error)
-                    log(f"{label}, {name}: {error}")
-                    continue
-                log(f"{label}, {name}: {run.seconds:.2f} s")
-                if turn >= 0:
-                    record.runs.append(run)
-        return records
-
-    def check_answers(self, records: dict[str, Record]) -> None:
-        problem = answers.Problem.load(self.inputs, self.case.space)
-        ours = answers.Answer.load(self.outputs(VICINO))
-        radius = self.case.radius if self.case.by_radius else 0
-        records[VICINO].differing_rows = answers.rows_differing_from_scan(problem, ours, radius)
-        for name in (*self.case.peers, *self.case.methods):
-            if not records[name].failure:
-                records[name].differing_rows = self.compare(problem, ours, name)
-
-    def compare(self, problem: answers.Problem, ours: answers.Answer, name: str) -> int:
-        theirs = answers.Answer.load(self.outputs(name))
-        if name in self.case.methods:
-            differ = (ours.ids != theirs.ids) | (ours.distances != theirs.distances)
-            return int(differ.any(axis=1).sum())
-        if self.case.by_radius:
-            return answers.matches_differing_from_peer(ours, theirs)
-        error = answers.tolerance(problem, keeps_float32=peers.PEERS[name].keeps_float32)
-        return answers.rows_differing_from_peer(problem, ours, theirs, error)
-
-    def build_index(self) -> tuple[Run, int, Run]:
-        """The join's own index is temporary, so its size and a cold query need a separate build."""
-        vicino, index = self.settings.vicino, self.folder / "data.vic"
-        options = [*self.limits, *self.case.space.options]
-        run = run_process([vicino, "build", index, self.inputs[0], *options, *self.case.options])
-        info = json.loads(subprocess.check_output([vicino, "info", index, "--json"]))
-        at = ",".join(["0.5"] * self.case.data.dimensions)
-        drop_from_cache(index)
-        query: list[str | Path] = ["--at", at, "-k", "10", "--output", self.folder / "cold.csv"]
-        return run, int(info["bytes"]), run_process([vicino, "knn", index, *query, *self.limits])
+        case, settings = self.case, self.settings
+        peer_rounds = min(settings.peer_repeats, case.peer_rounds or settings.peer_repeats)
+        for turn in range(settings.repeats * case.round_factor):
+            if turn == peer_rounds * case.round_factor:
+                self.peers.clear()
+            for name in (FLOOR, *self.contenders()):
+                if run := self.attempt(workload, name):
+                    self.records[name].runs.append(run)
+                    if turn % case.round_factor == 0:
+                        log(f"{case.name}, {name}: {run.seconds:.3f} s")
+                    if turn == 0 and name != FLOOR:
+                        self.check(workload, name)
+                if name != VICINO or turn > 0:
+                    workload.delete_outputs(name)
+            if turn + 1 < peer_rounds * case.round_factor:
+                medians = {name: self.records[name].seconds for name in self.peers}
+                self.retire_those_behind(medians, f"after round {turn + 1}")
