@@ -393,8 +393,13 @@ typedef struct vicino_knn_options {
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
     /* "kd" or "vp", the tree to search; "brute", a scan of every point; or by default "auto", which
-     * tries a few queries and takes the cheapest. All give the same result. */
+     * tries a few queries and takes the cheapest. Or a search of sorted points: "sweep",
+     * "sweep-alternate", "strips-fixed" or "strips-equal", which serve every metric but "hamming"
+     * and the caller's own. All give the same result. */
     const char *method;
+    /* For "strips-fixed" and "strips-equal": the most strips to cut. Default: from k and the number
+     * of points. */
+    uint64_t strips;
 } vicino_knn_options;
 
 /* Finds the k nearest points of `data` for each point of `queries`, or for each point of `data`
@@ -417,6 +422,7 @@ typedef struct vicino_radius_options {
     const vicino_index_options *index;
     /* As for vicino_knn(), but "auto" always searches the tree. */
     const char *method;
+    uint64_t strips;
 } vicino_radius_options;
 
 /* Finds the points of `data` within the radius of each point of `queries`, or of `data` itself when

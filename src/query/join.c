@@ -84,6 +84,7 @@ void vc_join_undo_reindex(vc_join *join) {
 
 void vc_join_close(vc_join *join) {
     vc_join_stop(join);
+    vc_free(join->ctx, join->strips);
     vc_join_undo_reindex(join);
     if (is_temporary(join->queries) && join->queries != join->data) {
         vicino_index_close(join->queries);
@@ -132,37 +133,56 @@ vicino_status vc_join_load(vc_join *join, size_t search_memory) {
     return VICINO_OK;
 }
 
-static vicino_status copy_points(const vc_join *join, const vicino_index *from, vicino_index *to) {
+static vicino_source describe_data(const vc_join *join) {
+    return (vicino_source){.name = join->data_source->name,
+                           .dtype = join->data->space.dtype,
+                           .read_memory = vc_pass_memory(join->data)};
+}
+
+static vicino_status replace_data(vc_join *join, const vicino_source *points, vc_tree tree) {
+    vicino_index *other = NULL;
+    VC_TRY(vc_index_create_like(join->ctx, points, join->data, vc_tree_name(tree), &other));
+    join->replaced = join->data;
+    join->data = other;
+    return VICINO_OK;
+}
+
+static vicino_status copy_points(vc_join *join, vc_arrange_fn arrange, void *job) {
+    const vicino_index *from = join->replaced;
+    vicino_index *to = join->data;
     vc_spool spool;
     vc_phase_begin(join->ctx, "reading", vc_index_points(from));
     VC_TRY(vc_spool_begin(join->ctx, &spool, to, join->directory, vc_index_points(from)));
     vicino_status status = vc_pass_spool(join->ctx, from, UINT64_MAX, &spool);
-    status = status == VICINO_OK
-                 ? vc_load_spool(join->ctx, to, &spool, join->directory, to->segments)
-                 : status;
+    status = status == VICINO_OK ? arrange(job, &spool, to) : status;
     vc_spool_free(&spool);
     to->segment_count = status == VICINO_OK;
     to->catalog.state = from->catalog.state;
+    watch_both_sides(join);
     return status;
 }
 
+static vicino_status load_tree(void *job, vc_spool *points, vicino_index *index) {
+    const vc_join *join = job;
+    return vc_load_spool(join->ctx, index, points, join->directory, index->segments);
+}
+
 vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits) {
-    vicino_index *other = NULL;
-    const vicino_source points = {.name = join->data_source->name,
-                                  .dtype = join->data->space.dtype,
-                                  .read_memory = vc_pass_memory(join->data)};
-    VC_TRY(vc_index_create_like(join->ctx, &points, join->data, vc_tree_name(tree), &other));
-    join->replaced = join->data;
-    join->data = other;
+    const vicino_source points = describe_data(join);
+    VC_TRY(replace_data(join, &points, tree));
     /* With room to spare, since the other tree's larger pages will need some too. */
-    *fits = 2 * vc_load_least_memory(other, &points) <= vc_memory_available(join->ctx);
+    *fits = 2 * vc_load_least_memory(join->data, &points) <= vc_memory_available(join->ctx);
     if (!*fits) {
         vc_join_undo_reindex(join);
         return VICINO_OK;
     }
-    VC_TRY(copy_points(join, join->replaced, other));
-    watch_both_sides(join);
-    return VICINO_OK;
+    return copy_points(join, load_tree, join);
+}
+
+vicino_status vc_join_rearrange(vc_join *join, vc_arrange_fn arrange, void *job) {
+    const vicino_source points = describe_data(join);
+    VC_TRY(replace_data(join, &points, VC_TREE_KD));
+    return copy_points(join, arrange, job);
 }
 
 double vc_join_slack(const vc_join *join) {

@@ -10,6 +10,7 @@
 #include <limits.h>
 
 #include "index/cursor.h"
+#include "index/records.h"
 #include "io/sink.h"
 
 typedef struct vc_join {
@@ -17,8 +18,9 @@ typedef struct vc_join {
     vicino_source *data_source;
     vicino_source *query_source; /* the data's, in a self-join */
     vicino_index *data;
-    vicino_index *queries;  /* may be the data even in a two-set join */
-    vicino_index *replaced; /* the data as it was before vc_join_reindex() */
+    vicino_index *queries;    /* may be the data even in a two-set join */
+    vicino_index *replaced;   /* the data as it was before vc_join_reindex() */
+    struct vc_strips *strips; /* where the data is sorted for a sweep; see strips.h */
     bool is_self;
     char directory[PATH_MAX]; /* for temporary files */
     vc_residency residency;
@@ -40,6 +42,10 @@ vicino_status vc_join_load(vc_join *join, size_t search_memory);
 /* Loads temporary data again as another kind of tree, if the budget `fits` that; and goes back. */
 vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits);
 void vc_join_undo_reindex(vc_join *join);
+
+/* Replaces the data, which has points, by a temporary index whose one segment `arrange` makes. */
+typedef vicino_status (*vc_arrange_fn)(void *job, vc_spool *points, vicino_index *index);
+vicino_status vc_join_rearrange(vc_join *join, vc_arrange_fn arrange, void *job);
 
 /* The least that the join itself needs while it runs, and what keeps both trees mapped. */
 size_t vc_join_least_memory(const vc_join *join, size_t workers);

@@ -25,6 +25,7 @@ typedef struct knn_job {
     vc_sink_needs needs;
     vc_knn_rules rules;
     vc_method method;
+    vc_sweep_plan sweep;
     bool any_order;
     vc_row_packing packing;
     vc_reorder *reorder;
@@ -37,11 +38,15 @@ static size_t row_capacity(const knn_job *job, size_t k) {
     return vc_searcher_rows(&job->join.data->space, k, job->method == VC_METHOD_SCAN);
 }
 
+static size_t searcher_memory(const knn_job *job, size_t k) {
+    return job->method == VC_METHOD_SWEEP
+               ? vc_searcher_sweep_memory(&job->join.data->space, k)
+               : vc_searcher_memory(job->join.data, k, job->method == VC_METHOD_SCAN);
+}
+
 static size_t worker_memory(const knn_job *job, size_t k, size_t workers) {
-    return 2 * VC_DISK_PAGE +
-           workers * (sizeof(worker) +
-                      vc_searcher_memory(job->join.data, k, job->method == VC_METHOD_SCAN) +
-                      vc_rows_memory(row_capacity(job, k), k));
+    return 2 * VC_DISK_PAGE + workers * (sizeof(worker) + searcher_memory(job, k) +
+                                         vc_rows_memory(row_capacity(job, k), k));
 }
 
 static size_t sink_memory(const knn_job *job, size_t workers) {
@@ -66,7 +71,8 @@ static vicino_status load(knn_job *job, uint64_t asked_k) {
     const vicino_source *data = job->join.data_source;
     const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, asked_k);
     const vc_row_packing widest = vc_row_packing_for(k, UINT64_MAX, job->needs.uses_distances);
-    VC_TRY(vc_join_load(&job->join, search_memory(job, widest, 1)));
+    VC_TRY(vc_join_load(&job->join, vc_strips_least_memory(&job->join, &job->sweep,
+                                                           search_memory(job, widest, 1))));
 
     const uint64_t points = vc_index_points(job->join.data);
     const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
@@ -118,6 +124,7 @@ static vicino_status set_up(knn_job *job) {
     scanning.method = VC_METHOD_SCAN;
     VC_TRY(vc_plan_method(&job->join, job->rules,
                           least_memory(&scanning, 1) <= vc_memory_available(ctx), &job->method));
+    VC_TRY(vc_strips_create(&job->join, &job->sweep, job->rules.k, least_memory(job, 1)));
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     const size_t workers = job->worker_count = choose_workers(job, available);
@@ -229,6 +236,8 @@ static vicino_status run_job(knn_job *job, vicino_source *data, vicino_source *q
     vicino_index_options index;
     VC_TRY(vc_method_parse(job->ctx, options.method, options.index, &job->method, &index));
     VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, &index, job->sink));
+    VC_TRY(vc_sweep_plan_for(job->ctx, options.method, options.strips, &job->join.data->space,
+                             &job->sweep));
     job->any_order = options.flags & VICINO_ANY_ORDER;
     job->rules =
         (vc_knn_rules){.max_distance = options.max_distance ? *options.max_distance : INFINITY,

@@ -54,6 +54,10 @@ vicino_status vc_method_parse(vicino_context *ctx, const char *name,
         *method = VC_METHOD_SCAN;
         return VICINO_OK;
     }
+    if (vc_is_sweep(name)) {
+        *method = VC_METHOD_SWEEP;
+        return VICINO_OK;
+    }
     *method = VC_METHOD_TREE;
     for (vc_tree tree = 0; tree < VC_TREE_KINDS; tree++) {
         if (strcmp(name, vc_tree_name(tree)) != 0) {
@@ -67,7 +71,9 @@ vicino_status vc_method_parse(vicino_context *ctx, const char *name,
         options->tree = vc_tree_name(tree);
         return VICINO_OK;
     }
-    return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "unknown method '%s': use auto, kd, vp or brute",
+    return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                   "unknown method '%s': use auto, kd, vp, brute, sweep, sweep-alternate, "
+                   "strips-fixed or strips-equal",
                    name);
 }
 

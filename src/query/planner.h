@@ -9,7 +9,13 @@
 
 #include "query/searcher.h"
 
-typedef enum vc_method { VC_METHOD_AUTO, VC_METHOD_TREE, VC_METHOD_SCAN } vc_method;
+/* For VC_METHOD_SWEEP the caller sorts the data, with vc_strips_create(). */
+typedef enum vc_method {
+    VC_METHOD_AUTO,
+    VC_METHOD_TREE,
+    VC_METHOD_SCAN,
+    VC_METHOD_SWEEP
+} vc_method;
 
 /* Reads the name of a method, which may be NULL, and copies the caller's index options with the
  * tree that it calls for. A tree that the caller named is kept, and searched. */

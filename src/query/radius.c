@@ -107,6 +107,9 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
     vicino_index_options index;
     VC_TRY(vc_method_parse(job->ctx, options.method, options.index, &method, &index));
     VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, &index, output->sink));
+    vc_sweep_plan sweep;
+    VC_TRY(vc_sweep_plan_for(job->ctx, options.method, options.strips, &job->join.data->space,
+                             &sweep));
     output->counts = options.flags & VICINO_COUNT;
     output->any_order = options.flags & VICINO_ANY_ORDER;
     job->rules =
@@ -121,9 +124,11 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
                                    .queries = job->join.query_source};
     VC_TRY(vc_sink_plan(output->sink, &shape, &job->needs));
     VC_TRY(vc_radii_open(&job->radii, &job->join, &options));
-    VC_TRY(vc_join_load(&job->join, fixed_memory(job, 1) + vc_radius_output_least_sorting(1)));
-    VC_TRY(vc_radii_load(&job->radii, least_memory(job, 1)));
+    const size_t search_memory = fixed_memory(job, 1) + vc_radius_output_least_sorting(1);
+    VC_TRY(vc_join_load(&job->join, vc_strips_least_memory(&job->join, &sweep, search_memory)));
     vc_plan_untried(&job->join, method, "a radius search tries no other");
+    VC_TRY(vc_strips_create(&job->join, &sweep, 0, least_memory(job, 1)));
+    VC_TRY(vc_radii_load(&job->radii, least_memory(job, 1)));
     VC_TRY(set_up(job));
     VC_TRY(vc_join_run(&job->join, output->any_order ? TASK_QUERIES_IN_TURNS : TASK_QUERIES,
                        output->any_order, search_run, job));

@@ -186,6 +186,9 @@ static vicino_status scan_segment(vc_walker *walker, const vc_segment *segment) 
 }
 
 static vicino_status search_alone(vc_radius_search *search) {
+    if (search->sweeper.strips) {
+        return vc_sweep(&search->sweeper, &search->walker);
+    }
     if (search->rules.scans) {
         const vicino_index *data = search->walker.data;
         for (size_t i = 0; i < data->segment_count; i++) {
@@ -320,9 +323,10 @@ vicino_status vc_radius_search_init(vc_radius_search *search, const vc_join *joi
     search->walker.receiver = search;
     search->walker.excludes_coincident = search->rules.excludes_coincident;
     search->walker.limit.distance = -1;
+    search->sweeper.strips = join->strips;
     /* A group of queries that are much sparser than the points spans too many of them. */
     search->may_share =
-        !search->rules.scans && vc_index_has_boxes(join->data) &&
+        !search->rules.scans && !join->strips && vc_index_has_boxes(join->data) &&
         vc_index_has_boxes(join->queries) &&
         vc_index_points(join->queries) >= vc_index_points(join->data) / MOST_NEAR_GROUPS;
     search->near_capacity = near_capacity(space);

@@ -10,7 +10,7 @@
 #include "query/ball.h"
 #include "query/join.h"
 #include "query/match_rank.h"
-#include "query/walker.h"
+#include "query/sweep.h"
 
 /* Matches are handed over in parts of at most this many. */
 #define VC_MATCH_CAPACITY ((size_t)8192)
@@ -45,6 +45,7 @@ typedef struct vc_radius_search {
     void *user;
 
     vc_walker walker; /* also holds the current query */
+    vc_sweeper sweeper;
     vc_shell shell;
     double outer; /* the shell, as norms */
     double inner;

@@ -5,10 +5,18 @@
 /* A searcher's rows hold about this many neighbours, which stay in its nearest caches. */
 enum { ROW_BUFFER_VALUES = 4096 };
 
+static size_t list_memory(size_t k) {
+    return k * sizeof(vc_neighbor) + VC_DISK_PAGE;
+}
+
 size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans) {
-    const size_t by_tree = k * sizeof(vc_neighbor) + VC_DISK_PAGE +
-                           (vc_packets_suit(data, k) ? vc_packet_search_memory(data, k) : 0);
+    const size_t by_tree =
+        list_memory(k) + (vc_packets_suit(data, k) ? vc_packet_search_memory(data, k) : 0);
     return vc_walker_memory(&data->space) + (scans ? vc_scanner_memory(&data->space, k) : by_tree);
+}
+
+size_t vc_searcher_sweep_memory(const vc_space *space, size_t k) {
+    return vc_walker_memory(space) + list_memory(k);
 }
 
 size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans) {
@@ -21,7 +29,7 @@ size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans) {
 vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_t worker,
                                vc_knn_rules rules, bool scans) {
     vc_cursor *cursor = &join->cursors[worker];
-    *searcher = (vc_searcher){.rules = rules, .nearest.k = rules.k};
+    *searcher = (vc_searcher){.rules = rules, .sweeper.strips = join->strips, .nearest.k = rules.k};
 
     VC_TRY(vc_walker_init(&searcher->walker, cursor, join->data, vc_join_slack(join)));
     searcher->walker.receive = vc_nearest_receive;
@@ -31,7 +39,7 @@ vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_
         return vc_scanner_init(&searcher->scanner, &searcher->walker, rules);
     }
     VC_TRY(VC_NEW(join->ctx, searcher->nearest.heap, rules.k, "searching"));
-    return vc_packets_suit(join->data, rules.k)
+    return !join->strips && vc_packets_suit(join->data, rules.k)
                ? vc_packet_search_init(&searcher->packets, join, cursor, rules)
                : VICINO_OK;
 }
@@ -82,7 +90,7 @@ static vicino_status search_by_walker(vc_searcher *searcher, const vc_packet *pa
     walker->excluded_id = searcher->rules.excludes_self ? id : VC_NO_ID;
     vc_walker_aim(walker, packet->layout, packet->group, slot);
     vc_walker_limit(walker, (vc_neighbor){searcher->rules.max_distance, VC_NO_ID});
-    VC_TRY(vc_walk(walker));
+    VC_TRY(searcher->sweeper.strips ? vc_sweep(&searcher->sweeper, walker) : vc_walk(walker));
     vc_nearest_drain(&searcher->nearest, rows->neighbors + row * rows->k,
                      rows->distances + row * rows->k);
     return VICINO_OK;

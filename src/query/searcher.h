@@ -1,20 +1,23 @@
 /* One thread's search for the k nearest neighbours of queries: by packets where they can prove the
- * answer and by the exact walker otherwise, or else by the scan. */
+ * answer and by the exact walker otherwise, or else by the scan or a sweep. */
 #ifndef VC_QUERY_SEARCHER_H
 #define VC_QUERY_SEARCHER_H
 
 #include "query/packet.h"
 #include "query/scan.h"
+#include "query/sweep.h"
 
 typedef struct vc_searcher {
     vc_knn_rules rules;
     vc_packet_search packets; /* unused unless it has a filter */
     vc_scanner scanner;       /* unused unless it has a walker */
+    vc_sweeper sweeper;       /* unused unless it has strips */
     vc_walker walker;
     vc_nearest nearest;
 } vc_searcher;
 
 size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans);
+size_t vc_searcher_sweep_memory(const vc_space *space, size_t k);
 
 /* How many rows to search for at a time. */
 size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans);

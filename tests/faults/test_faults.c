@@ -92,8 +92,8 @@ static vicino_status compact(vicino_context *context) {
 }
 
 static vicino_status join_into_file(vicino_context *context, vicino_source *data,
-                                    vicino_source *queries) {
-    const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options), .k = 1};
+                                    vicino_source *queries, const char *method) {
+    const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options), .k = 1, .method = method};
     vicino_sink *sink = NULL;
     vicino_status status = vicino_sink_open(context, OUTPUT(.path = RESULT), &sink);
     status = status == VICINO_OK ? vicino_knn(context, data, queries, &options, sink) : status;
@@ -113,7 +113,14 @@ static vicino_status join(vicino_context *context) {
         vicino_source_close(data);
         return status;
     }
-    return join_into_file(context, data, queries);
+    return join_into_file(context, data, queries, NULL);
+}
+
+static vicino_status join_by_strips(vicino_context *context) {
+    const char *path = INDEX;
+    vicino_source *data = NULL;
+    VC_TRY(vicino_source_open(context, &path, 1, NULL, &data));
+    return join_into_file(context, data, NULL, "strips-equal");
 }
 
 /* Enough points to be divided into cells on disk, and built on two threads. */
@@ -131,7 +138,7 @@ static vicino_status join_many(vicino_context *context) {
         vicino_source_close(data);
         return status;
     }
-    return join_into_file(context, data, queries);
+    return join_into_file(context, data, queries, NULL);
 }
 
 static vicino_status search_range(vicino_context *context, bool in_box) {
@@ -450,6 +457,7 @@ int main(void) {
         SWEEP("delete_most", delete_most, true, INDEX),
         SWEEP("compact", compact, true, INDEX),
         SWEEP("join", join, true, RESULT),
+        SWEEP("join_by_strips", join_by_strips, true, RESULT),
         SWEEP("join_many", join_many, false, RESULT),
         SWEEP("radius", radius, false, RESULT),
         SWEEP("box", box, false, RESULT),

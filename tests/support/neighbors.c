@@ -43,9 +43,13 @@ neighbors join_points(vicino_context *context, points *data, points *queries, si
     index.metric = rules->metric;
     index.periods = rules->periods;
     index.period_count = rules->periods ? data->dimensions : 0;
-    const vicino_knn_options options = {
-        VICINO_SIZED(vicino_knn_options),    .k = k,          .flags = rules->flags,
-        .max_distance = rules->max_distance, .index = &index, .method = rules->method};
+    const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options),
+                                        .k = k,
+                                        .flags = rules->flags,
+                                        .max_distance = rules->max_distance,
+                                        .index = &index,
+                                        .method = rules->method,
+                                        .strips = rules->strips};
     vicino_source *data_source = source_of(context, data);
     vicino_source *query_source = queries ? source_of(context, queries) : NULL;
     neighbors found;

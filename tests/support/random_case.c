@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct metric_test {
     const char *name;
@@ -98,6 +99,16 @@ static void check_seed(const metric_test *test, uint64_t seed) {
     free_points(&made.data);
     free_points(&made.others);
     vicino_context_destroy(made.context);
+}
+
+void choose_sweep(random_case *given) {
+    static const char *const sweeps[] = {"sweep", "sweep-alternate", "strips-fixed",
+                                         "strips-equal"};
+    const size_t choice = random_below(&given->state, 4);
+    if (strcmp(given->rules.metric, "hamming") != 0) {
+        given->rules.method = sweeps[choice];
+        given->rules.strips = choice < 2 ? 0 : PICK(&given->state, 0, 2, 7, 1000000);
+    }
 }
 
 static int begin_metric(void **state) {

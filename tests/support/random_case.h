@@ -24,6 +24,10 @@ typedef struct random_case {
     vicino_context *context;
 } random_case;
 
+/* Gives the case's rules one of the sweeps, and perhaps a number of strips, if they serve its
+ * metric. */
+void choose_sweep(random_case *given);
+
 /* Runs one cmocka test for each metric, which gives `check` this percentage of the usual number of
  * cases, and of points in the largest. Returns the number of failures. */
 int check_every_metric(void (*check)(random_case *given), size_t percentage);

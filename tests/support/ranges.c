@@ -137,6 +137,7 @@ void assert_radius_matches(const range_case *given, vicino_radius_options option
     options.flags |= given->rules.flags;
     options.index = given->shape;
     options.method = given->rules.method;
+    options.strips = given->rules.strips;
     options.radius_count = options.radii ? query_count : 0;
     radius_check check = {
         given,       &options,

@@ -11,6 +11,7 @@ typedef struct scan_rules {
     uint64_t flags;        /* VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT */
     const double *max_distance;
     const char *method; /* for the library; the scan has only one */
+    uint64_t strips;
 } scan_rules;
 
 typedef struct scanned {

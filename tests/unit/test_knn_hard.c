@@ -4,8 +4,9 @@
 
 #include "support/neighbors.h"
 
-static const char *const METHODS[] = {"kd", "vp", "brute", "auto"};
-enum { METHOD_COUNT = 4, TREE_METHODS = 2 };
+static const char *const METHODS[] = {
+    "kd", "vp", "brute", "auto", "sweep", "sweep-alternate", "strips-fixed", "strips-equal"};
+enum { METHOD_COUNT = sizeof METHODS / sizeof *METHODS, TREE_METHODS = 2 };
 
 #define ROWS(dimensions, ...)                                                                      \
     copy_points((const double[]){__VA_ARGS__},                                                     \

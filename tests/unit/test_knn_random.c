@@ -16,6 +16,14 @@ static void check_join(random_case *given) {
     neighbors found =
         join_points(given->context, &given->data, given->queries, k, &rules, &given->shape);
     assert_equal_to_scan(&found, &given->data, given->queries, &rules, 1 + given->data.count / 150);
+    if (random_below(state, 2)) {
+        choose_sweep(given);
+        given->rules.max_distance = rules.max_distance;
+        neighbors swept = join_points(given->context, &given->data, given->queries, k,
+                                      &given->rules, &given->shape);
+        assert_same_neighbors(&swept, &found);
+        free_neighbors(&swept);
+    }
     free_neighbors(&found);
 }
 

@@ -69,8 +69,8 @@ static void a_vp_tree_is_partitioned_level_by_level(void **state) {
 
 static void the_most_dimensions_fit_in_64_mib(void **state) {
     (void)state;
-    static const char *const methods[] = {"kd", "vp", "brute"};
-    for (size_t i = 0; i < 3; i++) {
+    static const char *const methods[] = {"kd", "vp", "brute", "strips-fixed"};
+    for (size_t i = 0; i < VC_COUNT_OF(methods); i++) {
         points data = make_points(CLUSTERED, 150, VICINO_MAX_DIMENSIONS, VICINO_FLOAT64, 4);
         points queries = make_points(CLUSTERED, 10, VICINO_MAX_DIMENSIONS, VICINO_FLOAT32, 5);
         assert_true(least_budget(&data, &queries, 3, methods[i]) <= 48 * VC_MIB);
@@ -135,6 +135,24 @@ static vicino_status read_spread(vicino_source *base, vc_point_block *block) {
     return VICINO_OK;
 }
 
+static void check_spread_ids(vicino_context *context, const char *path, const char *method,
+                             const points *data, points *queries) {
+    vicino_source *index = NULL;
+    vicino_source *query_source = source_of(context, queries);
+    assert_ok(context, vicino_source_open(context, &path, 1, NULL, &index));
+    const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options), .k = 9, .method = method};
+    neighbors found;
+    assert_ok(context, run_knn(context, index, query_source, &options, queries->count, &found));
+    for (size_t n = 0; n < found.rows * found.k; n++) {
+        assert_int_equal(found.ids[n] % ID_STEP, 0);
+        found.ids[n] /= ID_STEP;
+    }
+    assert_equal_to_scan(&found, data, queries, &(scan_rules){0}, 1);
+    free_neighbors(&found);
+    vicino_source_close(index);
+    vicino_source_close(query_source);
+}
+
 static void ids_beyond_32_bits_survive_the_index_and_the_reordering(void **state) {
     (void)state;
     static const vc_source_ops ops = {.read = read_spread};
@@ -151,20 +169,8 @@ static void ids_beyond_32_bits_survive_the_index_and_the_reordering(void **state
                                 .set = &data};
         const vicino_index_options shape = {VICINO_SIZED(vicino_index_options), .tree = trees[i]};
         assert_ok(context, vicino_build(context, trees[i], &spread.base, &shape, 0));
-        vicino_source *index = NULL;
-        vicino_source *query_source = source_of(context, &queries);
-        assert_ok(context, vicino_source_open(context, &trees[i], 1, NULL, &index));
-        const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options), .k = 9};
-        neighbors found;
-        assert_ok(context, run_knn(context, index, query_source, &options, queries.count, &found));
-        for (size_t n = 0; n < found.rows * found.k; n++) {
-            assert_int_equal(found.ids[n] % ID_STEP, 0);
-            found.ids[n] /= ID_STEP;
-        }
-        assert_equal_to_scan(&found, &data, &queries, &(scan_rules){0}, 1);
-        free_neighbors(&found);
-        vicino_source_close(index);
-        vicino_source_close(query_source);
+        check_spread_ids(context, trees[i], NULL, &data, &queries);
+        check_spread_ids(context, trees[i], "strips-equal", &data, &queries);
     }
     vicino_context_destroy(context);
     free_points(&data);

@@ -124,6 +124,9 @@ static void check_updated_index(random_case *given, range_case search) {
 
 static void check_ranges(random_case *given) {
     given->rules.method = random_below(&given->state, 8) ? NULL : "brute";
+    if (!given->rules.method && random_below(&given->state, 4) == 0) {
+        choose_sweep(given);
+    }
     const range_case search = {given->context, &given->data, given->queries, .rules = given->rules,
                                .shape = &given->shape};
     if (random_below(&given->state, 4) == 0) {

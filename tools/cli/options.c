@@ -22,8 +22,12 @@ static const cli_option OPTIONS[] = {
     {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_NEIGHBORS,
      "Leave out neighbours farther than R. Those at exactly R stay."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_JOINING,
-     "kd or vp, the tree to search; brute, a scan of every point; or auto, the default, which "
+     "kd or vp, the tree to search; brute, a scan of every point; sweep, sweep-alternate, "
+     "strips-fixed or strips-equal, searches of sorted points; or auto, the default, which "
      "for knn tries a few queries and takes the cheapest. All give the same result."},
+    {"--strips", "N", INTO(CLI_POSITIVE, strips), CLI_JOINING,
+     "The number of strips for strips-fixed and strips-equal. Default: from K and the number of "
+     "points."},
     {"--radius", "R", INTO(CLI_DISTANCE, radius), CLI_REACH,
      "Find the points within R of each query. Those at exactly R count.", .alias = "-r"},
     {"--radius-column", "COL", INTO(CLI_TEXT, radius_column), CLI_REACH,

@@ -35,6 +35,7 @@ typedef struct cli_settings {
 
     uint64_t k;
     const char *method;
+    uint64_t strips;
     uint64_t query_flags;
     cli_distance max_distance;
     uint64_t order_flag;

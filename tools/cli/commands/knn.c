@@ -8,6 +8,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         .max_distance = settings->max_distance.given ? &settings->max_distance.value : NULL,
         .index = &settings->index,
         .method = settings->method,
+        .strips = settings->strips,
     };
     CLI_TRY(cli_open_sink(job, settings));
     CLI_TRY(cli_open_data_and_queries(job, settings));

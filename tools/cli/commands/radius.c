@@ -15,6 +15,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         .radius_column = settings->radius_column && !has_names ? "" : settings->radius_column,
         .flags = settings->query_flags | settings->order_flag,
         .method = settings->method,
+        .strips = settings->strips,
         .index = &settings->index,
     };
     job->query_column = has_names ? NULL : settings->radius_column;
