@@ -219,6 +219,64 @@ VICINO_API vicino_status vicino_source_from_callback(vicino_context *context, vi
                                                      void *user, uint32_t dimensions,
                                                      vicino_dtype dtype, vicino_source **source);
 
+typedef enum vicino_column_type {
+    VICINO_COLUMN_OPAQUE = 0,  /* neither numbers nor text */
+    VICINO_COLUMN_FLOAT32 = 1, /* numbers of a type that float32 holds exactly */
+    VICINO_COLUMN_FLOAT64 = 2, /* other numbers */
+    VICINO_COLUMN_TEXT = 3
+} vicino_column_type;
+
+/* Which columns of a table are wanted, numbered from 0, and where their next rows go. The columns
+ * and the dtype are the same in every request. */
+typedef struct vicino_table_request {
+    size_t capacity; /* in rows */
+    const uint32_t *coordinate_columns;
+    uint32_t dimensions;
+    vicino_dtype dtype;
+    void *coordinates; /* [capacity][dimensions] of `dtype`; NaN stands for a missing value */
+    /* The id column and the kept columns, as text that is laid out as in vicino_results. */
+    const uint32_t *text_columns;
+    size_t text_column_count;
+    char *text;
+    size_t text_capacity; /* in bytes; more than the text of one point may have */
+    uint32_t *text_ends;  /* [capacity][text_column_count] */
+} vicino_table_request;
+
+/* As vicino_read_fn. */
+typedef int (*vicino_read_table_fn)(void *user, const vicino_table_request *request, size_t *count);
+
+typedef struct vicino_table {
+    size_t struct_size;
+    const char *name; /* for messages. Default: "the table" */
+    uint64_t column_count;
+    const uint32_t *column_types;    /* [column_count] each a vicino_column_type */
+    const char *const *column_names; /* [column_count] in UTF-8, or NULL */
+    const uint64_t *rows;            /* NULL when unknown */
+    vicino_read_table_fn read;
+    void *user; /* must outlive the source */
+} vicino_table;
+
+/* The caller's own table, such as a data frame, treated as a points file is: columns are chosen and
+ * matched by name, and invalid points are refused or skipped. */
+VICINO_API vicino_status vicino_source_from_table(vicino_context *context,
+                                                  const vicino_table *table,
+                                                  const vicino_input_options *options,
+                                                  vicino_source **source);
+
+/* Strings are valid until the next call with the source. */
+typedef struct vicino_source_info {
+    size_t struct_size;
+    uint64_t dimensions;             /* 0 for empty input that does not say */
+    uint64_t dtype;                  /* a vicino_dtype */
+    uint64_t geographic;             /* 1 if the coordinates are latitude and longitude */
+    const char *const *column_names; /* [dimensions], or NULL when the input names none */
+    uint64_t rows;                   /* 0 unless the input states its number of points */
+} vicino_source_info;
+
+/* Set `info->struct_size` first. A job may still match the columns of queries to those of its
+ * data. */
+VICINO_API void vicino_source_describe(const vicino_source *source, vicino_source_info *info);
+
 typedef struct vicino_generate_options {
     size_t struct_size;
     /* "uniform" (the default), "clusters", "normal", "skew-normal", "exponential", "sphere",

@@ -425,6 +425,37 @@ vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths
     return VICINO_OK;
 }
 
+static vicino_status open_table(file_source *files, vc_table *table,
+                                const vicino_input_options *options) {
+    files->inputs[files->input_count++] = (input){.name = files->name.text, .table = table};
+    vc_phrase_add(&files->name, "%s", table->name);
+    table->name = files->base.name = files->name.text;
+    table->options = &files->options;
+    VC_TRY(keep_options(files, options));
+    return survey(files);
+}
+
+vicino_status vc_source_adopt_table(vc_table *table, const vicino_input_options *options,
+                                    vicino_source **source) {
+    vicino_context *ctx = table->ctx;
+    file_source *files = NULL;
+    vicino_status status = VC_NEW(ctx, files, 1, PURPOSE);
+    status = status == VICINO_OK ? VC_NEW(ctx, files->inputs, 1, PURPOSE) : status;
+    if (status != VICINO_OK) {
+        vc_free(ctx, files);
+        vc_table_close(table);
+        return status;
+    }
+    files->base = (vicino_source){.ops = &OPS, .ctx = ctx};
+    status = open_table(files, table, options);
+    if (status != VICINO_OK) {
+        close_files(&files->base);
+        return status;
+    }
+    *source = &files->base;
+    return VICINO_OK;
+}
+
 /* ---- Matching queries to data --------------------------------------------------------------- */
 
 static vicino_status match_files(file_source *files, const vicino_source *data) {

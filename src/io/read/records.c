@@ -204,8 +204,16 @@ static bool are_finite(const char *values, size_t size, vicino_dtype dtype) {
     return (carries & signs) == 0;
 }
 
-/* The first coordinate that makes a point invalid, or VC_UNUSED. */
-static int32_t find_fault(const vc_table *table, const char *point) {
+bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows) {
+    if (table->text_count || table->geographic ||
+        !are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
+        return false;
+    }
+    batch->rows = batch->count = rows;
+    return true;
+}
+
+int32_t vc_find_fault(const vc_table *table, const char *point) {
     for (int32_t i = 0; i < (int32_t)table->dimensions; i++) {
         const double value = table->dtype == VICINO_FLOAT32
                                  ? load_number(VC_F32, point + i * 4, false)
@@ -244,7 +252,7 @@ static void accept_one_by_one(const vc_table *table, const char *records, size_t
     for (size_t row = 0; row < rows; row++) {
         const char *record = records + row * reader->layout.size;
         const char *point = batch->coordinates + row * point_size;
-        const int32_t faulty = find_fault(table, point);
+        const int32_t faulty = vc_find_fault(table, point);
         if (faulty == VC_UNUSED) {
             keep_text(table, batch, record);
             memmove(batch->coordinates + batch->count * point_size, point, point_size);
@@ -386,10 +394,7 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
     if (!reader->direct) {
         convert(table, rows);
     }
-    if (!table->text_count && !table->geographic &&
-        are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
-        batch->rows = batch->count = rows;
-    } else {
+    if (!vc_batch_accept_all(table, batch, rows)) {
         accept_one_by_one(table, records, rows);
     }
     reader->next_row += rows;

@@ -114,6 +114,10 @@ struct vc_table {
 
 void vc_table_close(vc_table *table);
 
+/* A source over one table that has no file. It takes over the table, even on failure. */
+vicino_status vc_source_adopt_table(vc_table *table, const vicino_input_options *options,
+                                    vicino_source **source);
+
 /* Fails with VICINO_ERROR_INPUT and a message that follows the file's name. */
 #define vc_refuse(table, format, ...)                                                              \
     vc_fail((table)->ctx, VICINO_ERROR_INPUT, "%s" format, (table)->name, __VA_ARGS__)
