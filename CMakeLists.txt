@@ -69,3 +69,6 @@ if(VICINO_BUILD_TESTS)
 endif()
 
 include(cmake/Install.cmake)
+if(SKBUILD)
+  include(cmake/Wheel.cmake)
+endif()

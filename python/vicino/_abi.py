@@ -1,0 +1,342 @@
+"""vicino.h in ctypes, under the names that it has there. A test compares the two."""
+
+import ctypes
+import os
+import sys
+from ctypes import (
+    CFUNCTYPE,
+    POINTER,
+    c_char_p,
+    c_double,
+    c_int,
+    c_size_t,
+    c_uint32,
+    c_uint64,
+    c_void_p,
+)
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+OK = 0
+ERROR_ARGUMENT = 1
+ERROR_INPUT = 2
+ERROR_IO = 3
+ERROR_NO_SPACE = 4
+ERROR_MEMORY = 5
+ERROR_CORRUPT = 6
+ERROR_VERSION = 7
+ERROR_EXISTS = 8
+ERROR_BUSY = 9
+CANCELLED = 10
+PIPE_CLOSED = 11
+
+FLOAT32 = 1
+FLOAT64 = 2
+WARNING = 1
+
+COORDINATES_AUTO = 0
+COORDINATES_PLAIN = 1
+COORDINATES_GEOGRAPHIC = 2
+COLUMN_OPAQUE = 0
+COLUMN_FLOAT32 = 1
+COLUMN_FLOAT64 = 2
+COLUMN_TEXT = 3
+
+SKIP_INVALID = 1
+HEADER = 2
+NO_HEADER = 4
+RAW_TEXT = 1
+WITH_IDS = 2
+REPLACE = 1
+NO_WAIT = 2
+INCLUDE_SELF = 1
+EXCLUDE_COINCIDENT = 2
+ANY_ORDER = 4
+COUNT = 8
+
+dtypes: dict[int, np.dtype[Any]] = {FLOAT32: np.dtype(np.float32), FLOAT64: np.dtype(np.float64)}
+
+_doubles = POINTER(c_double)
+_strings = POINTER(c_char_p)
+_uint32s = POINTER(c_uint32)
+_handle = c_void_p
+_new_handle = POINTER(c_void_p)
+
+
+def _members(**types: Any) -> list[tuple[str, Any]]:
+    return list(types.items())
+
+
+class _Sized(ctypes.Structure):
+    """A struct that begins with its own size."""
+
+    _fields_ = _members(struct_size=c_size_t)
+
+    def __init__(self, **members: Any) -> None:
+        super().__init__(ctypes.sizeof(self), **members)
+
+
+class Progress(ctypes.Structure):
+    _fields_ = _members(phase=c_char_p, done=c_uint64, total=c_uint64, seconds=c_double)
+
+
+ProgressFn = CFUNCTYPE(c_int, c_void_p, POINTER(Progress))
+NoticeFn = CFUNCTYPE(None, c_void_p, c_int, c_char_p)
+
+
+class ContextOptions(_Sized):
+    _fields_ = _members(
+        memory=c_uint64,
+        memory_reserved=c_uint64,
+        threads=c_uint64,
+        temp_dir=c_char_p,
+        isa=c_char_p,
+        on_progress=ProgressFn,
+        on_notice=NoticeFn,
+        user=c_void_p,
+    )
+
+
+class InputOptions(_Sized):
+    _fields_ = _members(
+        columns=c_char_p,
+        format=c_char_p,
+        dtype=c_uint64,
+        coordinates=c_uint64,
+        flags=c_uint64,
+        id_column=c_char_p,
+        keep_columns=c_char_p,
+        delimiter=c_char_p,
+        decimal=c_char_p,
+        encoding=c_char_p,
+        skip_rows=c_uint64,
+    )
+
+
+class TableRequest(ctypes.Structure):
+    _fields_ = _members(
+        capacity=c_size_t,
+        coordinate_columns=_uint32s,
+        dimensions=c_uint32,
+        dtype=c_int,
+        coordinates=c_void_p,
+        text_columns=_uint32s,
+        text_column_count=c_size_t,
+        text=c_void_p,
+        text_capacity=c_size_t,
+        text_ends=c_void_p,
+    )
+
+
+ReadTableFn = CFUNCTYPE(c_int, c_void_p, POINTER(TableRequest), POINTER(c_size_t))
+
+
+class Table(_Sized):
+    _fields_ = _members(
+        name=c_char_p,
+        column_count=c_uint64,
+        column_types=_uint32s,
+        column_names=_strings,
+        rows=POINTER(c_uint64),
+        read=ReadTableFn,
+        user=c_void_p,
+    )
+
+
+class SourceInfo(_Sized):
+    _fields_ = _members(
+        dimensions=c_uint64,
+        dtype=c_uint64,
+        geographic=c_uint64,
+        column_names=_strings,
+        rows=c_uint64,
+    )
+
+
+class OutputOptions(_Sized):
+    _fields_ = _members(
+        path=c_char_p,
+        format=c_char_p,
+        distances_path=c_char_p,
+        query_ids_path=c_char_p,
+        flags=c_uint64,
+    )
+
+
+class Results(ctypes.Structure):
+    _fields_ = _members(
+        rows=c_size_t,
+        width=c_size_t,
+        ids=c_void_p,
+        neighbors=c_void_p,
+        distances=c_void_p,
+        coordinates=c_void_p,
+        dimensions=c_uint32,
+        dtype=c_int,
+        text_columns=c_size_t,
+        text=c_void_p,
+        text_ends=c_void_p,
+        counts=c_void_p,
+    )
+
+
+WriteFn = CFUNCTYPE(c_int, c_void_p, POINTER(Results))
+
+
+class IndexOptions(_Sized):
+    _fields_ = _members(
+        page_size=c_uint64,
+        leaf_size=c_uint64,
+        arity=c_uint64,
+        metric=c_char_p,
+        periods=_doubles,
+        period_count=c_uint64,
+        tree=c_char_p,
+    )
+
+
+class Info(_Sized):
+    _fields_ = _members(
+        format_version=c_uint64,
+        points=c_uint64,
+        deleted=c_uint64,
+        next_id=c_uint64,
+        dimensions=c_uint64,
+        dtype=c_uint64,
+        metric=c_char_p,
+        tree=c_char_p,
+        segments=c_uint64,
+        bytes=c_uint64,
+        page_size=c_uint64,
+        leaf_size=c_uint64,
+        column_names=_strings,
+        arity=c_uint64,
+        periods=_doubles,
+        id_column=c_char_p,
+        kept_columns=_strings,
+        kept_column_count=c_uint64,
+    )
+
+
+class KnnOptions(_Sized):
+    _fields_ = _members(
+        k=c_uint64,
+        flags=c_uint64,
+        max_distance=_doubles,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+    )
+
+
+class RadiusOptions(_Sized):
+    _fields_ = _members(
+        radius=c_double,
+        radii=_doubles,
+        radius_count=c_uint64,
+        radius_column=c_char_p,
+        flags=c_uint64,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+    )
+
+
+class Bounds(ctypes.Structure):
+    _fields_ = _members(min=_doubles, max=_doubles, dimensions=c_uint64)
+
+
+class BoxOptions(_Sized):
+    _fields_ = _members(bounds=Bounds, flags=c_uint64, index=POINTER(IndexOptions))
+
+
+class Change(_Sized):
+    _fields_ = _members(
+        added=c_uint64,
+        first_id=c_uint64,
+        end_id=c_uint64,
+        deleted=c_uint64,
+        absent=c_uint64,
+        unknown=c_uint64,
+        points=c_uint64,
+        bytes=c_uint64,
+        bytes_before=c_uint64,
+    )
+
+
+ReadNameFn = CFUNCTYPE(c_int, c_void_p, _strings)
+
+_update = (c_uint32, POINTER(Change))
+
+# The functions that take a context first and return a status, with their other parameters.
+calls: dict[str, tuple[Any, ...]] = {
+    "source_open": (_strings, c_size_t, POINTER(InputOptions), _new_handle),
+    "source_from_table": (POINTER(Table), POINTER(InputOptions), _new_handle),
+    "source_from_index": (_handle, _new_handle),
+    "sink_open": (POINTER(OutputOptions), _new_handle),
+    "sink_from_callback": (WriteFn, c_void_p, _new_handle),
+    "write_points": (_handle, _handle),
+    "build": (c_char_p, _handle, POINTER(IndexOptions), c_uint32),
+    "index_open": (c_char_p, _new_handle),
+    "verify": (c_char_p,),
+    "knn": (_handle, _handle, POINTER(KnnOptions), _handle),
+    "radius": (_handle, _handle, POINTER(RadiusOptions), _handle),
+    "box": (_handle, POINTER(BoxOptions), _handle),
+    "append": (c_char_p, _handle, *_update),
+    "delete": (c_char_p, c_void_p, c_uint64, *_update),
+    "delete_named": (c_char_p, ReadNameFn, c_void_p, *_update),
+    "delete_box": (c_char_p, POINTER(Bounds), *_update),
+    "compact": (c_char_p, *_update),
+}
+
+# Every function that is used: its result, then its parameters.
+prototypes: dict[str, tuple[Any, ...]] = {
+    "version": (c_char_p,),
+    "context_create": (c_int, POINTER(ContextOptions), _new_handle),
+    "context_destroy": (None, _handle),
+    "context_message": (c_char_p, _handle),
+    "context_cancel": (None, _handle),
+    "source_describe": (None, _handle, POINTER(SourceInfo)),
+    "source_close": (None, _handle),
+    "sink_close": (None, _handle),
+    "index_info": (None, _handle, POINTER(Info)),
+    "index_close": (None, _handle),
+    **{name: (c_int, _handle, *parameters) for name, parameters in calls.items()},
+}
+
+
+def _library_path() -> str:
+    if chosen := os.environ.get("VICINO_LIBRARY"):
+        return chosen
+    # An editable installation spreads the package over two folders.
+    for folder in sys.modules["vicino"].__path__:
+        if (path := Path(folder, "native", "libvicino.so")).exists():
+            return str(path)
+    raise ImportError(
+        "vicino's C library is not beside the package: install it with pip, "
+        "or set VICINO_LIBRARY to the path of a built libvicino.so"
+    )
+
+
+def _load() -> ctypes.CDLL:
+    """Calls into a CDLL release the GIL."""
+    library = ctypes.CDLL(_library_path())
+    for name, (result, *parameters) in prototypes.items():
+        function = getattr(library, f"vicino_{name}")
+        function.restype, function.argtypes = result, parameters
+    return library
+
+
+lib = _load()
+
+_AllMemory: Any = ctypes.c_char * sys.maxsize
+
+
+def view(address: int, dtype: DTypeLike, rows: int, width: int) -> NDArray[Any]:
+    """The library's own memory as an array, which must not outlive the callback that made it."""
+    return np.frombuffer(_AllMemory.from_address(address), dtype, rows * width).reshape(rows, width)
+
+
+def decode(text: bytes) -> str:
+    return text.decode(errors="replace")

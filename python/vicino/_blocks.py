@@ -1,0 +1,173 @@
+"""Runs of rows in Python's containers, behind one interface that the feed reads."""
+
+import math
+import mmap
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _abi
+from ._errors import InputError
+
+
+class Column(NamedTuple):
+    name: str | int
+    """An integer is a label that says nothing, such as the position in an array."""
+    type: int
+
+
+class Block(ABC):
+    columns: Sequence[Column]
+    rows: int
+
+    evident = 0
+    """How many leading columns the format itself declares to be the coordinates."""
+    crs: str | None = None
+    """The reference system of those, if one is stated."""
+
+    @abstractmethod
+    def values(self, position: int, rows: slice) -> NDArray[Any]:
+        """Part of a column. Missing values are masked, or NaN."""
+
+    def pieces(self, positions: Sequence[int], rows: slice) -> Iterator[NDArray[Any]]:
+        """Parts of several columns, as matrices that belong side by side."""
+        for position in positions:
+            yield self.values(position, rows)[:, np.newaxis]
+
+    def mapping(self) -> mmap.mmap | None:
+        """The shared file mapping that holds the rows, whose pages may be dropped once read."""
+        return None
+
+
+def masked(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:
+    return np.ma.MaskedArray(values, missing) if missing.any() else values
+
+
+def column_type(dtype: np.dtype[Any]) -> int:
+    if dtype.kind in "biuf":
+        narrow = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+        return _abi.COLUMN_FLOAT32 if narrow else _abi.COLUMN_FLOAT64
+    return _abi.COLUMN_TEXT if dtype.kind in "OSUTM" else _abi.COLUMN_OPAQUE
+
+
+def memmap_under(array: object) -> "np.memmap[Any, Any] | None":
+    """The memmap that owns the memory of a view."""
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap):
+            return array
+        array = array.base
+    return None
+
+
+class _ArrayBlock(Block):
+    def __init__(self, array: NDArray[Any]) -> None:
+        self.array = array
+        self.rows = len(array)
+
+    def mapping(self) -> mmap.mmap | None:
+        owner = memmap_under(self.array)
+        # Dropping the pages of a copy-on-write map would undo the user's changes.
+        shared = owner is not None and owner.mode != "c"
+        return getattr(owner, "base", None) if shared else None
+
+
+class MatrixBlock(_ArrayBlock):
+    def __init__(self, array: NDArray[Any]) -> None:
+        super().__init__(array)
+        kind = column_type(array.dtype)
+        self.columns = [Column(position, kind) for position in range(array.shape[1])]
+
+    def values(self, position: int, rows: slice) -> NDArray[Any]:
+        return self.array[rows, position]
+
+    def pieces(self, positions: Sequence[int], rows: slice) -> Iterator[NDArray[Any]]:
+        is_whole = positions == list(range(len(self.columns)))
+        yield self.array[rows] if is_whole else self.array[rows, positions]
+
+
+class FieldsBlock(_ArrayBlock):
+    """A structured array, whose columns are named as those of a .npy file are."""
+
+    def __init__(self, array: NDArray[Any]) -> None:
+        super().__init__(array)
+        self._fields = dict(_flattened(array, ""))
+        self.columns = [Column(name, column_type(v.dtype)) for name, v in self._fields.items()]
+
+    def values(self, position: int, rows: slice) -> NDArray[Any]:
+        return self._fields[str(self.columns[position].name)][rows]
+
+
+def _flattened(values: NDArray[Any], name: str) -> Iterator[tuple[str, NDArray[Any]]]:
+    if values.ndim > 1:
+        for number, place in enumerate(np.ndindex(values.shape[1:])):
+            yield from _flattened(values[(slice(None), *place)], f"{name}[{number}]")
+    elif values.dtype.names:
+        for field in values.dtype.names:
+            yield from _flattened(values[field], f"{name}.{field}" if name else field)
+    else:
+        yield name, values
+
+
+class FrameBlock(Block):
+    """A pandas data frame, read without pyarrow. Its index is not among the columns."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+        self.rows = len(frame)
+        self.columns = [
+            Column(int(label) if isinstance(label, int | np.integer) else str(label), kind)
+            for label, kind in zip(frame.columns, map(_frame_type, frame.dtypes), strict=True)
+        ]
+
+    def values(self, position: int, rows: slice) -> NDArray[Any]:
+        series = self._frame.iloc[rows, position]
+        dtype = _number_dtype(series.dtype)
+        if dtype is None:
+            values = series.to_numpy(object)
+        elif isinstance(series.dtype, np.dtype):
+            return np.asarray(series)
+        else:
+            values = series.to_numpy(dtype, na_value=dtype.type(0))
+        return masked(values, np.asarray(series.isna()))
+
+
+def _number_dtype(dtype: Any) -> np.dtype[Any] | None:
+    """The NumPy type under a plain, nullable, Arrow-backed or sparse column of numbers."""
+    plain = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    is_number = isinstance(plain, np.dtype) and plain.kind in "biuf" and dtype.kind in "biuf"
+    return plain if is_number else None
+
+
+def _frame_type(dtype: Any) -> int:
+    plain = _number_dtype(dtype)
+    return _abi.COLUMN_TEXT if plain is None else column_type(plain)
+
+
+def as_array(data: Any, name: str) -> NDArray[Any]:
+    """A view where that is possible. Masks survive, in a list of masked rows too."""
+    parts = data if isinstance(data, list | tuple) else [data]
+    try:
+        if any(isinstance(part, np.ma.MaskedArray) for part in parts):
+            return np.ma.MaskedArray(data)
+        return np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"{name} is not rows of one length: {error}") from None
+
+
+def array_block(array: NDArray[Any], name: str) -> Block:
+    if array.dtype.names and array.ndim == 1:
+        return FieldsBlock(array)
+    if array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} holds values of type '{array.dtype}', which are not read as coordinates: "
+            "give numpy.asarray(points, dtype=float)"
+        )
+    if array.ndim not in (1, 2) or math.prod(array.shape[1:]) == 0:
+        raise InputError(
+            f"{name} has the shape {array.shape}, not one point a row: "
+            "give an array of shape (points, dimensions)"
+        )
+    return MatrixBlock(array[:, np.newaxis] if array.ndim == 1 else array)

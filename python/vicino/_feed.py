@@ -1,0 +1,191 @@
+"""Answers the library's requests for the rows of a table.
+
+The library chooses the columns and refuses invalid points. What is left to do here is to convert
+without changing a value, and to see that later blocks agree with the first.
+"""
+
+import math
+import mmap
+from collections.abc import Iterator, Sequence
+from ctypes import c_char_p, c_uint32, c_uint64, pointer
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _abi
+from ._blocks import Block, Column
+from ._errors import InputError
+from ._job import Job
+from ._tables import Table
+
+BUFFERS = 4 * 2**20
+"""For the copies that convert one request, and the pages of a memmap that it touches."""
+
+# Each cell of text is a Python object for a moment.
+_CELLS_AT_ONCE = 8192
+_NUMBERS = (_abi.COLUMN_FLOAT32, _abi.COLUMN_FLOAT64)
+
+
+def is_named(columns: Sequence[Column]) -> bool:
+    return any(isinstance(column.name, str) for column in columns)
+
+
+def _changed(values: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_] | None:
+    """Where the conversion was not exact. None if it always is."""
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    if size < stored.itemsize or (kind == "f" and size == stored.itemsize):
+        return None
+    if kind == "f":
+        return np.asarray((stored != values) & ~np.isnan(values))
+    # The largest integers round to a power of two that cannot be converted back.
+    beyond = stored >= float(np.iinfo(values.dtype).max + 1)
+    return np.asarray(beyond | (np.where(beyond, 0, stored).astype(values.dtype) != values))
+
+
+def _cell(value: object) -> bytes:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").encode()
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return b"%d" % value
+    if isinstance(value, float) and math.isnan(value):
+        return b""
+    return b"" if value is None else str(value).encode(errors="replace")
+
+
+def _cells(values: NDArray[Any]) -> list[bytes]:
+    plain = values.astype(str) if values.dtype.kind == "M" else values
+    return [_cell(value) for value in plain.tolist()]
+
+
+class Feed:
+    def __init__(self, job: Job, table: Table, offered: Sequence[int], may_round: bool) -> None:
+        """The library sees only the columns `offered`."""
+        self._job = job
+        self._table = table
+        self._offered = offered
+        self._may_round = may_round
+        self._blocks: Iterator[Block] | None = None
+        self._block = table.head
+        self._positions: list[int] = []  # In the block: the coordinates, then the text columns.
+        self._first_row = 0  # The number of the block's first row in the table.
+        self._taken = 0  # Rows of the block.
+        self._rows = 0
+
+    def describe(self) -> _abi.Table:
+        table = self._table
+        columns = [table.head.columns[position] for position in self._offered]
+        names = [_cell(column.name) for column in columns]
+        return _abi.Table(
+            name=table.name.encode(errors="surrogateescape"),
+            column_count=len(columns),
+            column_types=(c_uint32 * len(columns))(*(column.type for column in columns)),
+            column_names=(c_char_p * len(names))(*names) if is_named(columns) else None,
+            rows=None if table.rows is None else pointer(c_uint64(table.rows)),
+            read=self._job.callback(_abi.ReadTableFn, self._read),
+        )
+
+    def _read(self, asked: Any, count: Any) -> None:
+        request = asked.contents
+        count[0] = 0
+        while self._taken == self._rows:
+            if not self._advance(request):
+                return
+        size = min(request.capacity, self._rows - self._taken)
+        if request.text_column_count:
+            size = self._write_text(request, size)
+        self._write_coordinates(request, size)
+        self._taken += size
+        count[0] = size
+
+    def _advance(self, request: _abi.TableRequest) -> bool:
+        chosen = request.coordinate_columns[: request.dimensions]
+        chosen += request.text_columns[: request.text_column_count]
+        wanted = [self._offered[number] for number in chosen]
+        if self._blocks is None:
+            self._blocks = self._table.read({self._table.head.columns[at].name for at in wanted})
+        blocks = self._blocks
+        self._first_row += self._rows
+        self._block = self._table.head  # Lets the last block go before the next is made.
+        block = self._job.ask(lambda: next(blocks, None))
+        self._taken, self._rows = 0, block.rows if block else 0
+        if block and block.rows:
+            self._block = block
+            self._positions = self._locate(wanted)
+            self._check_block(request.dimensions)
+        return block is not None
+
+    def _refusal(self, fault: str, row: int = 0) -> InputError:
+        return InputError(f"{self._table.name}, row {self._first_row + row} (from 0): {fault}")
+
+    def _locate(self, wanted: list[int]) -> list[int]:
+        """Finds columns of the first block in the current one: by name, or else in place."""
+        first = [column.name for column in self._table.head.columns]
+        own = [column.name for column in self._block.columns]
+        if own == first:
+            return wanted
+        if not is_named(self._block.columns) and len(own) != len(first):
+            raise self._refusal(
+                f"the block has {len(own)} columns, but the first had {len(first)}: "
+                "give blocks of one width"
+            )
+        for name in (first[position] for position in wanted):
+            if own.count(name) != 1 or first.count(name) != 1:
+                raise self._refusal(
+                    f"the block needs one column {name!r}, like the first, but it has {own}"
+                )
+        return [own.index(first[position]) for position in wanted]
+
+    def _check_block(self, dimensions: int) -> None:
+        block, head = self._block, self._table.head
+        for column in (block.columns[position] for position in self._positions[:dimensions]):
+            if column.type not in _NUMBERS:
+                raise self._refusal(f"column {column.name!r} no longer holds numbers")
+        if head.crs and block.crs and head.crs != block.crs:
+            raise self._refusal(
+                f"the reference system changes from {head.crs} to {block.crs}: "
+                "project the points to one"
+            )
+        if block.evident > head.evident > 0:
+            raise self._refusal("the points gain a coordinate: give points of one kind")
+
+    def _write_coordinates(self, request: _abi.TableRequest, size: int) -> None:
+        out = _abi.view(request.coordinates, _abi.dtypes[request.dtype], size, request.dimensions)
+        rows = slice(self._taken, self._taken + size)
+        axis = 0
+        for piece in self._block.pieces(self._positions[: request.dimensions], rows):
+            self._convert(piece, out[:, axis : axis + piece.shape[1]], axis)
+            axis += piece.shape[1]
+            if mapping := self._block.mapping():
+                mapping.madvise(mmap.MADV_DONTNEED)
+
+    def _convert(self, piece: NDArray[Any], out: NDArray[Any], axis: int) -> None:
+        values, missing = np.ma.getdata(piece), np.ma.getmask(piece)
+        with np.errstate(all="ignore"):
+            np.copyto(out, values, casting="unsafe")
+            changed = None if self._may_round else _changed(values, out)
+        if changed is not None and (changed := changed & ~missing).any():
+            row, offset = np.argwhere(changed)[0]
+            column = self._block.columns[self._positions[axis + offset]]
+            raise self._refusal(
+                f"{out.dtype} cannot hold {values[row, offset]!s} in column {column.name!r} "
+                'exactly: give `dtype="float64"` to take the nearest float64',
+                self._taken + row,
+            )
+        if missing is not np.ma.nomask:
+            out[missing] = np.nan
+
+    def _write_text(self, request: _abi.TableRequest, size: int) -> int:
+        """Returns how many of the rows had room."""
+        width = request.text_column_count
+        rows = slice(self._taken, self._taken + min(size, max(1, _CELLS_AT_ONCE // width)))
+        columns = [_cells(self._block.values(at, rows)) for at in self._positions[-width:]]
+        cells = [cell for row in zip(*columns, strict=True) for cell in row]
+        ends = np.cumsum([len(cell) for cell in cells]).reshape(-1, width)
+        size = int(np.searchsorted(ends[:, -1], request.text_capacity, "right"))
+        if size == 0:
+            raise self._refusal("its text is too long: keep shorter columns", self._taken)
+        text = np.frombuffer(b"".join(cells[: size * width]), np.uint8)
+        _abi.view(request.text, np.uint8, 1, len(text))[0] = text
+        _abi.view(request.text_ends, np.uint32, size, width)[:] = ends[:size]
+        return size

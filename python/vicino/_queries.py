@@ -1,0 +1,67 @@
+"""Each query of the library, set up from Python's arguments."""
+
+from ctypes import pointer
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _abi, _options
+from ._inputs import Data, Inputs
+from ._options import Options, Order
+from ._query import Query
+
+
+def knn(data: Data, queries: Data | None, k: int, order: Order, options: Options) -> Query:
+    _options.check(options, _options.KnnOptions)
+    settings = _options.knn(k, options, order)
+    return Query(
+        Inputs(data, queries, options),
+        options,
+        lambda job, points, others, sink: job.call("knn", points, others, settings, sink),
+    )
+
+
+def radius(
+    data: Data, queries: Data | None, r: ArrayLike, order: Order, options: Options, flags: int = 0
+) -> Query:
+    _options.check(options, _options.JoinOptions)
+    settings = _abi.RadiusOptions(
+        flags=flags | _options.join_flags(options, order),
+        index=pointer(_options.index(options)),
+        method=_options.text(options, "method"),
+    )
+    radii = _options.doubles("r", r)
+    if np.ndim(r):
+        settings.radii, settings.radius_count = radii, len(radii)
+    else:
+        settings.radius = radii[0]
+    return Query(
+        Inputs(data, queries, options),
+        options,
+        lambda job, points, others, sink: job.call("radius", points, others, settings, sink),
+    )
+
+
+def box(
+    data: Data, low: ArrayLike | None, high: ArrayLike | None, options: Options, flags: int = 0
+) -> Query:
+    _options.check(options, _options.IndexOptions)
+    settings = _abi.BoxOptions(
+        bounds=_options.bounds(low, high), flags=flags, index=pointer(_options.index(options))
+    )
+    # The bounds follow the order of `columns`, so latitude must not be moved to the front.
+    listed = options.get("columns") is not None and options.get("metric") is None
+    return Query(
+        Inputs(data, None, options, _abi.COORDINATES_PLAIN if listed else None),
+        options,
+        lambda job, points, _, sink: job.call("box", points, settings, sink),
+    )
+
+
+def points(data: Data, options: Options) -> Query:
+    _options.check(options, _options.ReadOptions)
+    return Query(
+        Inputs(data, None, options),
+        options,
+        lambda job, points, _, sink: job.call("write_points", points, sink),
+    )

@@ -1,0 +1,71 @@
+"""Queries whose results come as whole arrays."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _abi, _queries, stream
+from ._inputs import Data
+from ._options import IndexOptions, JoinOptions, KnnOptions, ReadOptions
+from ._results import Layout, Matches, Neighbors, Points
+
+
+def knn(
+    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
+) -> Neighbors:
+    """The k nearest points of `data` for each query: `distances, ids`, each of shape (queries, k).
+
+    Neighbours are ranked by distance and then by id, which is the row number in `data`. Without
+    `queries` each point of `data` is one, and is left out of its own list unless `include_self`.
+    Where there are too few neighbours, the id is -1 and the distance infinite.
+
+    Points may be an array, a path or a list of paths, an Index, a data frame, an Arrow stream or
+    an iterator of blocks. The main options are `metric`, `period`, `max_distance`, `columns`,
+    `memory` (such as "256M"), `threads` and `progress`.
+    """
+    query = _queries.knn(data, queries, k, "input", options)
+    return query.collect(Layout(Neighbors, ("distances", "neighbors"), k, row_per_query=True))
+
+
+def radius(
+    data: Data, queries: Data | None = None, *, r: ArrayLike, **options: Unpack[JoinOptions]
+) -> Matches:
+    """The points within r of each query: flat `queries, distances, ids`, by query, nearest first.
+
+    `r` is inclusive, and may have a value for each query.
+    """
+    return stream.radius(data, queries, r=r, **options).collect()
+
+
+def radius_count(
+    data: Data, queries: Data | None = None, *, r: ArrayLike, **options: Unpack[JoinOptions]
+) -> NDArray[np.int64]:
+    """The number of points within r of each query; -1 for a skipped or deleted query."""
+    return stream.radius_count(data, queries, r=r, **options).collect().counts
+
+
+def box(
+    data: Data,
+    min: ArrayLike | None = None,
+    max: ArrayLike | None = None,
+    **options: Unpack[IndexOptions],
+) -> Points:
+    """The points from `min` to `max` inclusive: `ids, coordinates`. None leaves a side open."""
+    return stream.box(data, min, max, **options).collect()
+
+
+def box_count(
+    data: Data,
+    min: ArrayLike | None = None,
+    max: ArrayLike | None = None,
+    **options: Unpack[IndexOptions],
+) -> int:
+    """The number of points that `box` would give."""
+    query = _queries.box(data, min, max, options, _abi.COUNT)
+    return query.collect(Layout(lambda counts: int(counts[0]), ("counts",)))
+
+
+def points(data: Data, **options: Unpack[ReadOptions]) -> Points:
+    """The points of any input, as a query would read them: `ids, coordinates`."""
+    return stream.points(data, **options).collect()
