@@ -344,6 +344,9 @@ typedef struct vicino_results {
     const char *text;
     const uint32_t *text_ends;
     const int64_t *counts; /* [rows] of a job that counts; -1 for a skipped or deleted query */
+    /* Of summaries and predictions; their functions say what these hold. */
+    const double *values;   /* [rows][width] */
+    const int64_t *classes; /* [rows] */
 } vicino_results;
 
 /* Receives the rows in order, one run at a time, on any thread of the job. They are valid during
@@ -511,6 +514,94 @@ typedef struct vicino_box_options {
  * the ids. With VICINO_COUNT there is one row, with only `counts`. */
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
+
+/* ---- Summaries, predictions and closest pairs ----------------------------------------------- */
+
+/* As vicino_knn(), but row i holds only `ids`, in `counts` the number of neighbours that query i
+ * has, and two `values`: their mean distance, and the distance of the k-th. Either is +infinity
+ * where it does not exist. Rows come in input order even with VICINO_ANY_ORDER. */
+VICINO_API vicino_status vicino_knn_summary(vicino_context *context, vicino_source *data,
+                                            vicino_source *queries,
+                                            const vicino_knn_options *options, vicino_sink *sink);
+
+/* Flags of a prediction. It also takes VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT, and
+ * VICINO_STANDARDIZE, which scales both sides by the mean and deviation of the data. */
+#define VICINO_INVERSE_DISTANCE 32U /* weigh by 1 / distance; if any are at 0, only they count */
+#define VICINO_SKIP_INVALID_TARGETS                                                                \
+    64U /* leave out points with no valid target, with a warning                                   \
+         */
+
+/* A target for each point: a column, or else the array that suits the job. Arrays are indexed by
+ * id, so they have an element for skipped and deleted points too. They are only read during the
+ * call, from several threads, and are neither copied nor charged to the budget. */
+typedef struct vicino_targets {
+    /* By name or by number from 1: any column of points files, which then is no coordinate, or a
+     * column that an index kept. Classes are the same when their text is. */
+    const char *column;
+    const double *values;   /* for vicino_regress(); valid up to a magnitude of 1e150 */
+    const int64_t *classes; /* for vicino_classify(); valid unless negative */
+    uint64_t count;         /* of the array */
+} vicino_targets;
+
+typedef struct vicino_predict_options {
+    size_t struct_size;
+    uint64_t k;
+    uint64_t flags;
+    vicino_targets targets; /* of the data */
+    /* Of `queries`, for the score. Classes are given as those of the data are, by column or by
+     * array. Default: the column that the data's targets come from, if the queries have it. */
+    vicino_targets truth;
+    /* "." or ",": the decimal mark of a column that an index kept. Default: ".". */
+    const char *decimal;
+    /* As for vicino_knn(). */
+    const double *max_distance;
+    const vicino_index_options *index;
+    const char *method;
+    uint64_t strips;
+} vicino_predict_options;
+
+/* How predictions compare with the true targets. Set `struct_size` first, or pass NULL. A figure
+ * that belongs to the other job, or rests on no query, is NaN. */
+typedef struct vicino_score {
+    size_t struct_size;
+    uint64_t predicted; /* queries that have a neighbour */
+    uint64_t scored;    /* those of them that have a valid true target */
+    uint64_t correct;   /* those of them whose class was predicted */
+    double accuracy;
+    double rmse;
+    double mae; /* the mean absolute error */
+} vicino_score;
+
+/* The vote of each query's k nearest neighbours; a tie goes to the class with the nearest member.
+ * With NULL `queries`, each point is predicted from the others. Row i is query i. It has `ids`, in
+ * `counts` the number of neighbours, and if that is positive a class. Classes from an array are in
+ * `classes`, with -1 for none. Those from a column are the one cell of `text`, and are in `classes`
+ * too if all are whole numbers. */
+VICINO_API vicino_status vicino_classify(vicino_context *context, vicino_source *data,
+                                         vicino_source *queries,
+                                         const vicino_predict_options *options, vicino_sink *sink,
+                                         vicino_score *score);
+
+/* Likewise, the mean of the neighbours' targets, as one of `values` a row: NaN for none. */
+VICINO_API vicino_status vicino_regress(vicino_context *context, vicino_source *data,
+                                        vicino_source *queries,
+                                        const vicino_predict_options *options, vicino_sink *sink,
+                                        vicino_score *score);
+
+typedef struct vicino_pairs_options {
+    size_t struct_size;
+    uint64_t count; /* of pairs to find; at least 1, and it may exceed the number there are */
+    uint64_t flags; /* VICINO_EXCLUDE_COINCIDENT */
+    /* As for vicino_knn(). */
+    const double *max_distance;
+    const vicino_index_options *index;
+    const char *method; /* "kd", "vp", "brute", or by default "auto", which searches the tree */
+} vicino_pairs_options;
+
+/* Finds the closest pairs of points. Each is a row of width 1, with the lesser id in `ids` and the
+ * greater in `neighbors`. Pairs are chosen and ordered by (distance, lesser id, greater id). */
+VICINO_API vicino_status vicino_pairs(vicino_context *context, vicino_source *data,
+                                      const vicino_pairs_options *options, vicino_sink *sink);
 
 /* ---- Entropy and information ---------------------------------------------------------------- */
 

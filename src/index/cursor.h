@@ -18,11 +18,18 @@ typedef struct vc_cursor_slot {
     unsigned epoch;
 } vc_cursor_slot;
 
+/* Is told of every leaf that a cursor gives out. */
+typedef struct vc_leaf_watch {
+    void (*note)(void *user, const vc_segment *segment, uint64_t number); /* may be NULL */
+    void *user;
+} vc_leaf_watch;
+
 /* Zero it and set the first three members. */
 typedef struct vc_cursor {
     vicino_context *ctx;
     vc_residency *residency;
     bool read_around; /* the job will read most of the pages near each one */
+    vc_leaf_watch watch;
     vc_cursor_slot slots[VC_CURSOR_SLOTS];
 } vc_cursor;
 
@@ -52,6 +59,9 @@ static inline vicino_status vc_cursor_leaf(vc_cursor *cursor, const vc_segment *
         return vc_cursor_failure(cursor);
     }
     *leaf = vc_leaf_at(&segment->layout, bytes);
+    if (cursor->watch.note) {
+        cursor->watch.note(cursor->watch.user, segment, number);
+    }
     if (segment->record.deleted > 0) {
         leaf->deleted = (const void *)vc_cursor_get(cursor, segment, VC_REF_MASKS | number);
         return leaf->deleted ? VICINO_OK : vc_cursor_failure(cursor);

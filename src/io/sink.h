@@ -68,6 +68,10 @@ struct vicino_sink {
  * waiting for its turn. */
 #define VC_SINK_TASK_VALUES ((size_t)16384)
 
+static inline vicino_status vc_sink_require(vicino_context *ctx, const vicino_sink *sink) {
+    return sink ? VICINO_OK : vc_fail(ctx, VICINO_ERROR_ARGUMENT, "this job needs a sink");
+}
+
 /* ops->plan(), after refusing a sink that was used before. */
 vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
 

@@ -1,10 +1,6 @@
-/* vicino_knn(): shares out the budget, and connects the join, the searchers and the sink. */
-#include <stdlib.h>
+#include "query/knn.h"
 
 #include "base/memory.h"
-#include "base/progress.h"
-#include "query/planner.h"
-#include "query/row_order.h"
 
 /* Stands for k in the first check of the budget, when the data may turn out to have fewer points.
  */
@@ -12,86 +8,70 @@ enum { MODEST_K = 1024 };
 /* Buffers for reordering gain little beyond this size; mapped pages get the rest. */
 static const size_t AMPLE_BUFFERS = 64 * VC_MIB;
 
-typedef struct worker {
+typedef struct vc_knn_worker {
     _Alignas(64) vc_searcher searcher;
     vc_rows rows;
     size_t slots; /* searched since the rows were last passed on; no fewer than are due */
 } worker;
 
-typedef struct knn_job {
-    vicino_context *ctx;
-    vc_join join;
-    vicino_sink *sink;
-    vc_sink_needs needs;
-    vc_knn_rules rules;
-    vc_method method;
-    vc_sweep_plan sweep;
-    bool any_order;
-    vc_row_packing packing;
-    vc_reorder *reorder;
-    worker *workers;
-    vc_rows **buffers;
-    size_t worker_count;
-} knn_job;
-
-static size_t row_capacity(const knn_job *job, size_t k) {
+static size_t row_capacity(const vc_knn_job *job, size_t k) {
     return vc_searcher_rows(&job->join.data->space, k, job->method == VC_METHOD_SCAN);
 }
 
-static size_t searcher_memory(const knn_job *job, size_t k) {
-    return job->method == VC_METHOD_SWEEP
-               ? vc_searcher_sweep_memory(&job->join.data->space, k)
-               : vc_searcher_memory(job->join.data, k, job->method == VC_METHOD_SCAN);
-}
-
-static size_t worker_memory(const knn_job *job, size_t k, size_t workers) {
-    return 2 * VC_DISK_PAGE + workers * (sizeof(worker) + searcher_memory(job, k) +
-                                         vc_rows_memory(row_capacity(job, k), k));
-}
-
-static size_t sink_memory(const knn_job *job, size_t workers) {
-    return job->needs.memory + workers * job->needs.worker_memory;
-}
-
-static size_t least_reorder_memory(const knn_job *job, vc_row_packing packing, size_t workers) {
-    return job->any_order ? 0 : vc_reorder_least_memory(packing.size, workers);
+static size_t worker_memory(const vc_knn_job *job, size_t k, size_t workers) {
+    return 2 * VC_DISK_PAGE +
+           workers * (sizeof(worker) +
+                      vc_searcher_memory(job->join.data, k, job->method == VC_METHOD_SCAN) +
+                      vc_rows_memory(row_capacity(job, k), k));
 }
 
 /* Beside the join's own. */
-static size_t search_memory(const knn_job *job, vc_row_packing packing, size_t workers) {
-    return worker_memory(job, packing.k, workers) + sink_memory(job, workers) +
-           least_reorder_memory(job, packing, workers);
+static size_t search_memory(const vc_knn_job *job, size_t k, size_t workers) {
+    const vc_knn_consumer *consumer = &job->consumer;
+    return worker_memory(job, k, workers) +
+           (consumer->least_memory ? consumer->least_memory(consumer->user, k, workers) : 0);
 }
 
-static size_t least_memory(const knn_job *job, size_t workers) {
-    return search_memory(job, job->packing, workers) + vc_join_least_memory(&job->join, workers);
-}
-
-static vicino_status load(knn_job *job, uint64_t asked_k) {
-    const vicino_source *data = job->join.data_source;
-    const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, asked_k);
-    const vc_row_packing widest = vc_row_packing_for(k, UINT64_MAX, job->needs.uses_distances);
-    VC_TRY(vc_join_load(&job->join, vc_strips_least_memory(&job->join, &job->sweep,
-                                                           search_memory(job, widest, 1))));
-
+static uint64_t candidates_of(const vc_knn_job *job) {
     const uint64_t points = vc_index_points(job->join.data);
-    const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
-    if (asked_k > candidates && vc_index_points(job->join.queries) > 0) {
+    return points - (points > 0 && job->rules.excludes_self);
+}
+
+static size_t useful_k(const vc_knn_job *job) {
+    return vc_clamp(candidates_of(job), 1, job->rules.k);
+}
+
+static size_t least_memory(const vc_knn_job *job, size_t workers) {
+    return search_memory(job, useful_k(job), workers) + vc_join_least_memory(&job->join, workers);
+}
+
+size_t vc_knn_least_memory(const vc_knn_job *job) {
+    return least_memory(job, 1);
+}
+
+vicino_status vc_knn_load(vc_knn_job *job, vc_knn_consumer consumer) {
+    const vicino_source *data = job->join.data_source;
+    const size_t k = vc_clamp(data->rows_exact ? data->expected_rows : MODEST_K, 1, job->rules.k);
+    job->consumer = consumer;
+    return vc_join_load(&job->join,
+                        vc_strips_least_memory(&job->join, &job->sweep, search_memory(job, k, 1)));
+}
+
+static void settle_k(vc_knn_job *job) {
+    const uint64_t candidates = candidates_of(job);
+    if (job->rules.k > candidates && vc_index_points(job->join.queries) > 0) {
         vc_notice(
             job->ctx, VICINO_WARNING,
             "k is %zu, but the data has only %zu %spoint%s, so each query has fewer neighbours",
-            asked_k, candidates, job->rules.excludes_self ? "other " : "",
+            job->rules.k, candidates, job->rules.excludes_self ? "other " : "",
             candidates == 1 ? "" : "s");
     }
-    job->rules.k = vc_clamp(candidates, 1, asked_k);
-    job->packing = vc_row_packing_for(job->rules.k, job->join.data->catalog.state.next_id,
-                                      job->needs.uses_distances);
-    return VICINO_OK;
+    job->rules.k = useful_k(job);
 }
 
 /* Further workers may use up to a third of what one leaves to spare. With more, they would
  * leave so little for mapped pages that all would spend their time faulting them in. */
-static size_t choose_workers(const knn_job *job, size_t available) {
+static size_t choose_workers(const vc_knn_job *job, size_t available) {
     const size_t allowed = available - (available - least_memory(job, 1)) / 3 * 2;
     const size_t useful = vc_div_up(vc_index_points(job->join.queries), VC_GROUP);
     size_t workers = vc_clamp(useful, 1, job->ctx->threads);
@@ -102,14 +82,14 @@ static size_t choose_workers(const knn_job *job, size_t available) {
 }
 
 /* The results stay in memory if they leave enough for the mapped pages, or at least a third. */
-static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
+static size_t choose_reorder_memory(const vc_knn_job *job, size_t payload_size, size_t spare) {
     const size_t workers = job->worker_count;
-    const size_t least = least_reorder_memory(job, job->packing, workers);
+    const size_t least = vc_reorder_least_memory(payload_size, workers);
     const size_t whole =
-        vc_reorder_whole_memory(job->packing.size, job->join.queries->catalog.state.next_id);
+        vc_reorder_whole_memory(payload_size, job->join.queries->catalog.state.next_id);
     const size_t least_mapped = vc_join_least_memory(&job->join, workers);
     const size_t more_mapped = vc_join_whole_memory(&job->join, workers) - least_mapped;
-    if (job->any_order || whole <= least) {
+    if (whole <= least) {
         return least;
     }
     return whole - least <= spare - vc_min(more_mapped, spare / 3)
@@ -117,33 +97,39 @@ static size_t choose_reorder_memory(const knn_job *job, size_t spare) {
                : least + vc_min(spare / 2, AMPLE_BUFFERS);
 }
 
-static vicino_status set_up(knn_job *job) {
+vicino_status vc_knn_plan(vc_knn_job *job) {
     vicino_context *ctx = job->ctx;
+    settle_k(job);
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
-    knn_job scanning = *job;
+    vc_knn_job scanning = *job;
     scanning.method = VC_METHOD_SCAN;
     VC_TRY(vc_plan_method(&job->join, job->rules,
                           least_memory(&scanning, 1) <= vc_memory_available(ctx), &job->method));
     VC_TRY(vc_strips_create(&job->join, &job->sweep, job->rules.k, least_memory(job, 1)));
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
-    const size_t available = vc_memory_available(ctx);
-    const size_t workers = job->worker_count = choose_workers(job, available);
-    const size_t spare = available - least_memory(job, workers);
-    if (!job->any_order) {
-        const size_t filling = choose_reorder_memory(job, spare);
-        const vc_reorder_plan plan = {.directory = job->join.directory,
-                                      .payload_size = job->packing.size,
-                                      .key_count = job->join.queries->catalog.state.next_id,
-                                      .workers = workers,
-                                      .filling_memory = filling,
-                                      .draining_memory =
-                                          least_reorder_memory(job, job->packing, workers) + spare};
-        VC_TRY(vc_reorder_create(ctx, &plan, &job->reorder));
-    }
-    /* Mapped pages get the rest. In input order the sink begins only when they are gone. */
+    job->worker_count = choose_workers(job, vc_memory_available(ctx));
+    return VICINO_OK;
+}
+
+vicino_status vc_knn_reorder(const vc_knn_job *job, size_t payload_size, vc_reorder **reorder) {
+    const size_t workers = job->worker_count;
+    const size_t spare = vc_memory_available(job->ctx) - least_memory(job, workers);
+    const vc_reorder_plan plan = {.directory = job->join.directory,
+                                  .payload_size = payload_size,
+                                  .key_count = job->join.queries->catalog.state.next_id,
+                                  .workers = workers,
+                                  .filling_memory = choose_reorder_memory(job, payload_size, spare),
+                                  .draining_memory =
+                                      vc_reorder_least_memory(payload_size, workers) + spare};
+    return vc_reorder_create(job->ctx, &plan, reorder);
+}
+
+vicino_status vc_knn_start(vc_knn_job *job, size_t kept_free) {
+    vicino_context *ctx = job->ctx;
+    const size_t workers = job->worker_count;
     VC_TRY(vc_join_start(&job->join, workers,
                          vc_memory_available(ctx) - worker_memory(job, job->rules.k, workers) -
-                             (job->any_order ? sink_memory(job, workers) : 0)));
+                             kept_free));
     VC_TRY(VC_NEW(ctx, job->workers, workers, "searching"));
     VC_TRY(vc_allocate(ctx, &job->buffers, workers, sizeof(void *), "searching"));
     for (size_t i = 0; i < workers; i++) {
@@ -156,20 +142,17 @@ static vicino_status set_up(knn_job *job) {
     return VICINO_OK;
 }
 
-static vicino_status pass_rows_on(knn_job *job, vc_task *task, bool last) {
+static vicino_status pass_rows_on(vc_knn_job *job, vc_task *task, bool last) {
     worker *mine = &job->workers[task->worker];
     mine->slots = 0;
     VC_TRY(vc_searcher_flush(&mine->searcher, &mine->rows));
-    if (job->any_order) {
-        return vc_rows_write(&mine->rows, job->sink, task, last);
-    }
-    VC_TRY(vc_rows_deal(job->ctx, job->reorder, &job->packing, task->worker, &mine->rows));
+    VC_TRY(job->consumer.take(job->consumer.user, task, &mine->rows, last));
     mine->rows.count = 0;
     return VICINO_OK;
 }
 
 static vicino_status search_run(void *context, vc_task *task, const vc_query_run *run) {
-    knn_job *job = context;
+    vc_knn_job *job = context;
     worker *mine = &job->workers[task->worker];
     for (size_t first = run->first; first < run->end;) {
         const size_t count = vc_min(mine->rows.capacity, run->end - first);
@@ -183,39 +166,22 @@ static vicino_status search_run(void *context, vc_task *task, const vc_query_run
     return run->is_last ? pass_rows_on(job, task, true) : VICINO_OK;
 }
 
-static vicino_status search_and_write(knn_job *job) {
-    vicino_sink *sink = job->sink;
-    const vicino_index *queries = job->join.queries;
-    const uint64_t rows =
-        job->any_order ? vc_index_points(queries) : queries->catalog.state.next_id;
+vicino_status vc_knn_run(vc_knn_job *job) {
+    const bool in_turns = job->consumer.in_turns;
     const size_t task_size =
         job->method == VC_METHOD_SCAN
             ? row_capacity(job, job->rules.k)
-            : vc_max(job->any_order ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
-    if (job->any_order) {
-        vc_phase_begin(job->ctx, "searching", rows);
-        VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
-    }
-    VC_TRY(vc_join_run(&job->join, task_size, job->any_order, search_run, job));
+            : vc_max(in_turns ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+    VC_TRY(vc_join_run(&job->join, task_size, in_turns, search_run, job));
     vc_residency_stop(&job->join.residency);
-    if (!job->any_order) {
-        VC_TRY(vc_reorder_seal(job->reorder));
-        vc_phase_begin(job->ctx, "writing", rows);
-        VC_TRY(sink->ops->begin(sink, rows, job->worker_count));
-        VC_TRY(vc_rows_write_in_order(job->reorder, &job->packing, job->buffers, job->worker_count,
-                                      sink));
-        /* A sink that joins in labels at the end makes use of all the memory that is free. */
-        vc_reorder_destroy(job->reorder);
-        job->reorder = NULL;
-    }
-    return sink->ops->finish(sink);
+    return VICINO_OK;
 }
 
-static vicino_status check_options(vicino_context *ctx, const vicino_knn_options *options,
-                                   const vicino_sink *sink) {
+static vicino_status check_options(vicino_context *ctx, const vicino_knn_options *options) {
     const uint64_t known = VICINO_INCLUDE_SELF | VICINO_EXCLUDE_COINCIDENT | VICINO_ANY_ORDER;
-    if (!sink || (options->flags & ~known)) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "a search needs a sink, and known flags");
+    if (options->flags & ~known) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "this search does not know the flags %#zx",
+                       options->flags & ~known);
     }
     if (options->k < 1 || options->k > INT64_MAX) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "k must be from 1 to 2^63 - 1, not %zu",
@@ -228,44 +194,30 @@ static vicino_status check_options(vicino_context *ctx, const vicino_knn_options
     return VICINO_OK;
 }
 
-static vicino_status run_job(knn_job *job, vicino_source *data, vicino_source *queries,
-                             const vicino_knn_options *given) {
-    vicino_knn_options options;
-    VC_TRY(vc_read_options(job->ctx, given, &options, sizeof options));
-    VC_TRY(check_options(job->ctx, &options, job->sink));
+vicino_status vc_knn_open(vicino_context *ctx, vc_knn_job *job, vicino_source *data,
+                          vicino_source *queries, const vicino_knn_options *options,
+                          const vicino_sink *sink) {
+    job->ctx = ctx;
+    VC_TRY(check_options(ctx, options));
     vicino_index_options index;
-    VC_TRY(vc_method_parse(job->ctx, options.method, options.index, &job->method, &index));
-    VC_TRY(vc_join_open(job->ctx, &job->join, data, queries, &index, job->sink));
-    VC_TRY(vc_sweep_plan_for(job->ctx, options.method, options.strips, &job->join.data->space,
+    VC_TRY(vc_method_parse(ctx, options->method, options->index, &job->method, &index));
+    VC_TRY(vc_join_open(ctx, &job->join, data, queries, &index, sink));
+    VC_TRY(vc_sweep_plan_for(ctx, options->method, options->strips, &job->join.data->space,
                              &job->sweep));
-    job->any_order = options.flags & VICINO_ANY_ORDER;
     job->rules =
-        (vc_knn_rules){.max_distance = options.max_distance ? *options.max_distance : INFINITY,
-                       .excludes_self = !queries && !(options.flags & VICINO_INCLUDE_SELF),
-                       .excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT};
-    const vc_result_shape shape = {.kind = VC_RESULT_NEIGHBORS,
-                                   .k = options.k,
-                                   .any_order = job->any_order,
-                                   .data = data,
-                                   .queries = job->join.query_source};
-    VC_TRY(vc_sink_plan(job->sink, &shape, &job->needs));
-    VC_TRY(load(job, options.k));
-    VC_TRY(set_up(job));
-    return search_and_write(job);
+        (vc_knn_rules){.k = options->k,
+                       .max_distance = options->max_distance ? *options->max_distance : INFINITY,
+                       .excludes_self = !queries && !(options->flags & VICINO_INCLUDE_SELF),
+                       .excludes_coincident = options->flags & VICINO_EXCLUDE_COINCIDENT};
+    return VICINO_OK;
 }
 
-vicino_status vicino_knn(vicino_context *context, vicino_source *data, vicino_source *queries,
-                         const vicino_knn_options *options, vicino_sink *sink) {
-    vc_enter(context);
-    knn_job job = {.ctx = context, .sink = sink};
-    const vicino_status status = run_job(&job, data, queries, options);
-    for (size_t i = 0; job.workers && i < job.worker_count; i++) {
-        vc_searcher_free(context, &job.workers[i].searcher);
-        vc_rows_free(context, &job.workers[i].rows);
+void vc_knn_close(vc_knn_job *job) {
+    for (size_t i = 0; job->workers && i < job->worker_count; i++) {
+        vc_searcher_free(job->ctx, &job->workers[i].searcher);
+        vc_rows_free(job->ctx, &job->workers[i].rows);
     }
-    vc_free(context, job.workers);
-    vc_free(context, (void *)job.buffers);
-    vc_reorder_destroy(job.reorder);
-    vc_join_close(&job.join);
-    return vc_leave(context, status);
+    vc_free(job->ctx, job->workers);
+    vc_free(job->ctx, (void *)job->buffers);
+    vc_join_close(&job->join);
 }

@@ -1,0 +1,92 @@
+/* vicino_knn(): takes the rows of a search to the sink, as they come or in the input order. */
+#include "base/progress.h"
+#include "query/knn.h"
+#include "query/row_order.h"
+
+typedef struct knn_output {
+    vc_knn_job search;
+    vicino_sink *sink;
+    vc_sink_needs needs;
+    bool any_order;
+    uint64_t data_ids; /* UINT64_MAX until the data is loaded */
+    vc_row_packing packing;
+    vc_reorder *reorder;
+} knn_output;
+
+static size_t sink_memory(const knn_output *output, size_t workers) {
+    return output->needs.memory + workers * output->needs.worker_memory;
+}
+
+static vc_row_packing packing_for(const knn_output *output, size_t k) {
+    return vc_row_packing_for(k, output->data_ids, output->needs.uses_distances);
+}
+
+static size_t least_memory(const void *user, size_t k, size_t workers) {
+    const knn_output *output = user;
+    return sink_memory(output, workers) +
+           (output->any_order ? 0 : vc_reorder_least_memory(packing_for(output, k).size, workers));
+}
+
+static vicino_status take_rows(void *user, vc_task *task, vc_rows *rows, bool last) {
+    const knn_output *output = user;
+    return output->any_order ? vc_rows_write(rows, output->sink, task, last)
+                             : vc_rows_deal(output->search.ctx, output->reorder, &output->packing,
+                                            task->worker, rows);
+}
+
+static vicino_status write_as_found(knn_output *output) {
+    vc_knn_job *search = &output->search;
+    const uint64_t rows = vc_index_points(search->join.queries);
+    VC_TRY(vc_knn_start(search, sink_memory(output, search->worker_count)));
+    vc_phase_begin(search->ctx, "searching", rows);
+    VC_TRY(output->sink->ops->begin(output->sink, rows, search->worker_count));
+    return vc_knn_run(search);
+}
+
+/* The sink begins only when the mapped pages are gone. */
+static vicino_status write_in_order(knn_output *output) {
+    vc_knn_job *search = &output->search;
+    const uint64_t rows = search->join.queries->catalog.state.next_id;
+    output->packing = packing_for(output, search->rules.k);
+    VC_TRY(vc_knn_reorder(search, output->packing.size, &output->reorder));
+    VC_TRY(vc_knn_start(search, 0));
+    VC_TRY(vc_knn_run(search));
+    VC_TRY(vc_reorder_seal(output->reorder));
+    vc_phase_begin(search->ctx, "writing", rows);
+    VC_TRY(output->sink->ops->begin(output->sink, rows, search->worker_count));
+    return vc_rows_write_in_order(output->reorder, &output->packing, search->buffers,
+                                  search->worker_count, output->sink);
+}
+
+static vicino_status search_and_write(vicino_context *ctx, knn_output *output, vicino_source *data,
+                                      vicino_source *queries, const vicino_knn_options *given) {
+    vc_knn_job *search = &output->search;
+    vicino_knn_options options;
+    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    VC_TRY(vc_sink_require(ctx, output->sink));
+    VC_TRY(vc_knn_open(ctx, search, data, queries, &options, output->sink));
+    output->any_order = options.flags & VICINO_ANY_ORDER;
+    const vc_result_shape shape = {.kind = VC_RESULT_NEIGHBORS,
+                                   .k = options.k,
+                                   .any_order = output->any_order,
+                                   .data = data,
+                                   .queries = search->join.query_source};
+    VC_TRY(vc_sink_plan(output->sink, &shape, &output->needs));
+    VC_TRY(
+        vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, output->any_order}));
+    output->data_ids = search->join.data->catalog.state.next_id;
+    VC_TRY(vc_knn_plan(search));
+    return output->any_order ? write_as_found(output) : write_in_order(output);
+}
+
+vicino_status vicino_knn(vicino_context *context, vicino_source *data, vicino_source *queries,
+                         const vicino_knn_options *options, vicino_sink *sink) {
+    vc_enter(context);
+    knn_output output = {.sink = sink, .data_ids = UINT64_MAX};
+    vicino_status status = search_and_write(context, &output, data, queries, options);
+    /* A sink that joins in labels at the end makes use of all the memory that is free. */
+    vc_reorder_destroy(output.reorder);
+    status = status == VICINO_OK ? sink->ops->finish(sink) : status;
+    vc_knn_close(&output.search);
+    return vc_leave(context, status);
+}
