@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # What tools/demo, tools/test and tools/bench/run share. Sourcing it moves to the checkout's root.
 
+CALLER=$PWD
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 
 BUILD_PACKAGES=(gcc g++ libc6-dev cmake ninja-build pkgconf
@@ -62,6 +63,14 @@ compile() {
     say "Building in $1"
     configure "$@"
     cmake --build "$1" --parallel "$(nproc)" >&2
+}
+
+# run_benchmark PROGRAM [ARGUMENT...] becomes a Python program of tools/bench. It runs where the
+# script was called from, so that relative paths in its arguments mean what they should.
+run_benchmark() {
+    local root=$PWD
+    cd "$CALLER" || exit
+    PYTHONPATH=$root/datasets exec python3 "$root/tools/bench/$1" "${@:2}"
 }
 
 # use_venv DIRECTORY REQUIREMENTS puts a Python environment first on the PATH, after making it if it
