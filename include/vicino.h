@@ -383,8 +383,12 @@ typedef struct vicino_index_options {
     /* The period of each axis, or one for all; 0 is an ordinary axis. */
     const double *periods;
     uint64_t period_count;
-    /* "kd" or "vp". Default: kd, unless the metric is the caller's own. */
+    /* "kd", "vp", or in up to 4 dimensions "quad", whose arity is always 2^dimensions. Default: kd,
+     * unless the metric is the caller's own. */
     const char *tree;
+    /* Where a kd tree cuts: "median" of the widest axis, the default; "cyclic", the median of each
+     * axis in turn; or "sliding-midpoint". The index keeps the rule for appends and merges. */
+    const char *split;
 } vicino_index_options;
 
 /* Flags of vicino_build(). VICINO_NO_WAIT is also the flag of every update. */
@@ -424,6 +428,7 @@ typedef struct vicino_info {
     const char *id_column;           /* its name, or NULL */
     const char *const *kept_columns; /* their names */
     uint64_t kept_column_count;
+    const char *split; /* the rule of a kd tree, else NULL */
 } vicino_info;
 
 /* Set `info->struct_size` first. */
@@ -453,10 +458,10 @@ typedef struct vicino_knn_options {
     const double *max_distance;
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
-    /* "kd" or "vp", the tree to search; "brute", a scan of every point; or by default "auto", which
-     * tries a few queries and takes the cheapest. Or a search of sorted points: "sweep",
-     * "sweep-alternate", "strips-fixed" or "strips-equal", which serve every metric but "hamming"
-     * and the caller's own. All give the same result. */
+    /* "kd", "vp" or "quad", the tree to search; "brute", a scan of every point; or by default
+     * "auto", which tries a few queries and takes the cheapest. Or a search of sorted points:
+     * "sweep", "sweep-alternate", "strips-fixed" or "strips-equal", which serve every metric but
+     * "hamming" and the caller's own. All give the same result. */
     const char *method;
     /* For "strips-fixed" and "strips-equal": the most strips to cut. Default: from k and the number
      * of points. */
@@ -710,6 +715,27 @@ VICINO_API vicino_status vicino_finder_knn(vicino_finder *finder, const double *
                                            int64_t *neighbors, double *distances);
 
 VICINO_API void vicino_finder_close(vicino_finder *finder);
+
+/* Yields one query's neighbours one at a time, in order of (distance, id), for callers that do not
+ * know beforehand how many they need. It searches best first, so each step does only the work that
+ * its neighbour calls for. A finder may have many iterators open, and answer other queries between
+ * their steps. They all use its context, and so serve one call at a time. */
+typedef struct vicino_iterator vicino_iterator;
+
+/* The point is copied. The options are those of vicino_finder_knn(), but may be NULL, and a k of 0
+ * sets no limit. Close the iterator before the finder. */
+VICINO_API vicino_status vicino_iterator_open(vicino_finder *finder, const double *point,
+                                              uint32_t dimensions,
+                                              const vicino_knn_options *options,
+                                              vicino_iterator **iterator);
+
+/* Gives the next neighbour, or -1 and +infinity when there are no more. The iterator's queue is
+ * charged to the budget of the finder's context. A call that fails, as with VICINO_ERROR_MEMORY or
+ * VICINO_CANCELLED, loses no neighbour, and may be repeated. */
+VICINO_API vicino_status vicino_iterator_next(vicino_iterator *iterator, int64_t *neighbor,
+                                              double *distance);
+
+VICINO_API void vicino_iterator_close(vicino_iterator *iterator);
 
 /* ---- Updates -------------------------------------------------------------------------------- */
 

@@ -4,9 +4,13 @@
 
 #include "base/memory.h"
 
-/* Room for summaries, as a multiple of the arity. A balanced tree of any real size needs less; past
- * it, subtrees are joined before their time, which costs only tightness. */
-enum { SUMMARIES_PER_ARITY = 24, MOST_FORESTS = SUMMARIES_PER_ARITY * VC_MAX_ARITY };
+/* Room for summaries, as a multiple of the arity. A balanced tree of any real size needs less, and
+ * each level of cuts at the middle may need one more. Past it, subtrees are joined before their
+ * time, which costs only tightness. */
+enum {
+    SUMMARIES_PER_ARITY = 24,
+    MOST_FORESTS = (SUMMARIES_PER_ARITY + VC_MAX_MIDDLE_DEPTH) * VC_MAX_ARITY
+};
 
 /* The subtrees of one binary subtree that no node has been made over: at most the arity. */
 typedef struct forest {
@@ -29,7 +33,8 @@ struct vc_assembler {
 };
 
 static size_t summary_capacity(const vc_layout *layout) {
-    return SUMMARIES_PER_ARITY * layout->arity;
+    const size_t middle_levels = vc_split_is_balanced(layout->split) ? 0 : VC_MAX_MIDDLE_DEPTH;
+    return (SUMMARIES_PER_ARITY + middle_levels) * layout->arity;
 }
 
 size_t vc_assembler_memory(const vc_layout *layout) {
@@ -148,6 +153,23 @@ static vicino_status join_last_forests(vc_assembler *assembler) {
     return VICINO_OK;
 }
 
+/* Joins across the splits of this depth or more, and further if there is no room for a summary.
+ * In a quad tree, the cells of one depth that have all been joined make a node. */
+static vicino_status join_from_depth(vc_assembler *assembler, size_t depth) {
+    while (assembler->forest_count >= 2) {
+        forest *left = &assembler->forests[assembler->forest_count - 2];
+        const size_t between = left[1].depth;
+        if (between < depth && assembler->summary_count < summary_capacity(assembler->layout)) {
+            break;
+        }
+        VC_TRY(join_last_forests(assembler));
+        if (assembler->layout->split == VC_SPLIT_QUAD && between > vc_max(depth, left->depth)) {
+            VC_TRY(make_node(assembler, left, NULL));
+        }
+    }
+    return VICINO_OK;
+}
+
 static vicino_status too_deep(const vc_assembler *assembler) {
     return vc_fail(assembler->ctx, VICINO_ERROR_ARGUMENT,
                    "the tree would be too deep: give a greater --arity");
@@ -158,13 +180,10 @@ vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
     const vc_layout *layout = assembler->layout;
     VC_TRY(vc_page_writer_put(assembler->writer, vc_page_key(VC_PAGE_LEAF, assembler->leaves),
                               leaf_body, vc_leaf_bytes(layout, summary->points)));
-    if (layout->vantage_points && assembler->summary_count == summary_capacity(layout)) {
+    if (!layout->vantage_points) {
+        VC_TRY(join_from_depth(assembler, depth));
+    } else if (assembler->summary_count == summary_capacity(layout)) {
         return too_deep(assembler);
-    }
-    while (!layout->vantage_points && assembler->forest_count >= 2 &&
-           (assembler->forests[assembler->forest_count - 1].depth >= depth ||
-            assembler->summary_count == summary_capacity(layout))) {
-        VC_TRY(join_last_forests(assembler));
     }
     assembler->forests[assembler->forest_count++] = (forest){assembler->summary_count, 1, depth};
     vc_summary *added = summary_at(assembler, assembler->summary_count++);
@@ -185,11 +204,9 @@ vicino_status vc_assembler_close_node(vc_assembler *assembler, size_t children,
 }
 
 vicino_status vc_assembler_finish(vc_assembler *assembler, vc_segment *segment) {
-    while (assembler->forest_count >= 2) {
-        VC_TRY(join_last_forests(assembler));
-    }
-    /* The root is always a node, and the last one. That of a VP tree exists unless it is a leaf. */
-    if (!assembler->layout->vantage_points || assembler->nodes == 0) {
+    VC_TRY(join_from_depth(assembler, 0));
+    /* The root is always a node, and the last one. */
+    if (assembler->summary_count > 1 || assembler->nodes == 0) {
         VC_TRY(make_node(assembler, &assembler->forests[0], NULL));
     }
     if (assembler->nodes % assembler->layout->nodes_per_page != 0) {

@@ -17,7 +17,7 @@ typedef struct vc_interval {
 
 /* Whether the trees bound their points by boxes. Searches that need those fall back otherwise. */
 static inline bool vc_index_has_boxes(const vicino_index *index) {
-    return index->shape.tree == VC_TREE_KD;
+    return index->shape.tree != VC_TREE_VP;
 }
 
 static inline vc_interval vc_boxes_interval(const vc_space *space, vc_boxes boxes, size_t number,

@@ -12,28 +12,34 @@ static const size_t SMALLEST_PART = VC_GROUP / 2;
 static const size_t KEYED_TOGETHER = 256;
 
 /* A right part takes new columns while its left sibling stays in place. The columns in use at any
- * time belong to one path of the tree, on which a part has at most two thirds of its parent's rows
- * and its right part at most half: 2.5 times the capacity in all, plus each level's padding. */
-static size_t key_count(size_t axes, size_t capacity) {
-    const size_t levels = 65 - (size_t)__builtin_clzll(capacity);
+ * time belong to one path of the tree. Split by rank, a part has at most two thirds of its parent's
+ * rows and its right part at most half: 1.5 times its rows beside its own columns. Split at the
+ * middle, a right part moves into its sibling's columns when its turn comes, so each row of those
+ * that wait is held once more. That makes 2.5 times the capacity, plus each level's padding. */
+static size_t key_count(size_t axes, vc_split rule, size_t capacity) {
+    const size_t middle_levels =
+        vc_split_is_balanced(rule) ? 0 : VC_MAX_MIDDLE_DEPTH * (rule == VC_SPLIT_QUAD ? axes : 1);
+    const size_t levels = middle_levels + 65 - (size_t)__builtin_clzll(capacity);
     return (axes + 1) * (capacity * 5 / 2 + levels * (2 * VC_COLUMN_PADDING + VC_GROUP));
 }
 
-size_t vc_cell_memory(const vc_record_format *format, size_t capacity) {
+size_t vc_cell_memory(const vc_record_format *format, vc_split rule, size_t capacity) {
     const size_t axes = format->box_space->axes;
     return capacity * format->size + 4 * VC_DISK_PAGE +
-           (key_count(axes, capacity) + 3 * (capacity + VC_COLUMN_PADDING) + 2 * axes) *
+           (key_count(axes, rule, capacity) + 3 * (capacity + VC_COLUMN_PADDING) + 2 * axes) *
                sizeof(float);
 }
 
 vicino_status vc_cell_allocate(vicino_context *ctx, vc_cell *cell, const vc_record_format *format,
-                               size_t capacity) {
-    *cell = (vc_cell){
-        .ctx = ctx, .format = format, .kernels = VC_KERNEL_FOR(vc_column_kernels, ctx->isa)};
+                               vc_split rule, size_t capacity) {
+    *cell = (vc_cell){.ctx = ctx,
+                      .format = format,
+                      .rule = rule,
+                      .kernels = VC_KERNEL_FOR(vc_column_kernels, ctx->isa)};
     const char *purpose = "building the tree";
     const size_t axes = format->box_space->axes;
     VC_TRY(VC_NEW(ctx, cell->records, capacity * format->size, purpose));
-    VC_TRY(VC_NEW(ctx, cell->keys, key_count(axes, capacity), purpose));
+    VC_TRY(VC_NEW(ctx, cell->keys, key_count(axes, rule, capacity), purpose));
     VC_TRY(VC_NEW(ctx, cell->scratch, 3 * (capacity + VC_COLUMN_PADDING), purpose));
     return VC_NEW(ctx, cell->ranges, 2 * axes, purpose);
 }
@@ -87,7 +93,7 @@ static bool derive_keys(const vc_cell *cell, const vc_columns *part) {
 }
 
 /* False if the keys are too coarse to split by: under 2^12 float32 steps across the part. */
-static bool find_widest_axis(const vc_cell *cell, const vc_columns *part, size_t *widest) {
+VC_INLINE bool find_widest_axis(const vc_cell *cell, const vc_columns *part, size_t *widest) {
     const size_t axes = cell->format->box_space->axes;
     const float *least = cell->ranges;
     const float *greatest = cell->ranges + axes;
@@ -122,6 +128,20 @@ typedef struct output {
     vc_cell_part *parts;
 } output;
 
+/* The box round the part's keys, which means nothing if the part is in one place. */
+VC_INLINE vc_extent measure(const vc_cell *cell, piece *part) {
+    vc_extent box = {cell->ranges, VICINO_FLOAT32, cell->format->box_space->axes, 0};
+    if (!part->is_one_place && !find_widest_axis(cell, &part->columns, &box.widest)) {
+        part->is_one_place = !derive_keys(cell, &part->columns);
+        find_widest_axis(cell, &part->columns, &box.widest);
+    }
+    return box;
+}
+
+static size_t stride_for(size_t rows) {
+    return vc_round_up(rows, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
+}
+
 static size_t left_leaves(const piece *whole) {
     return whole->parts ? vc_div_up(whole->leaves * vc_div_up(whole->parts, 2), whole->parts) : 0;
 }
@@ -152,14 +172,13 @@ static void arrange(output *out, piece *whole, float *spare) {
         out->order += rows;
         return;
     }
-    size_t axis = 0;
-    if (!whole->is_one_place && !find_widest_axis(cell, &whole->columns, &axis)) {
-        whole->is_one_place = !derive_keys(cell, &whole->columns);
-        find_widest_axis(cell, &whole->columns, &axis);
-    }
+    const vc_extent box = measure(cell, whole);
+    const size_t axis = cell->rule == VC_SPLIT_CYCLIC && !whole->is_one_place
+                            ? vc_cyclic_axis(box, whole->depth)
+                            : box.widest;
     const size_t column_count = cell->format->box_space->axes + 1;
     const size_t rank = left_rows(whole, out->plan->leaf_size);
-    const size_t stride = vc_round_up(rows - rank, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
+    const size_t stride = stride_for(rows - rank);
     piece right = {{spare, stride, rows - rank},
                    whole->parts / 2,
                    whole->leaves - left_leaves(whole),
@@ -175,11 +194,66 @@ static void arrange(output *out, piece *whole, float *spare) {
     arrange(out, &right, spare + column_count * stride);
 }
 
-void vc_cell_split(const vc_cell *cell, vc_cell_plan plan, vc_cell_part *parts) {
-    const size_t stride = vc_round_up(plan.count, VC_COLUMN_PADDING) + VC_COLUMN_PADDING;
-    piece whole = {{cell->keys, stride, plan.count}, plan.parts, plan.leaves, 1, 0, false};
+static void arrange_unbalanced(output *out, piece whole, float *spare);
+
+/* Makes the cuts from `next` on, all at the depth of `whole`, and leaves out the empty sides. */
+static void cut_at_middles(output *out, piece whole, const vc_middle *next, const vc_middle *end,
+                           float *spare) {
+    const vc_cell *cell = out->cell;
+    const size_t column_count = cell->format->box_space->axes + 1;
+    for (; next < end; next++) {
+        const size_t rank =
+            cell->kernels->count_below(&whole.columns, next->axis, (float)next->value);
+        const size_t rest = whole.columns.rows - rank;
+        if (rank == 0 || rest == 0) {
+            continue;
+        }
+        const vc_columns right = {spare, stride_for(rest), rest};
+        cell->kernels->split_at(&whole.columns, column_count, next->axis, (float)next->value,
+                                &right, cell->scratch);
+        whole.columns.rows = rank;
+        cut_at_middles(out, whole, next + 1, end, spare + column_count * right.stride);
+        for (size_t c = 0; c < column_count; c++) {
+            memcpy(whole.columns.values + c * whole.columns.stride, right.values + c * right.stride,
+                   rest * sizeof(float));
+        }
+        whole.columns.rows = rest;
+        whole.before = whole.depth;
+    }
+    whole.depth++;
+    arrange_unbalanced(out, whole, spare);
+}
+
+/* Cuts at the middle for as long as the rule allows, and leaves the rest to arrange(). */
+static void arrange_unbalanced(output *out, piece whole, float *spare) {
+    whole.parts = whole.leaves = vc_div_up(whole.columns.rows, out->plan->leaf_size);
+    if (whole.leaves > 1 && !whole.is_one_place) {
+        const vc_middles middles =
+            vc_find_middles(out->cell->rule, measure(out->cell, &whole), whole.depth);
+        if (middles.count > 0) {
+            cut_at_middles(out, whole, middles.cuts, middles.cuts + middles.count, spare);
+            return;
+        }
+    }
+    arrange(out, &whole, spare);
+}
+
+size_t vc_cell_split(const vc_cell *cell, vc_cell_plan plan, vc_cell_part *parts) {
+    const size_t stride = stride_for(plan.count);
+    piece whole = {{cell->keys, stride, plan.count},
+                   plan.parts,
+                   plan.leaves,
+                   plan.depths.own,
+                   plan.depths.before,
+                   false};
     float *numbers = numbers_of(cell, &whole.columns);
     memcpy(numbers, plan.order, plan.count * sizeof *plan.order);
     whole.is_one_place = !derive_keys(cell, &whole.columns);
-    arrange(&(output){cell, &plan, plan.order, parts}, &whole, numbers + stride);
+    output out = {cell, &plan, plan.order, parts};
+    if (vc_split_is_balanced(cell->rule)) {
+        arrange(&out, &whole, numbers + stride);
+    } else {
+        arrange_unbalanced(&out, whole, numbers + stride);
+    }
+    return (size_t)(out.parts - parts);
 }

@@ -23,6 +23,11 @@ typedef struct vc_column_kernels {
      * any bits. `scratch` has room for three padded columns. */
     void (*split)(const vc_columns *left, size_t count, size_t key, size_t rank,
                   const vc_columns *right, float *scratch);
+    /* How many keys in the column are less than `value`. */
+    size_t (*count_below)(const vc_columns *columns, size_t key, float value);
+    /* As split(), keeping in `left` the rows whose keys are less than `value`. */
+    void (*split_at)(const vc_columns *left, size_t count, size_t key, float value,
+                     const vc_columns *right, float *scratch);
 } vc_column_kernels;
 
 VC_DECLARE_KERNEL(vc_column_kernels, vc_column_kernels);

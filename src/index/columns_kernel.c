@@ -108,8 +108,8 @@ static pivot select_key(const float *keys, size_t count, size_t rank, float *low
 }
 
 /* For each vector of keys, the lanes that go left. */
-static void choose_lanes(const float *keys, size_t count, pivot middle, size_t rank,
-                         uint32_t *chosen) {
+VC_INLINE void choose_lanes(const float *keys, size_t count, pivot middle, size_t rank,
+                            uint32_t *chosen) {
     const vfloat key = vf_all(middle.key);
     size_t ties_left = rank - middle.less;
     for (size_t first = 0; first < count; first += VC_LANES) {
@@ -128,13 +128,9 @@ static void choose_lanes(const float *keys, size_t count, pivot middle, size_t r
 }
 
 /* The left side is compacted in place: a store never reaches past the vector just loaded. */
-static void split(const vc_columns *left, size_t count, size_t key, size_t rank,
-                  const vc_columns *right, float *scratch) {
+VC_INLINE void move_rows(const vc_columns *left, size_t count, const uint32_t *chosen,
+                         const vc_columns *right) {
     const size_t rows = left->rows;
-    const size_t padded = rows + VC_COLUMN_PADDING;
-    const float *keys = left->values + key * left->stride;
-    uint32_t *chosen = (uint32_t *)(void *)(scratch + 2 * padded);
-    choose_lanes(keys, rows, select_key(keys, rows, rank, scratch, scratch + padded), rank, chosen);
     for (size_t c = 0; c < count; c++) {
         const float *from = left->values + c * left->stride;
         float *to_left = left->values + c * left->stride;
@@ -151,4 +147,31 @@ static void split(const vc_columns *left, size_t count, size_t key, size_t rank,
     }
 }
 
-const vc_column_kernels VC_KERNEL(vc_column_kernels) = {ranges, split};
+static void split(const vc_columns *left, size_t count, size_t key, size_t rank,
+                  const vc_columns *right, float *scratch) {
+    const size_t rows = left->rows;
+    const size_t padded = rows + VC_COLUMN_PADDING;
+    const float *keys = left->values + key * left->stride;
+    uint32_t *chosen = (uint32_t *)(void *)(scratch + 2 * padded);
+    choose_lanes(keys, rows, select_key(keys, rows, rank, scratch, scratch + padded), rank, chosen);
+    move_rows(left, count, chosen, right);
+}
+
+static size_t count_below(const vc_columns *columns, size_t key, float value) {
+    const float *keys = columns->values + key * columns->stride;
+    size_t less = 0;
+    for (size_t first = 0; first < columns->rows; first += VC_LANES) {
+        less += vc_lane_count(~vf_at_most(vf_all(value), vf_load(keys + first)) &
+                              vc_first_lanes(columns->rows - first));
+    }
+    return less;
+}
+
+static void split_at(const vc_columns *left, size_t count, size_t key, float value,
+                     const vc_columns *right, float *scratch) {
+    uint32_t *chosen = (uint32_t *)(void *)scratch;
+    choose_lanes(left->values + key * left->stride, left->rows, (pivot){value, 0}, 0, chosen);
+    move_rows(left, count, chosen, right);
+}
+
+const vc_column_kernels VC_KERNEL(vc_column_kernels) = {ranges, split, count_below, split_at};

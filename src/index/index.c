@@ -4,7 +4,6 @@
 
 #include "storage/damage.h"
 #include "storage/directory.h"
-#include "storage/trailer.h"
 
 static vicino_status allocate_index(vicino_context *ctx, vicino_index **index) {
     *index = calloc(1, sizeof **index);
@@ -74,6 +73,7 @@ static vicino_status record_schema(vicino_context *ctx, vicino_index *index,
     catalog->schema = (vc_schema_record){.dimensions = space->dimensions,
                                          .dtype = space->dtype,
                                          .tree = index->shape.tree,
+                                         .split = index->shape.split,
                                          .page_size = index->shape.page_size,
                                          .leaf_size = index->shape.leaf_size,
                                          .arity = index->shape.arity};
@@ -107,8 +107,10 @@ static vicino_status describe(vicino_context *ctx, vicino_index *index, const vi
     const char *usual = points->geographic && !options.period_count ? "haversine" : "euclidean";
     VC_TRY(vc_space_init(ctx, &index->space, options.metric ? options.metric : usual,
                          points->dimensions, points->dtype, options.periods, options.period_count));
-    index->shape = (vc_shape){options.page_size, options.leaf_size, options.arity, VC_TREE_KD};
+    index->shape = (vc_shape){
+        .page_size = options.page_size, .leaf_size = options.leaf_size, .arity = options.arity};
     VC_TRY(vc_tree_choose(ctx, &index->space, options.tree, &index->shape.tree));
+    VC_TRY(vc_split_choose(ctx, index->shape.tree, options.split, &index->shape.split));
     VC_TRY(vc_shape_settle(ctx, &index->space, &index->shape));
     return record_schema(ctx, index, points->column_names);
 }
@@ -134,14 +136,19 @@ vicino_status vc_index_create_like(vicino_context *ctx, const vicino_source *poi
 
 /* ---- Existing indexes ---- */
 
+static bool has_known_tree(const vc_schema_record *schema) {
+    return schema->tree == VC_TREE_KD ? schema->split < VC_KD_SPLITS
+                                      : schema->tree < VC_TREE_KINDS && schema->split == 0;
+}
+
 static vicino_status read_schema(vicino_context *ctx, vicino_index *index) {
     const vc_catalog *catalog = &index->catalog;
     const vc_schema_record *schema = &catalog->schema;
-    index->shape =
-        (vc_shape){schema->page_size, schema->leaf_size, schema->arity, (vc_tree)schema->tree};
+    index->shape = (vc_shape){schema->page_size, schema->leaf_size, schema->arity,
+                              (vc_tree)schema->tree, (vc_split)schema->split};
     const bool sound = schema->dimensions >= 1 && schema->dimensions <= VICINO_MAX_DIMENSIONS &&
                        (schema->dtype == VICINO_FLOAT32 || schema->dtype == VICINO_FLOAT64) &&
-                       schema->tree < VC_TREE_KINDS &&
+                       has_known_tree(schema) &&
                        schema->metric[sizeof schema->metric - 1] == '\0' && schema->page_size &&
                        schema->arity &&
                        (catalog->periods.size == 0 ||
@@ -294,6 +301,16 @@ size_t vc_index_files(vicino_index *index, vc_index_file files[VC_MAX_INDEX_FILE
     return count;
 }
 
+static vicino_status check_split(vicino_context *ctx, const vicino_index *index, const char *name) {
+    vc_split asked = VC_SPLIT_MEDIAN;
+    VC_TRY(vc_split_choose(ctx, index->shape.tree, name, &asked));
+    if (name && asked != index->shape.split) {
+        vc_notice(ctx, VICINO_WARNING, "%s keeps the %s split rule that it was built with",
+                  index->path, vc_split_name(index->shape));
+    }
+    return VICINO_OK;
+}
+
 vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *index,
                                      const vicino_index_options *given) {
     vicino_index_options options;
@@ -327,7 +344,7 @@ vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *in
                   "%s keeps the page size, leaf size and arity that it was built with",
                   index->path);
     }
-    return status;
+    return status == VICINO_OK ? check_split(ctx, index, options.split) : status;
 }
 
 /* ---- Totals ---- */
@@ -376,7 +393,7 @@ size_t vc_index_height(const vicino_index *index) {
 
 void vicino_index_info(const vicino_index *index, vicino_info *info) {
     const vicino_info known = {
-        .format_version = VC_FORMAT_VERSION,
+        .format_version = vc_shape_format_version(index->shape),
         .points = vc_index_points(index),
         .deleted = vc_index_deleted(index),
         .next_id = index->catalog.state.next_id,
@@ -394,6 +411,7 @@ void vicino_index_info(const vicino_index *index, vicino_info *info) {
         .id_column = index->text.has_id ? index->text.names[0] : NULL,
         .kept_columns = index->text.count ? index->text.names + index->text.has_id : NULL,
         .kept_column_count = index->text.count - index->text.has_id,
+        .split = vc_split_name(index->shape),
     };
     vc_write_sized(info, &known, sizeof known);
 }

@@ -1,14 +1,15 @@
 /* The bytes of a tree's pages; docs/format.md specifies them.
  *
- * A tree is a hierarchy of tight boxes: of positions in a kd tree, and of trails in a VP tree (see
- * vantage.h). A leaf page holds groups of 16 points and a box for each
- * group. A node holds a box for each of its children, so it stands for several levels of binary
- * splits, and a node page packs many nodes. Searches rely on the boxes alone, never on how the
- * loader chose its splits.
+ * A tree is a hierarchy of tight boxes: of positions in a kd or quad tree, and of trails in a VP
+ * tree (see vantage.h). A leaf page holds groups of 16 points and a box for each group. A node
+ * holds a box for each of its children, so it stands for several levels of binary splits, and a
+ * node page packs many nodes. Searches rely on the boxes alone, never on how the loader chose its
+ * splits.
  */
 #ifndef VC_INDEX_LAYOUT_H
 #define VC_INDEX_LAYOUT_H
 
+#include "index/split.h"
 #include "metric/bounds.h"
 #include "metric/trail.h"
 #include "storage/page_file.h"
@@ -16,7 +17,7 @@
 enum { VC_MAX_ARITY = 16, VC_MAX_LEAF_GROUPS = 256, VC_MAX_HEIGHT = 250 };
 
 /* The numbers are stored. */
-typedef enum vc_tree { VC_TREE_KD = 0, VC_TREE_VP = 1, VC_TREE_KINDS } vc_tree;
+typedef enum vc_tree { VC_TREE_KD = 0, VC_TREE_VP = 1, VC_TREE_QUAD = 2, VC_TREE_KINDS } vc_tree;
 
 const char *vc_tree_name(vc_tree tree);
 
@@ -26,11 +27,21 @@ typedef struct vc_shape {
     uint64_t leaf_size; /* 0: as many points as fit */
     uint64_t arity;
     vc_tree tree;
+    vc_split split; /* of a kd tree; 0 in the others */
 } vc_shape;
+
+/* NULL unless the tree is a kd tree. */
+const char *vc_split_name(vc_shape shape);
+
+/* The oldest version of the format that has this shape, so that as many readers as can will. */
+uint64_t vc_shape_format_version(vc_shape shape);
 
 /* NULL names the tree that suits the space. */
 vicino_status vc_tree_choose(vicino_context *ctx, const vc_space *space, const char *name,
                              vc_tree *tree);
+
+/* NULL names the default. Any other name is refused unless the tree is a kd tree. */
+vicino_status vc_split_choose(vicino_context *ctx, vc_tree tree, const char *name, vc_split *split);
 
 /* Fills in the defaults for the members that are 0, and refuses a shape that cannot work. */
 vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_shape *shape);
@@ -41,7 +52,8 @@ typedef struct vc_layout {
     const vc_space *box_space;
     size_t page_size;
     size_t arity;
-    size_t vantage_points; /* in each node; 0 in a kd tree */
+    vc_split split;
+    size_t vantage_points; /* in each node; 0 unless in a VP tree */
     size_t id_size;        /* 4 or 8; ids are stored less `first_id` */
     uint64_t first_id;
     size_t position_size;

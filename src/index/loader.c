@@ -27,13 +27,11 @@ typedef struct loader {
     uint64_t points;
 } loader;
 
-/* Consecutive cells of one partition, whose own cuts begin at `depth`. */
+/* Consecutive cells of one partition. */
 typedef struct cell_run {
     const loader *owner;
-    vc_spill *cells;
+    vc_cells cells;
     size_t first;
-    size_t depth;
-    size_t depth_before; /* of the split to the left of the whole partition */
     vc_subtree *workers;
 } cell_run;
 
@@ -62,7 +60,7 @@ size_t vc_load_least_memory(const vicino_index *index, const vicino_source *poin
         const vc_layout layout =
             vc_layout_of(&index->space, index->shape, 0, wide_ids ? UINT64_MAX : 1);
         const size_t working = vc_max(worker_memory(&layout, &format, least_capacity(&layout)),
-                                      vc_partition_least_memory(&format));
+                                      vc_partition_least_memory(&layout, &format));
         least =
             vc_max(least, vc_assembler_memory(&layout) + working + PARTITION_TABLES +
                               OPEN_PARTITIONS * layout.vantage_points * layout.coordinates_size);
@@ -70,28 +68,17 @@ size_t vc_load_least_memory(const vicino_index *index, const vicino_source *poin
     return least;
 }
 
-static size_t levels_of(const vc_spill *cells) {
-    return (size_t)__builtin_ctzll(cells->buckets);
-}
-
-/* The depth of the cut between a cell and the one before it. */
-static size_t depth_before(const cell_run *run, size_t cell) {
-    return cell == 0 ? run->depth_before
-                     : run->depth + levels_of(run->cells) - 1 - (size_t)__builtin_ctzll(cell);
-}
-
 static vicino_status build_cell(void *context, vc_task *task) {
     const cell_run *run = context;
     const loader *job = run->owner;
     vc_subtree *subtree = &run->workers[task->worker];
     const size_t number = run->first + task->number;
-    const size_t count = vc_spill_count(run->cells, number);
-    VC_TRY(vc_spill_read(run->cells, number, 0, count, subtree->cell.records));
-    vc_spill_discard(run->cells, number);
-    VC_TRY(vc_subtree_build(subtree, count));
+    const size_t count = vc_spill_count(run->cells.spill, number);
+    VC_TRY(vc_spill_read(run->cells.spill, number, 0, count, subtree->cell.records));
+    vc_spill_discard(run->cells.spill, number);
+    VC_TRY(vc_subtree_build(subtree, count, run->cells.depths[number]));
     VC_TRY(vc_turn_take(task));
-    VC_TRY(vc_subtree_emit(subtree, job->assembler, depth_before(run, number),
-                           run->depth + levels_of(run->cells)));
+    VC_TRY(vc_subtree_emit(subtree, job->assembler));
     return vc_advance(job->ctx, count);
 }
 
@@ -138,7 +125,7 @@ static vicino_status build_partition(cell_run run, size_t limit);
 
 static vicino_status partition_and_build(const cell_run *outer, size_t cell, char *vantage_points) {
     const loader *job = outer->owner;
-    const uint64_t count = vc_spill_count(outer->cells, cell);
+    const uint64_t count = vc_spill_count(outer->cells.spill, cell);
     const bool is_first_pass = count == job->points;
     vc_trail_box box;
     const vc_partition_plan plan = {
@@ -148,26 +135,25 @@ static vicino_status partition_and_build(const cell_run *outer, size_t cell, cha
         /* Sampled cells vary, so their mean stays well under the limit. */
         .needed_cells = vc_div_up(count, cell_limit(job) * 2 / 3),
         .preferred_cells = vc_div_up(count, cell_target(job)),
+        .depths = outer->cells.depths[cell],
         .memory = vc_memory_available(job->ctx),
         .reports_progress = is_first_pass,
         .vantage_points = vantage_points,
         .box = &box};
-    cell_run inner = {.owner = job,
-                      .depth = outer->depth + levels_of(outer->cells),
-                      .depth_before = depth_before(outer, cell)};
+    cell_run inner = {.owner = job};
     if (is_first_pass) {
         vc_phase_begin(job->ctx, "dividing", job->points);
     }
-    VC_TRY(vc_partition(outer->cells, cell, &plan, &inner.cells));
+    VC_TRY(vc_partition(outer->cells.spill, cell, &plan, &inner.cells));
     if (is_first_pass) {
         vc_phase_begin(job->ctx, "building", job->points);
     }
     vicino_status status = build_partition(inner, cell_limit(job));
     if (status == VICINO_OK && job->layout->vantage_points) {
-        status =
-            vc_assembler_close_node(job->assembler, inner.cells->buckets, vantage_points, &box);
+        status = vc_assembler_close_node(job->assembler, inner.cells.spill->buckets, vantage_points,
+                                         &box);
     }
-    vc_spill_destroy(inner.cells);
+    vc_cells_free(job->ctx, &inner.cells);
     return status;
 }
 
@@ -183,11 +169,11 @@ static vicino_status build_large_cell(const cell_run *run) {
 
 /* Builds each stretch of cells within the limit in parallel, and partitions each other cell. */
 static vicino_status build_partition(cell_run run, size_t limit) {
-    while (run.first < run.cells->buckets) {
+    while (run.first < run.cells.spill->buckets) {
         size_t end = run.first;
         size_t largest = 0;
-        while (end < run.cells->buckets && vc_spill_count(run.cells, end) <= limit) {
-            largest = vc_max(largest, vc_spill_count(run.cells, end));
+        while (end < run.cells.spill->buckets && vc_spill_count(run.cells.spill, end) <= limit) {
+            largest = vc_max(largest, vc_spill_count(run.cells.spill, end));
             end++;
         }
         if (end > run.first) {
@@ -220,7 +206,8 @@ vicino_status vc_load_spool(vicino_context *ctx, const vicino_index *index, vc_s
     if (spool->count <= limit) {
         vc_phase_begin(ctx, "building", spool->count);
     }
-    vicino_status status = build_partition((cell_run){.owner = &job, .cells = spool->spill}, limit);
+    const vc_cells whole = {spool->spill, &(vc_cell_depths){.before = 0, .own = 1}};
+    vicino_status status = build_partition((cell_run){.owner = &job, .cells = whole}, limit);
     status = status == VICINO_OK ? vc_assembler_finish(job.assembler, segment) : status;
     vc_assembler_destroy(job.assembler);
     return status;

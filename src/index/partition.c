@@ -6,25 +6,16 @@
 
 /* Cells differ from their mean size by about one part in the root of the samples in each. */
 enum { SAMPLES_PER_CELL = 96, LEAST_SAMPLES_PER_CELL = 16, MOST_CELLS = 8192 };
-/* Records are led down the cuts in batches, a level at a time, so that their steps overlap. */
+/* Cuts at the middle also make cells far below the size wanted. These many more are always allowed,
+ * so that skewed points, which lose only a few to each cut, do not take a pass for every cut. */
+enum { SPARE_CELLS = 128 };
+/* Records that are sampled, or led down the cuts, together. */
 enum { BATCH = 256 };
 static const size_t BLOCK = 256 * VC_KIB;
 /* Larger buffers fall out of the processor's cache, so they are kept for many cells. */
 static const size_t MOST_BUFFERS = 16 * VC_MIB;
 static const size_t DISCARD_SIZE = 64 * VC_MIB;
 static const char PURPOSE[] = "dividing the points";
-
-/* Records at or after (value, id) on the axis go right. Cut n leads to cuts 2n and 2n + 1. */
-typedef struct cut {
-    double value;
-    uint64_t id;
-    size_t axis;
-} cut;
-
-typedef struct sampled {
-    double value;
-    const char *record;
-} sampled;
 
 /* What one writer has for the records of a VP tree. */
 typedef struct survey {
@@ -39,11 +30,12 @@ typedef struct partition {
     vc_spill *from;
     size_t bucket;
     uint64_t count;
-    size_t cells;
+    size_t cells; /* wanted */
+    size_t most_cells;
     size_t writers;
-    cut *cuts;
+    vc_cuts cuts;
     char *sample_records;
-    sampled *sample;
+    vc_sampled *sample;
     size_t sample_size;
     char *blocks;
     survey *surveys; /* [writers], or NULL */
@@ -59,81 +51,21 @@ static size_t writer_memory(const vc_record_format *format) {
            vc_surveyor_memory(format->space);
 }
 
-static size_t least_writer_memory(const vc_record_format *format) {
-    return writer_memory(format) + vc_spill_least_memory(format->size, 2, 1);
+static size_t least_writer_memory(const vc_layout *layout, const vc_record_format *format) {
+    const size_t cells = vc_split_is_balanced(layout->split) ? 2 : SPARE_CELLS;
+    return writer_memory(format) + vc_spill_least_memory(format->size, cells, 1);
 }
 
 static size_t sampled_size(const vc_record_format *format) {
-    return format->size + sizeof(sampled);
+    return format->size + sizeof(vc_sampled);
 }
 
-size_t vc_partition_least_memory(const vc_record_format *format) {
-    return 2 *
-           vc_max(2 * LEAST_SAMPLES_PER_CELL * sampled_size(format), least_writer_memory(format));
+size_t vc_partition_least_memory(const vc_layout *layout, const vc_record_format *format) {
+    return 2 * vc_max(2 * LEAST_SAMPLES_PER_CELL * sampled_size(format) + vc_cuts_memory(format),
+                      least_writer_memory(layout, format));
 }
 
 /* ---- The cuts ---- */
-
-static bool precedes(sampled a, sampled b) {
-    return a.value == b.value ? vc_record_id(a.record) < vc_record_id(b.record) : a.value < b.value;
-}
-
-/* Quickselect: puts the point of that rank in its place, with the lesser ones before it. */
-static void select_rank(sampled *points, size_t count, size_t rank) {
-    while (count > 1) {
-        const size_t chosen = vc_scramble(count) % count;
-        const sampled pivot = points[chosen];
-        points[chosen] = points[count - 1];
-        size_t less = 0;
-        for (size_t i = 0; i + 1 < count; i++) {
-            const sampled point = points[i];
-            points[i] = points[less];
-            points[less] = point;
-            less += precedes(point, pivot);
-        }
-        points[count - 1] = points[less];
-        points[less] = pivot;
-        if (rank == less) {
-            return;
-        }
-        const size_t passed = rank > less ? less + 1 : 0;
-        count = rank > less ? count - passed : less;
-        points += passed;
-        rank -= passed;
-    }
-}
-
-static size_t widest_axis(const vc_record_format *format, const sampled *points, size_t count) {
-    size_t widest = 0;
-    double width = 0;
-    for (size_t axis = 0; axis < format->box_space->axes; axis++) {
-        double low = INFINITY;
-        double high = -INFINITY;
-        for (size_t i = 0; i < count; i++) {
-            const double place = vc_record_place(format, points[i].record, axis);
-            low = vc_lesser(low, place);
-            high = vc_greater(high, place);
-        }
-        widest = high - low > width ? axis : widest;
-        width = vc_greater(width, high - low);
-    }
-    return widest;
-}
-
-static void make_cuts(const partition *job, size_t number, sampled *points, size_t count) {
-    if (number >= job->cells) {
-        return;
-    }
-    const size_t axis = widest_axis(job->format, points, count);
-    for (size_t i = 0; i < count; i++) {
-        points[i].value = vc_record_place(job->format, points[i].record, axis);
-    }
-    const size_t half = count / 2;
-    select_rank(points, count, half);
-    job->cuts[number] = (cut){points[half].value, vc_record_id(points[half].record), axis};
-    make_cuts(job, 2 * number, points, half);
-    make_cuts(job, 2 * number + 1, points + half, count - half);
-}
 
 /* One record from each of as many equal stretches of the bucket, so none is taken twice. */
 static vicino_status read_sample(void *context, vc_task *task) {
@@ -168,52 +100,23 @@ static vicino_status survey_sample(partition *job) {
 
 static vicino_status choose_cuts(partition *job) {
     vicino_context *ctx = job->ctx;
-    VC_TRY(VC_NEW(ctx, job->cuts, job->cells, PURPOSE));
     VC_TRY(VC_NEW(ctx, job->sample_records, job->sample_size * job->format->size, PURPOSE));
     VC_TRY(VC_NEW(ctx, job->sample, job->sample_size, PURPOSE));
     VC_TRY(vc_parallel(ctx, job->writers, vc_div_up(job->sample_size, BATCH), read_sample, job));
     if (job->plan->layout->vantage_points) {
         VC_TRY(survey_sample(job));
     }
-    make_cuts(job, 1, job->sample, job->sample_size);
-    return VICINO_OK;
+    const vc_cuts_plan plan = {.format = job->format,
+                               .rule = job->plan->layout->split,
+                               .sample = job->sample,
+                               .sample_size = job->sample_size,
+                               .cell_samples = vc_div_up(job->sample_size, job->cells),
+                               .most_cells = job->most_cells,
+                               .depths = job->plan->depths};
+    return vc_cuts_make(ctx, &plan, &job->cuts);
 }
 
 /* ---- The pass ---- */
-
-VC_INLINE void find_cells_in(const partition *job, vc_space space, const char *records,
-                             size_t count, uint32_t *cells) {
-    const vc_record_format format = {
-        .box_space = &space, .place_offset = job->format->place_offset, .size = job->format->size};
-    const cut *cuts = job->cuts;
-    for (size_t i = 0; i < count; i++) {
-        cells[i] = 1;
-    }
-    for (size_t reached = 1; reached < job->cells; reached *= 2) {
-        for (size_t i = 0; i < count; i++) {
-            const cut *next = &cuts[cells[i]];
-            const char *record = records + i * format.size;
-            const double place = vc_record_place(&format, record, next->axis);
-            bool right = place > next->value;
-            if (__builtin_expect(place == next->value, false)) {
-                right = vc_record_id(record) >= next->id;
-            }
-            cells[i] = 2 * cells[i] + right;
-        }
-    }
-}
-
-/* Gives each record the number of the cut that its cell would have. */
-static void find_cells(const partition *job, const char *records, size_t count, uint32_t *cells) {
-    const vc_space *space = job->format->box_space;
-    if (space->periods) {
-        find_cells_in(job, *space, records, count, cells);
-    } else if (space->axis_type == VICINO_FLOAT32) {
-        find_cells_in(job, (vc_space){.axis_type = VICINO_FLOAT32}, records, count, cells);
-    } else {
-        find_cells_in(job, (vc_space){.axis_type = VICINO_FLOAT64}, records, count, cells);
-    }
-}
 
 static vicino_status deal_block(const partition *job, size_t writer, const char *records,
                                 size_t count) {
@@ -221,9 +124,9 @@ static vicino_status deal_block(const partition *job, size_t writer, const char 
     for (size_t first = 0; first < count; first += BATCH) {
         const size_t batch = vc_min(BATCH, count - first);
         uint32_t cells[BATCH];
-        find_cells(job, records + first * size, batch, cells);
+        vc_cuts_find_cells(&job->cuts, records + first * size, batch, cells);
         for (size_t i = 0; i < batch; i++) {
-            char *copy = vc_spill_add(job->to, writer, cells[i] - job->cells);
+            char *copy = vc_spill_add(job->to, writer, cells[i]);
             if (!copy) {
                 return vc_failure(vc_check(job->ctx));
             }
@@ -268,10 +171,10 @@ static size_t buffer_memory(const partition *job) {
 
 static vicino_status deal(partition *job) {
     const vc_record_format *format = job->format;
-    const size_t least = vc_spill_least_memory(format->size, job->cells, job->writers);
+    const size_t least = vc_spill_least_memory(format->size, job->cuts.cells, job->writers);
     const vc_spill_plan spill = {.directory = job->plan->directory,
                                  .record_size = format->size,
-                                 .buckets = job->cells,
+                                 .buckets = job->cuts.cells,
                                  .writers = job->writers,
                                  .memory =
                                      vc_min(buffer_memory(job), vc_max(MOST_BUFFERS, 4 * least)),
@@ -286,12 +189,13 @@ static vicino_status deal(partition *job) {
 static void plan_pass(partition *job) {
     const vc_record_format *format = job->format;
     const size_t memory = job->plan->memory;
-    job->writers = vc_clamp(memory / 8 / least_writer_memory(format), 1, job->ctx->threads);
+    const vc_layout *layout = job->plan->layout;
+    job->writers = vc_clamp(memory / 8 / least_writer_memory(layout, format), 1, job->ctx->threads);
     const size_t most_samples = vc_min(job->count, memory / 4 * 3 / sampled_size(format));
-    const size_t most_cells =
-        vc_min(vc_spill_most_buckets(format->size, job->writers, buffer_memory(job)),
-               vc_min(most_samples / LEAST_SAMPLES_PER_CELL, MOST_CELLS));
-    const size_t arity = job->plan->layout->vantage_points ? job->plan->layout->arity : SIZE_MAX;
+    const size_t most_buckets =
+        vc_min(vc_spill_most_buckets(format->size, job->writers, buffer_memory(job)), MOST_CELLS);
+    const size_t most_cells = vc_min(most_buckets, most_samples / LEAST_SAMPLES_PER_CELL);
+    const size_t arity = layout->vantage_points ? layout->arity : SIZE_MAX;
     job->cells = 2;
     while (2 * job->cells <= arity &&
            ((job->cells < job->plan->needed_cells && 2 * job->cells <= most_cells) ||
@@ -299,10 +203,13 @@ static void plan_pass(partition *job) {
         job->cells *= 2;
     }
     job->sample_size = vc_min(most_samples, job->cells * SAMPLES_PER_CELL);
+    job->most_cells = vc_split_is_balanced(layout->split)
+                          ? job->cells
+                          : vc_clamp(most_buckets, SPARE_CELLS, SPARE_CELLS + 8 * job->cells);
 }
 
 vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_plan *plan,
-                           vc_spill **cells) {
+                           vc_cells *cells) {
     partition job = {.ctx = from->ctx,
                      .plan = plan,
                      .format = plan->format,
@@ -321,11 +228,18 @@ vicino_status vc_partition(vc_spill *from, size_t bucket, const vc_partition_pla
     }
     vc_free(job.ctx, job.surveys);
     vc_free(job.ctx, job.blocks);
-    vc_free(job.ctx, job.cuts);
+    *cells = (vc_cells){job.to, job.cuts.depths};
+    job.cuts.depths = NULL;
+    vc_cuts_free(job.ctx, &job.cuts);
     vc_spill_discard(from, bucket);
     if (status != VICINO_OK) {
-        vc_spill_destroy(job.to);
+        vc_cells_free(job.ctx, cells);
     }
-    *cells = status == VICINO_OK ? job.to : NULL;
     return status;
+}
+
+void vc_cells_free(vicino_context *ctx, vc_cells *cells) {
+    vc_spill_destroy(cells->spill);
+    vc_free(ctx, cells->depths);
+    *cells = (vc_cells){0};
 }

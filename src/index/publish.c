@@ -75,7 +75,8 @@ static vicino_status name_new_catalog(const publication *job) {
     catalog.text_files =
         (vc_blob){index->text.records, index->text.store.file_count * sizeof(vc_file_record)};
     vc_page_file *file = NULL;
-    vicino_status status = vc_catalog_write(job->ctx, job->directory, &catalog, &file);
+    vicino_status status = vc_catalog_write(job->ctx, job->directory, &catalog,
+                                            vc_shape_format_version(job->index->shape), &file);
     if (status == VICINO_OK) {
         index->catalog.identity = vc_page_file_identify(file);
         unlink(job->next_catalog_path);

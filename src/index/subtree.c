@@ -2,8 +2,19 @@
 
 #include "base/memory.h"
 
-static size_t page_stride(const vc_layout *layout) {
-    return vc_summary_size(layout) + vc_leaf_bytes(layout, layout->leaf_size);
+static size_t page_size(const vc_layout *layout, size_t points) {
+    return vc_summary_size(layout) + vc_leaf_bytes(layout, points);
+}
+
+static size_t most_leaves(const vc_layout *layout, size_t capacity) {
+    return vc_split_is_balanced(layout->split) ? vc_div_up(capacity, layout->leaf_size) : capacity;
+}
+
+/* Leaves that are not full take more room for a point. Past half as much again, they wait. */
+static size_t pages_size(const vc_layout *layout, size_t capacity) {
+    const size_t full = vc_div_up(capacity, layout->leaf_size);
+    return (vc_split_is_balanced(layout->split) ? full : full + full / 2) *
+           page_size(layout, layout->leaf_size);
 }
 
 static size_t vantage_size(const vc_layout *layout) {
@@ -14,21 +25,22 @@ static size_t vantage_size(const vc_layout *layout) {
 size_t vc_subtree_memory(const vc_layout *layout, const vc_record_format *format, size_t capacity) {
     const size_t for_node =
         layout->vantage_points ? sizeof(vc_pending_node) + vantage_size(layout) : 0;
-    return vc_cell_memory(format, capacity) + capacity * sizeof(uint32_t) +
-           vc_div_up(capacity, layout->leaf_size) *
-               (page_stride(layout) + sizeof(vc_cell_part) + for_node) +
+    return vc_cell_memory(format, layout->split, capacity) + capacity * sizeof(uint32_t) +
+           pages_size(layout, capacity) +
+           most_leaves(layout, capacity) * (sizeof(vc_cell_part) + for_node) +
            vc_surveyor_memory(layout->space) + 5 * VC_DISK_PAGE;
 }
 
 vicino_status vc_subtree_allocate(vicino_context *ctx, vc_subtree *subtree, const vc_layout *layout,
                                   const vc_record_format *format, size_t capacity) {
     const char *purpose = "building the tree";
-    const size_t leaves = vc_div_up(capacity, layout->leaf_size);
-    *subtree = (vc_subtree){.ctx = ctx, .layout = layout};
-    VC_TRY(vc_cell_allocate(ctx, &subtree->cell, format, capacity));
+    const size_t leaves = most_leaves(layout, capacity);
+    *subtree =
+        (vc_subtree){.ctx = ctx, .layout = layout, .pages_size = pages_size(layout, capacity)};
+    VC_TRY(vc_cell_allocate(ctx, &subtree->cell, format, layout->split, capacity));
     VC_TRY(VC_NEW(ctx, subtree->order, capacity, purpose));
     VC_TRY(VC_NEW(ctx, subtree->leaves, leaves, purpose));
-    VC_TRY(VC_NEW(ctx, subtree->pages, leaves * page_stride(layout), purpose));
+    VC_TRY(VC_NEW(ctx, subtree->pages, subtree->pages_size, purpose));
     if (layout->vantage_points == 0) {
         return VICINO_OK;
     }
@@ -55,7 +67,8 @@ static vicino_status arrange_by_distance(vc_subtree *subtree, uint32_t *order, s
                                          size_t leaves, size_t waiting) {
     const vc_layout *layout = subtree->layout;
     if (leaves == 1) {
-        vc_cell_split(&subtree->cell, (vc_cell_plan){order, count, 1, 1, layout->leaf_size, true},
+        vc_cell_split(&subtree->cell,
+                      (vc_cell_plan){order, count, 1, 1, layout->leaf_size, true, {0}},
                       &subtree->leaves[subtree->leaf_count++]);
         return VICINO_OK;
     }
@@ -71,9 +84,10 @@ static vicino_status arrange_by_distance(vc_subtree *subtree, uint32_t *order, s
     VC_TRY(vc_check(subtree->ctx));
 
     vc_cell_part children[VC_MAX_ARITY];
-    vc_cell_split(&subtree->cell,
-                  (vc_cell_plan){order, count, node.children, leaves, layout->leaf_size, false},
-                  children);
+    vc_cell_split(
+        &subtree->cell,
+        (vc_cell_plan){order, count, node.children, leaves, layout->leaf_size, false, {0}},
+        children);
     for (size_t i = 0; i < node.children; order += children[i++].points) {
         VC_TRY(arrange_by_distance(subtree, order, children[i].points, children[i].leaves,
                                    waiting - 1));
@@ -85,39 +99,56 @@ static vicino_status arrange_by_distance(vc_subtree *subtree, uint32_t *order, s
     return VICINO_OK;
 }
 
-vicino_status vc_subtree_build(vc_subtree *subtree, size_t count) {
+/* Fills as many of the leaves that remain as there is room for. `order` is that of the first. */
+static void fill_pages(vc_subtree *subtree, const uint32_t *order) {
+    const vc_layout *layout = subtree->layout;
+    for (size_t used = 0; subtree->filled_leaves < subtree->leaf_count; subtree->filled_leaves++) {
+        const size_t points = subtree->leaves[subtree->filled_leaves].points;
+        char *page = subtree->pages + used;
+        used += page_size(layout, points);
+        if (used > subtree->pages_size) {
+            return;
+        }
+        vc_leaf_fill(layout, subtree->cell.format, subtree->cell.records, order, points,
+                     page + vc_summary_size(layout), (void *)page);
+        order += points;
+    }
+}
+
+vicino_status vc_subtree_build(vc_subtree *subtree, size_t count, vc_cell_depths depths) {
     const vc_layout *layout = subtree->layout;
     const size_t leaves = vc_div_up(count, layout->leaf_size);
     for (uint32_t i = 0; i < count; i++) {
         subtree->order[i] = i;
     }
-    subtree->leaf_count = subtree->node_count = 0;
+    subtree->leaf_count = subtree->filled_leaves = subtree->node_count = 0;
     if (layout->vantage_points) {
         VC_TRY(arrange_by_distance(subtree, subtree->order, count, leaves, leaves - 1));
     } else {
-        vc_cell_split(
+        subtree->leaf_count = vc_cell_split(
             &subtree->cell,
-            (vc_cell_plan){subtree->order, count, leaves, leaves, layout->leaf_size, true},
+            (vc_cell_plan){subtree->order, count, leaves, leaves, layout->leaf_size, true, depths},
             subtree->leaves);
-        subtree->leaf_count = leaves;
     }
-    const uint32_t *order = subtree->order;
-    for (size_t i = 0; i < leaves; order += subtree->leaves[i++].points) {
-        char *page = subtree->pages + i * page_stride(layout);
-        vc_leaf_fill(layout, subtree->cell.format, subtree->cell.records, order,
-                     subtree->leaves[i].points, page + vc_summary_size(layout), (void *)page);
-    }
+    fill_pages(subtree, subtree->order);
     return VICINO_OK;
 }
 
-vicino_status vc_subtree_emit(const vc_subtree *subtree, vc_assembler *assembler,
-                              size_t depth_before, size_t depth) {
+vicino_status vc_subtree_emit(vc_subtree *subtree, vc_assembler *assembler) {
     const vc_layout *layout = subtree->layout;
+    const uint32_t *order = subtree->order;
+    const char *page = subtree->pages;
     size_t node = 0;
     for (size_t i = 0; i < subtree->leaf_count; i++) {
-        const char *page = subtree->pages + i * page_stride(layout);
+        if (i == subtree->filled_leaves) {
+            fill_pages(subtree, order);
+            page = subtree->pages;
+        }
+        const vc_cell_part leaf = subtree->leaves[i];
         VC_TRY(vc_assembler_add(assembler, page + vc_summary_size(layout), (const void *)page,
-                                i == 0 ? depth_before : depth + subtree->leaves[i].depth));
+                                leaf.depth));
+        order += leaf.points;
+        page += page_size(layout, leaf.points);
         for (; node < subtree->node_count && subtree->nodes[node].leaves_before == i + 1; node++) {
             VC_TRY(vc_assembler_close_node(assembler, subtree->nodes[node].children,
                                            subtree->vantage_points + node * vantage_size(layout),

@@ -21,7 +21,9 @@ typedef struct vc_subtree {
     uint32_t *order;
     vc_cell_part *leaves;
     size_t leaf_count;
-    char *pages; /* for each leaf, its summary and then its body */
+    char *pages; /* for each leaf that is filled, its summary and then its body */
+    size_t pages_size;
+    size_t filled_leaves; /* those in `pages` end here */
 
     vc_surveyor surveyor;
     vc_pending_node *nodes;
@@ -37,11 +39,8 @@ vicino_status vc_subtree_allocate(vicino_context *ctx, vc_subtree *subtree, cons
 void vc_subtree_free(vc_subtree *subtree);
 
 /* Builds over the first `count` records, at least one. */
-vicino_status vc_subtree_build(vc_subtree *subtree, size_t count);
+vicino_status vc_subtree_build(vc_subtree *subtree, size_t count, vc_cell_depths depths);
 
-/* For a kd tree, `depth_before` is that of the split to the subtree's left, and its own splits lie
- * below `depth`. A VP tree has no use for either. */
-vicino_status vc_subtree_emit(const vc_subtree *subtree, vc_assembler *assembler,
-                              size_t depth_before, size_t depth);
+vicino_status vc_subtree_emit(vc_subtree *subtree, vc_assembler *assembler);
 
 #endif

@@ -225,12 +225,23 @@ double vc_space_slack(const vc_space *space, double magnitude) {
     return slack;
 }
 
+/* Covers the rounding of a sum of 4096 terms, and of pow() with a rounded exponent. */
+static const double ROUNDING = 1 + 0x1p-38;
+
 double vc_space_reach(const vc_space *space, double distance) {
-    /* Covers the rounding of a sum of 4096 terms, and of pow() with a rounded exponent. */
-    const double rounding = 1 + 0x1p-38;
     if (space->embedded) {
         const double angle = distance / (space->metric == VC_HAVERSINE ? VC_EARTH_RADIUS : 1);
-        return vc_chord(angle) * rounding;
+        return vc_chord(angle) * ROUNDING;
     }
-    return distance * space->most_stretch * rounding;
+    return distance * space->most_stretch * ROUNDING;
+}
+
+/* The second ROUNDING covers this function's own, except among the tiniest numbers. */
+double vc_space_least_distance(const vc_space *space, double gap) {
+    const double shrunk = gap < VC_TINY_SUM ? 0 : gap / (ROUNDING * ROUNDING);
+    if (space->embedded) {
+        return 2 * asin(vc_lesser(shrunk / 2, 1)) *
+               (space->metric == VC_HAVERSINE ? VC_EARTH_RADIUS : 1);
+    }
+    return shrunk / space->most_stretch;
 }

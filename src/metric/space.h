@@ -97,6 +97,9 @@ double vc_space_slack(const vc_space *space, double magnitude);
 /* No two points within `distance` have positions farther apart than this, plus the slack. */
 double vc_space_reach(const vc_space *space, double distance);
 
+/* The converse: no two points whose positions are this far apart, beyond the slack, are nearer. */
+double vc_space_least_distance(const vc_space *space, double gap);
+
 /* The shorter way round for a gap that is not negative. Every step is exact. */
 static inline double vc_minimum_image(double gap, double period) {
     if (gap > period) {

@@ -1,17 +1,8 @@
-/* Single queries. A finder keeps between calls what a join sets up once: a walker, a cursor with
- * its cache of pages, and a share of the budget for the map. A call is then only the walk. */
+#include "query/finder.h"
+
 #include "base/memory.h"
-#include "query/nearest.h"
 
 static const char PURPOSE[] = "single queries";
-
-struct vicino_finder {
-    vc_residency residency;
-    vc_cursor cursor;
-    vc_walker walker;
-    vc_nearest nearest;
-    double data_slack;
-};
 
 void vicino_finder_close(vicino_finder *finder) {
     if (finder) {
@@ -60,58 +51,44 @@ vicino_status vicino_finder_open(vicino_context *context, const vicino_index *in
     return vc_leave(context, open_finder(context, index, finder));
 }
 
-static vicino_status aim(vicino_finder *finder, const double *point, size_t dimensions) {
-    vc_walker *walker = &finder->walker;
-    const vc_space *space = &walker->data->space;
-    if (dimensions != space->dimensions) {
-        return vc_fail(finder->cursor.ctx, VICINO_ERROR_ARGUMENT,
-                       "the query has %zu dimensions, but the index has %zu", dimensions,
-                       space->dimensions);
+vicino_status vc_finder_aim(const vicino_finder *finder, vc_walker *walker, const double *point,
+                            size_t dimensions, const vicino_knn_options *given, uint64_t *k) {
+    vicino_context *ctx = finder->cursor.ctx;
+    vicino_knn_options options;
+    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
+    const double max_distance = options.max_distance ? *options.max_distance : INFINITY;
+    if (!point || !(max_distance >= 0) || (options.flags & ~(uint64_t)VICINO_EXCLUDE_COINCIDENT) ||
+        options.index || options.method) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "a single query needs a point; its only options are k, a max_distance of 0 "
+                       "or more and VICINO_EXCLUDE_COINCIDENT");
     }
-    size_t axis = 0;
-    const char *fault = vc_space_fault(space, point, &axis);
-    if (fault) {
-        return vc_fail(finder->cursor.ctx, VICINO_ERROR_INPUT, "the query, coordinate %zu: %g %s",
-                       axis + 1, point[axis], fault);
-    }
-    double magnitude = 0;
-    for (axis = 0; axis < dimensions; axis++) {
-        magnitude = vc_greater(magnitude, fabs(point[axis]));
-        walker->coordinates[axis] = point[axis];
-        walker->position[axis] = vc_wrap(point[axis], space->periods ? space->periods[axis] : 0);
-    }
-    if (space->embedded) {
-        vc_space_embed(space, point, walker->position);
-    }
-    walker->slack = finder->data_slack + vc_space_slack(space, magnitude);
+    VC_TRY(vc_walker_aim_at(walker, point, dimensions, finder->data_slack));
+    walker->excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT;
+    vc_walker_limit(walker, (vc_neighbor){max_distance, VC_NO_ID});
+    *k = options.k;
     return VICINO_OK;
 }
 
 static vicino_status find(vicino_finder *finder, const double *point, size_t dimensions,
-                          const vicino_knn_options *given, int64_t *neighbors, double *distances) {
+                          const vicino_knn_options *options, int64_t *neighbors,
+                          double *distances) {
     vicino_context *ctx = finder->cursor.ctx;
     vc_walker *walker = &finder->walker;
-    vicino_knn_options options;
-    VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
-    const double max_distance = options.max_distance ? *options.max_distance : INFINITY;
-    if (!point || !neighbors || !distances || options.k < 1 || !(max_distance >= 0) ||
-        (options.flags & ~(uint64_t)VICINO_EXCLUDE_COINCIDENT) || options.index || options.method) {
+    uint64_t k = 0;
+    VC_TRY(vc_finder_aim(finder, walker, point, dimensions, options, &k));
+    if (!neighbors || !distances || k < 1) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "a single query needs a point, two arrays and a k of 1 or more; its only "
-                       "other options are a max_distance of 0 or more and "
-                       "VICINO_EXCLUDE_COINCIDENT");
+                       "a single query needs two arrays and a k of 1 or more");
     }
-    VC_TRY(aim(finder, point, dimensions));
-    finder->nearest.k = vc_clamp(vc_index_points(walker->data), 1, options.k);
+    finder->nearest.k = vc_clamp(vc_index_points(walker->data), 1, k);
     finder->nearest.count = 0;
     VC_TRY(VC_GROW(ctx, finder->nearest.heap, finder->nearest.k, PURPOSE));
-    walker->excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT;
-    vc_walker_limit(walker, (vc_neighbor){max_distance, VC_NO_ID});
     VC_TRY(vc_walk(walker));
     ctx->counters.distances += walker->distances;
     walker->distances = 0;
     vc_nearest_drain(&finder->nearest, neighbors, distances);
-    vc_pad_row(neighbors, distances, finder->nearest.k, options.k);
+    vc_pad_row(neighbors, distances, finder->nearest.k, k);
     return VICINO_OK;
 }
 

@@ -32,7 +32,7 @@ enum { STAGED_VALUES_UNIT = 16 << 10, MOST_STAGED_VALUES = 1 << 20 };
 enum { USUAL_HEIGHT = 12 };
 
 bool vc_packets_suit(const vicino_index *data, size_t k) {
-    return data->shape.tree == VC_TREE_KD && k <= MOST_NEIGHBORS && data->space.axes <= MOST_AXES &&
+    return data->shape.tree != VC_TREE_VP && k <= MOST_NEIGHBORS && data->space.axes <= MOST_AXES &&
            data->space.norm != VC_NORM_L0;
 }
 

@@ -72,7 +72,7 @@ vicino_status vc_method_parse(vicino_context *ctx, const char *name,
         return VICINO_OK;
     }
     return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                   "unknown method '%s': use auto, kd, vp, brute, sweep, sweep-alternate, "
+                   "unknown method '%s': use auto, kd, vp, quad, brute, sweep, sweep-alternate, "
                    "strips-fixed or strips-equal",
                    name);
 }

@@ -3,19 +3,6 @@
 #include "base/memory.h"
 #include "index/vantage.h"
 
-/* Passed down in place of the distance that all points of a uniform subtree share. */
-static const double VARIES = -1;
-
-/* What a subtree inherits from the way down to it. */
-typedef struct descent {
-    const vc_segment *segment;
-    size_t depth;
-    double shared;
-    /* In a VP tree: the query's trail, and by how much its gaps may overstate a distance. */
-    double trail[VC_TRAIL];
-    double trail_error;
-} descent;
-
 /* Above this many axes, testing a group's trails first saves more than it costs. */
 enum { CHEAP_AXES = 16 };
 
@@ -61,6 +48,33 @@ void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group
     }
 }
 
+vicino_status vc_walker_aim_at(vc_walker *walker, const double *point, size_t dimensions,
+                               double data_slack) {
+    const vc_space *space = &walker->data->space;
+    if (dimensions != space->dimensions) {
+        return vc_fail(walker->cursor->ctx, VICINO_ERROR_ARGUMENT,
+                       "the query has %zu dimensions, but the index has %zu", dimensions,
+                       space->dimensions);
+    }
+    size_t axis = 0;
+    const char *fault = vc_space_fault(space, point, &axis);
+    if (fault) {
+        return vc_fail(walker->cursor->ctx, VICINO_ERROR_INPUT, "the query, coordinate %zu: %g %s",
+                       axis + 1, point[axis], fault);
+    }
+    double magnitude = 0;
+    for (axis = 0; axis < dimensions; axis++) {
+        magnitude = vc_greater(magnitude, fabs(point[axis]));
+        walker->coordinates[axis] = point[axis];
+        walker->position[axis] = vc_wrap(point[axis], space->periods ? space->periods[axis] : 0);
+    }
+    if (space->embedded) {
+        vc_space_embed(space, point, walker->position);
+    }
+    walker->slack = data_slack + vc_space_slack(space, magnitude);
+    return VICINO_OK;
+}
+
 static bool is_vp(const vc_walker *walker) {
     return walker->data->shape.tree == VC_TREE_VP;
 }
@@ -73,12 +87,12 @@ void vc_walker_limit(vc_walker *walker, vc_neighbor limit) {
     walker->box_limit = is_vp(walker) ? limit.distance * (1 + VC_TRAIL_ERROR) : walker->norm_limit;
 }
 
-/* The distance that a norm stands for, or VARIES where only vc_distance() can tell. */
+/* The distance that a norm stands for, or VC_VARIES where only vc_distance() can tell. */
 static double distance_of_norm(const vc_space *space, double norm) {
     if (!space->norm_is_distance) {
-        return VARIES;
+        return VC_VARIES;
     }
-    return space->norm != VC_NORM_L2 ? norm : norm >= VC_TINY_SUM ? sqrt(norm) : VARIES;
+    return space->norm != VC_NORM_L2 ? norm : norm >= VC_TINY_SUM ? sqrt(norm) : VC_VARIES;
 }
 
 static vicino_status distance_to(vc_walker *walker, const vc_layout *layout, const char *group,
@@ -90,8 +104,8 @@ static vicino_status distance_to(vc_walker *walker, const vc_layout *layout, con
 }
 
 /* Whether nothing in a box can be nearer than the limit, so that only lesser ids matter. */
-static bool can_only_tie(const vc_walker *walker, const descent *way, double norm) {
-    const double least = way->shared != VARIES || is_vp(walker)
+static bool can_only_tie(const vc_walker *walker, const vc_descent *way, double norm) {
+    const double least = way->shared != VC_VARIES || is_vp(walker)
                              ? way->shared
                              : distance_of_norm(&walker->data->space, norm);
     return vc_greater(least, 0) >= walker->limit.distance;
@@ -118,9 +132,9 @@ vicino_status vc_walker_scan(vc_walker *walker, const vc_layout *layout, const c
         if (has_norm && norms[slot] > walker->norm_limit) {
             continue;
         }
-        vc_neighbor found = {has_norm ? distance_of_norm(layout->space, norms[slot]) : VARIES,
+        vc_neighbor found = {has_norm ? distance_of_norm(layout->space, norms[slot]) : VC_VARIES,
                              vc_group_id(layout, group, slot)};
-        if (found.distance == VARIES) {
+        if (found.distance == VC_VARIES) {
             VC_TRY(distance_to(walker, layout, group, slot, &found.distance));
         }
         VC_TRY(offer(walker, found));
@@ -128,12 +142,12 @@ vicino_status vc_walker_scan(vc_walker *walker, const vc_layout *layout, const c
     return VICINO_OK;
 }
 
-static vicino_status visit_group(vc_walker *walker, const descent *way, const vc_leaf *leaf,
-                                 size_t number) {
+vicino_status vc_walker_visit_group(vc_walker *walker, const vc_descent *way, const vc_leaf *leaf,
+                                    size_t number) {
     const vc_layout *layout = &way->segment->layout;
     const char *group = vc_leaf_group(layout, leaf, number);
     uint32_t slots = vc_leaf_live(leaf, number);
-    if (way->shared != VARIES) {
+    if (way->shared != VC_VARIES) {
         for (; slots; slots &= slots - 1) {
             VC_TRY(offer(walker,
                          (vc_neighbor){way->shared,
@@ -150,13 +164,34 @@ static vicino_status visit_group(vc_walker *walker, const descent *way, const vc
 }
 
 /* What no point in each box is nearer than, to be compared with the walker's box limit. */
-static void bound_boxes(const vc_walker *walker, const descent *way, vc_boxes boxes,
+static void bound_boxes(const vc_walker *walker, const vc_descent *way, vc_boxes boxes,
                         double *norms) {
-
     walker->bounds->to_boxes(way->segment->layout.box_space,
                              is_vp(walker) ? way->trail : walker->position, boxes, norms);
     for (size_t i = 0; is_vp(walker) && i < boxes.count; i++) {
         norms[i] = vc_greater(norms[i] - way->trail_error, 0);
+    }
+}
+
+/* The converse of vc_walker_limit(): the least distance whose box limit reaches the norm. */
+static double least_distance(const vc_walker *walker, double norm) {
+    const vc_space *space = &walker->data->space;
+    if (is_vp(walker)) {
+        return norm / (1 + VC_TRAIL_ERROR);
+    }
+    if (space->norm_is_distance) {
+        return vc_greater(distance_of_norm(space, norm), 0);
+    }
+    const double gap = space->norm == VC_NORM_L2 ? sqrt(vc_greater(norm - VC_TINY_SUM, 0)) : norm;
+    return vc_space_least_distance(space, gap - walker->slack);
+}
+
+void vc_walker_least_distances(const vc_walker *walker, const vc_descent *way, vc_boxes boxes,
+                               double *distances) {
+    bound_boxes(walker, way, boxes, distances);
+    for (size_t i = 0; i < boxes.count; i++) {
+        distances[i] =
+            way->shared == VC_VARIES ? least_distance(walker, distances[i]) : way->shared;
     }
 }
 
@@ -192,7 +227,7 @@ static uint64_t least_id_in(const vc_layout *layout, const char *group) {
     return least;
 }
 
-static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref) {
+static vicino_status walk_leaf(vc_walker *walker, const vc_descent *way, vc_ref ref) {
     const vc_layout *layout = &way->segment->layout;
     vc_leaf leaf = {0};
     VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));
@@ -207,7 +242,7 @@ static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref
         return VICINO_OK;
     }
     const double limit_before = walker->box_limit;
-    VC_TRY(visit_group(walker, way, &leaf, nearest));
+    VC_TRY(vc_walker_visit_group(walker, way, &leaf, nearest));
     norms[nearest] = NAN;
 
     branch groups[VC_MAX_LEAF_GROUPS];
@@ -220,27 +255,26 @@ static vicino_status walk_leaf(vc_walker *walker, const descent *way, vc_ref ref
         if (next->norm <= walker->box_limit &&
             (!can_only_tie(walker, way, next->norm) ||
              least_id_in(layout, vc_leaf_group(layout, &leaf, next->number)) < walker->limit.id)) {
-            VC_TRY(visit_group(walker, way, &leaf, next->number));
+            VC_TRY(vc_walker_visit_group(walker, way, &leaf, next->number));
         }
     }
     return VICINO_OK;
 }
 
-/* Sets the shared distance to that of the subtree's first point. */
-static vicino_status measure_uniform(vc_walker *walker, descent *way, vc_ref ref) {
+vicino_status vc_walker_measure_uniform(vc_walker *walker, vc_descent *way, vc_ref ref) {
     vc_leaf leaf = {0};
     VC_TRY(vc_cursor_first_leaf(walker->cursor, way->segment, ref, way->depth, &leaf));
     walker->distances++;
     return distance_to(walker, &way->segment->layout, leaf.groups, 0, &way->shared);
 }
 
-static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref);
+static vicino_status walk_node(vc_walker *walker, vc_descent way, vc_ref ref);
 
 /* A box gives an exact bound only where the norm is the distance. For a subtree of duplicates, one
  * of its points gives it under any metric. */
-static vicino_status walk_child(vc_walker *walker, descent way, vc_ref ref, uint64_t least_id) {
-    if (way.shared == VARIES && (ref & VC_REF_UNIFORM)) {
-        VC_TRY(measure_uniform(walker, &way, ref));
+static vicino_status walk_child(vc_walker *walker, vc_descent way, vc_ref ref, uint64_t least_id) {
+    if (way.shared == VC_VARIES && (ref & VC_REF_UNIFORM)) {
+        VC_TRY(vc_walker_measure_uniform(walker, &way, ref));
         if (!vc_ranks_before((vc_neighbor){way.shared, least_id}, walker->limit) ||
             (walker->excludes_coincident && way.shared == 0)) {
             return VICINO_OK;
@@ -249,17 +283,22 @@ static vicino_status walk_child(vc_walker *walker, descent way, vc_ref ref, uint
     return ref & VC_REF_LEAF ? walk_leaf(walker, &way, ref) : walk_node(walker, way, ref);
 }
 
-static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
-    vc_node node;
-    VC_TRY(vc_cursor_node(walker->cursor, way.segment, ref, way.depth++, &node));
+vicino_status vc_walker_enter_node(vc_walker *walker, vc_descent *way, vc_ref ref, vc_node *node) {
+    VC_TRY(vc_cursor_node(walker->cursor, way->segment, ref, way->depth++, node));
     if (is_vp(walker)) {
-        const vc_layout *layout = &way.segment->layout;
-        VC_TRY(vc_trail_extend(walker->cursor->ctx, layout, &node, walker->coordinates,
-                               walker->candidate, way.trail));
-        way.trail_error = vc_trail_error(layout->space, way.trail, walker->slack);
+        const vc_layout *layout = &way->segment->layout;
+        VC_TRY(vc_trail_extend(walker->cursor->ctx, layout, node, walker->coordinates,
+                               walker->candidate, way->trail));
+        way->trail_error = vc_trail_error(layout->space, way->trail, walker->slack);
         walker->distances += layout->vantage_points;
         walker->scalar_distances += layout->vantage_points;
     }
+    return VICINO_OK;
+}
+
+static vicino_status walk_node(vc_walker *walker, vc_descent way, vc_ref ref) {
+    vc_node node;
+    VC_TRY(vc_walker_enter_node(walker, &way, ref, &node));
     double norms[VC_MAX_ARITY];
     branch children[VC_MAX_ARITY];
     bound_boxes(walker, &way, node.boxes, norms);
@@ -278,7 +317,7 @@ static vicino_status walk_node(vc_walker *walker, descent way, vc_ref ref) {
 vicino_status vc_walk(vc_walker *walker) {
     for (size_t i = 0; i < walker->data->segment_count; i++) {
         const vc_segment *segment = &walker->data->segments[i];
-        VC_TRY(walk_node(walker, (descent){.segment = segment, .shared = VARIES},
+        VC_TRY(walk_node(walker, (vc_descent){.segment = segment, .shared = VC_VARIES},
                          vc_segment_root(segment)));
     }
     return vc_check(walker->cursor->ctx);

@@ -42,7 +42,7 @@ static vicino_status write_page(vicino_context *ctx, const char *directory, cons
 }
 
 vicino_status vc_catalog_write(vicino_context *ctx, const char *directory,
-                               const vc_catalog *catalog, vc_page_file **file) {
+                               const vc_catalog *catalog, uint64_t version, vc_page_file **file) {
     header head = {.schema = catalog->schema, .state = catalog->state};
     size_t size = sizeof head;
     for (size_t i = 0; i < BLOBS; i++) {
@@ -57,7 +57,9 @@ vicino_status vc_catalog_write(vicino_context *ctx, const char *directory,
     }
     const vicino_status status = write_page(ctx, directory, body, size, file);
     vc_free(ctx, body);
-    return status == VICINO_OK ? vc_page_file_sync(ctx, *file) : status;
+    VC_TRY(status);
+    vc_page_file_set_version(*file, version);
+    return vc_page_file_sync(ctx, *file);
 }
 
 static vicino_status read_page(vicino_context *ctx, vc_page_file *file, vc_catalog *catalog) {

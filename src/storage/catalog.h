@@ -19,7 +19,8 @@ enum { VC_MAX_SEGMENTS = 64, VC_MAX_TEXT_FILES = 64 };
 typedef struct vc_schema_record {
     uint64_t dimensions;
     uint64_t dtype;
-    uint64_t tree;
+    uint32_t tree;
+    uint32_t split;
     uint64_t page_size;
     uint64_t leaf_size;
     uint64_t arity;
@@ -68,9 +69,9 @@ typedef struct vc_catalog {
     vc_page_file_identity identity; /* of the catalog's own file, once read or written */
 } vc_catalog;
 
-/* Makes a synced catalog file that has no name yet. */
+/* Makes a synced catalog file, of this version of the format, that has no name yet. */
 vicino_status vc_catalog_write(vicino_context *ctx, const char *directory,
-                               const vc_catalog *catalog, vc_page_file **file);
+                               const vc_catalog *catalog, uint64_t version, vc_page_file **file);
 
 /* Free the catalog even after a failure. */
 vicino_status vc_catalog_read(vicino_context *ctx, const char *directory, vc_access access,

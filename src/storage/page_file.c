@@ -285,6 +285,10 @@ vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file) 
                : VC_DAMAGED(ctx, file->name, "%s", "its bytes fail their checksum");
 }
 
+void vc_page_file_set_version(vc_page_file *file, uint64_t version) {
+    file->trailer.version = version;
+}
+
 vicino_status vc_page_file_sync(vicino_context *ctx, vc_page_file *file) {
     /* The disk works while the checksum is computed. A failure shows again in fsync(). */
     (void)sync_file_range(file->fd, 0, 0, SYNC_FILE_RANGE_WRITE);

@@ -83,6 +83,9 @@ void vc_page_file_release(const vc_page_file *file);
 /* Tests every byte of a named file, those outside its pages included. */
 vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file);
 
+/* Before the file is synced: keeps readers of older versions of the format from opening it. */
+void vc_page_file_set_version(vc_page_file *file, uint64_t version);
+
 /* A file that vc_page_writer_finish() gave joins an index by these two steps, in this order. */
 vicino_status vc_page_file_sync(vicino_context *ctx, vc_page_file *file);
 vicino_status vc_page_file_link(vicino_context *ctx, const vc_page_file *file, const char *path);

@@ -126,7 +126,7 @@ vicino_status vc_page_writer_finish(vc_page_writer *writer, vc_page_file **file)
     mdb_env_close(writer->env);
     writer->env = NULL;
     vicino_context *ctx = writer->ctx;
-    vc_trailer trailer = {.digest = writer->digest};
+    vc_trailer trailer = {.version = VC_FIRST_FORMAT_VERSION, .digest = writer->digest};
     VC_TRY(vc_lmdb_meta_checksum(ctx, writer->fd, writer->name, used, &trailer.meta_checksum));
     VC_TRY(vc_trailer_write(ctx, writer->fd, writer->name, used + sizeof trailer, &trailer));
     const int fd = writer->fd;

@@ -21,7 +21,6 @@ static uint64_t checksum_of(const vc_trailer *trailer) {
 vicino_status vc_trailer_write(vicino_context *ctx, int fd, const char *name, uint64_t bytes,
                                vc_trailer *trailer) {
     memcpy(trailer->magic, MAGIC, sizeof MAGIC);
-    trailer->version = VC_FORMAT_VERSION;
     trailer->checksum = checksum_of(trailer);
     return vc_write_at(ctx, fd, trailer, sizeof *trailer, bytes - sizeof *trailer, name);
 }
@@ -36,7 +35,7 @@ vicino_status vc_trailer_read(vicino_context *ctx, int fd, const char *name, uin
         trailer->checksum != checksum_of(trailer) || trailer->version == 0) {
         return VC_DAMAGED(ctx, name, "%s", "its end is cut off or has changed");
     }
-    if (trailer->version != VC_FORMAT_VERSION) {
+    if (trailer->version > VC_FORMAT_VERSION) {
         return vc_fail(ctx, VICINO_ERROR_VERSION,
                        "%s has format version %zu, and vicino %s reads up to version %d: use a "
                        "newer vicino",

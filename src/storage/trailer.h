@@ -5,7 +5,9 @@
 
 #include "base/context.h"
 
-#define VC_FORMAT_VERSION 1
+/* A file bears the oldest version that describes it. Only catalogs differ in version 2. */
+#define VC_FIRST_FORMAT_VERSION 1
+#define VC_FORMAT_VERSION 2
 
 typedef struct vc_trailer {
     char magic[8];
@@ -16,11 +18,11 @@ typedef struct vc_trailer {
     uint64_t checksum;      /* of the members above */
 } vc_trailer;
 
-/* Sets the magic, the version and the checksum, and writes the trailer as the end of `bytes`. */
+/* Sets the magic and the checksum, and writes the trailer as the end of `bytes`. */
 vicino_status vc_trailer_write(vicino_context *ctx, int fd, const char *name, uint64_t bytes,
                                vc_trailer *trailer);
 
-/* Refuses a trailer that is missing, damaged or of another version. */
+/* Refuses a trailer that is missing, damaged or of a newer version. */
 vicino_status vc_trailer_read(vicino_context *ctx, int fd, const char *name, uint64_t bytes,
                               vc_trailer *trailer);
 

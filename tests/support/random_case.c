@@ -58,12 +58,18 @@ static points random_points(uint64_t *state, const char *metric, point_kind kind
 }
 
 static vicino_index_options random_shape(uint64_t *state, size_t dimensions) {
-    static const char *const trees[] = {"kd", "kd", "vp", NULL};
+    static const struct {
+        const char *tree;
+        const char *split;
+    } kinds[] = {{NULL, NULL}, {"kd", "median"}, {"kd", "cyclic"}, {NULL, "sliding-midpoint"},
+                 {"vp", NULL}, {"quad", NULL},   {"quad", NULL}};
+    const size_t kind = random_below(state, dimensions <= 4 ? 7 : 5);
     return (vicino_index_options){VICINO_SIZED(vicino_index_options),
                                   .page_size = dimensions <= 5 ? PICK(state, 0, 4096, 65536) : 0,
                                   .leaf_size = PICK(state, 0, 0, 0, 3, 16, 40, 100),
                                   .arity = PICK(state, 0, 0, 2, 3, 7),
-                                  .tree = trees[random_below(state, 4)]};
+                                  .tree = kinds[kind].tree,
+                                  .split = kinds[kind].split};
 }
 
 static void check_seed(const metric_test *test, uint64_t seed) {

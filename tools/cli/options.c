@@ -22,7 +22,7 @@ static const cli_option OPTIONS[] = {
     {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_NEIGHBORS,
      "Leave out neighbours farther than R. Those at exactly R stay."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_JOINING,
-     "kd or vp, the tree to search; brute, a scan of every point; sweep, sweep-alternate, "
+     "kd, vp or quad, the tree to search; brute, a scan of every point; sweep, sweep-alternate, "
      "strips-fixed or strips-equal, searches of sorted points; or auto, the default, which "
      "for knn tries a few queries and takes the cheapest. All give the same result."},
     {"--strips", "N", INTO(CLI_POSITIVE, strips), CLI_JOINING,
@@ -134,8 +134,11 @@ static const cli_option OPTIONS[] = {
      "it."},
 
     {"--tree", "NAME", INTO(CLI_TEXT, index.tree), CLI_INDEXING,
-     "kd, the default, which bounds points by boxes, or vp, which bounds them by their distances "
-     "to vantage points."},
+     "kd, the default, which bounds points by boxes; vp, which bounds them by their distances to "
+     "vantage points; or quad, which halves every axis at once, in up to 4 dimensions."},
+    {"--split", "RULE", INTO(CLI_TEXT, index.split), CLI_INDEXING,
+     "Where a kd tree cuts: median of the widest axis, the default; cyclic, the median of each "
+     "axis in turn; or sliding-midpoint, the middle of the widest axis."},
     {"--metric", "NAME", INTO(CLI_TEXT, index.metric), CLI_INDEXING,
      "euclidean, manhattan, chebyshev, minkowski:P, haversine (latitude and longitude in degrees, "
      "giving metres), angular (radians) or hamming. Default: haversine for columns named as "

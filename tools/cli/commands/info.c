@@ -46,6 +46,14 @@ static void report_absent(report *out, const char *key, const char *word) {
     fputs(out->json ? "null" : word, stdout);
 }
 
+static void report_optional(report *out, const char *key, const char *text) {
+    if (text) {
+        report_text(out, key, text);
+    } else {
+        report_absent(out, key, "none");
+    }
+}
+
 static void report_names(report *out, const char *key, const char *const *names, uint64_t count) {
     begin_fact(out, key);
     fputs(out->json ? "[" : count ? "" : "none", stdout);
@@ -62,11 +70,7 @@ static void report_columns(report *out, const vicino_info *info) {
     } else {
         report_absent(out, "columns", "unnamed");
     }
-    if (info->id_column) {
-        report_text(out, "id_column", info->id_column);
-    } else {
-        report_absent(out, "id_column", "none");
-    }
+    report_optional(out, "id_column", info->id_column);
     report_names(out, "kept_columns", info->kept_columns, info->kept_column_count);
 }
 
@@ -111,6 +115,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     report_text(&out, "metric", info.metric);
     report_periods(&out, &info);
     report_text(&out, "tree", info.tree);
+    report_optional(&out, "split", info.split);
     report_count(&out, "segments", info.segments);
     report_size(&out, "bytes", info.bytes);
     report_size(&out, "page_size", info.page_size);

@@ -1,0 +1,20 @@
+/* Single queries. A finder keeps between calls what a join sets up once: a walker, a cursor with
+ * its cache of pages, and a share of the budget for the map. A call is then only the walk. */
+#ifndef VC_QUERY_FINDER_H
+#define VC_QUERY_FINDER_H
+
+#include "query/nearest.h"
+
+struct vicino_finder {
+    vc_residency residency;
+    vc_cursor cursor;
+    vc_walker walker;
+    vc_nearest nearest;
+    double data_slack;
+};
+
+/* Checks a caller's query, and sets a walker of the finder's index to it. `*k` may be 0. */
+vicino_status vc_finder_aim(const vicino_finder *finder, vc_walker *walker, const double *point,
+                            size_t dimensions, const vicino_knn_options *given, uint64_t *k);
+
+#endif
