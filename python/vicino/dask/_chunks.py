@@ -1,0 +1,180 @@
+"""The tasks that work on one chunk of rows: at the start of a join, and at its end."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from distributed import warn
+from numpy.typing import NDArray
+
+from .._errors import InputError, ResultWarning
+from .._search import points as read_points
+from ._duplicates import surplus_copies
+from ._plan import Plan, Side
+from ._parcel import Parcel, Pile, Records, records_of
+from ._partition import Partition
+from ._space import Floats, Indices, Mask, Points
+
+TRAVELLING = ("travelling", 0)
+# Rows that stay behind, each with the row whose result it shares, or -1 if it is invalid.
+STAYING = ("staying", 0)
+
+_EXACT_TYPES = tuple(map(np.dtype, "? i1 u1 i2 u2 i4 u4 f2 f4 f8".split()))
+
+# With this many, the cells of uniform points differ in size by a few percent.
+SAMPLES_PER_CELL = 1024
+LEAST_SAMPLES_PER_CELL = 32
+SAMPLE_BYTES = 64 << 20
+LANDMARKS_PER_CELL = 32
+
+
+class Survey(NamedTuple):
+    sample: Floats  # of positions
+    landmarks: Points
+    magnitude: float
+    skipped: int
+
+
+class Layout(NamedTuple):
+    partition: Partition
+    landmarks: Points  # a sample of the data, which bounds the k-th distance of any query
+    magnitude: float
+
+
+@contextmanager
+def _numbered_from(side: Side, first: int) -> Iterator[None]:
+    """Gives the library's refusal of a point the row that it has in the whole input."""
+    try:
+        yield
+    except InputError as error:
+        place = re.search(r"row (\d+)", str(error))
+        if not place:
+            raise
+        rest = place.string[place.end() :]
+        raise InputError(f"{side.name}, row {first + int(place[1])}{rest}") from None
+
+
+def _coordinates(plan: Plan, side: Side, first: int, block: NDArray[Any]) -> Points:
+    """Missing values become NaN."""
+    if plan.options.get("dtype") is None and block.dtype not in _EXACT_TYPES:
+        with _numbered_from(side, first):  # The library refuses a value that would be rounded.
+            read_points(np.nan_to_num(np.ma.filled(block, 0), posinf=0, neginf=0), threads=1)
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(np.ma.filled(block.astype(side.dtype, copy=False), np.nan))
+
+
+def _skipped_rows(plan: Plan, side: Side, first: int, points: Points) -> Mask:
+    """Has the library refuse the first point that is invalid and may not be skipped."""
+    skippable, unusable = plan.space.faults(points)
+    refused = unusable & ~skippable if plan.options.get("skip_invalid") else unusable | skippable
+    for row in np.flatnonzero(refused)[:1].tolist():
+        with _numbered_from(side, first + row):
+            list(plan.search(points[[row, row]], None, 1))
+    return skippable
+
+
+def admit(plan: Plan, which: int, number: int, block: NDArray[Any]) -> Parcel:
+    """Checks a chunk and puts it on disk, so that the input is computed only once."""
+    side = plan.sides[which]
+    first, end = side.starts[number : number + 2]
+    if block.shape != (end - first, plan.space.dimensions):
+        raise InputError(
+            f"the chunk of {side.name} at row {first} has the shape {block.shape}, but the array "
+            f"declares {(end - first, plan.space.dimensions)}: correct its chunks"
+        )
+    points = _coordinates(plan, side, first, block)
+    invalid = _skipped_rows(plan, side, first, points)
+    skipped = np.flatnonzero(invalid)
+    copies, originals = surplus_copies(points, side.copies_kept)
+    valid = ~invalid[copies]
+    parcel = Parcel()
+    parcel.add(STAYING, records_of(row=skipped, original=np.full_like(skipped, -1)))
+    parcel.add(STAYING, records_of(row=copies[valid], original=originals[valid]))
+    travels = ~invalid
+    travels[copies] = False
+    rows = np.flatnonzero(travels)
+    parcel.add(TRAVELLING, records_of(id=first + rows, point=points.take(rows, axis=0)))
+    return parcel
+
+
+def survey(plan: Plan, which: int, number: int, admitted: Parcel) -> Survey:
+    """It draws from the rows that travel, so the cells are balanced in the work that is left."""
+    side = plan.sides[which]
+    per_cell = SAMPLE_BYTES // (plan.cells * plan.space.axes * 8)
+    per_cell = min(max(per_cell, LEAST_SAMPLES_PER_CELL), SAMPLES_PER_CELL)
+    sample_rate = per_cell * plan.cells / max(sum(each.rows for each in plan.sides), 1)
+    landmark_count = LANDMARKS_PER_CELL * plan.cells + 4 * plan.width
+    landmark_rate = landmark_count / max(side.rows, 1) if side is plan.data else 0
+    random = np.random.default_rng([which, number])
+    none = np.empty((0, plan.space.dimensions), side.dtype)
+    samples, landmarks, magnitude = [none], [none], 0.0
+    for records in Pile([admitted.select(TRAVELLING)]).blocks():
+        points, draws = records["point"], random.random(len(records))
+        samples.append(points[draws < sample_rate])
+        landmarks.append(points[draws < landmark_rate])
+        magnitude = max(magnitude, plan.space.magnitude(points))
+    staying = Pile([admitted.select(STAYING)]).blocks()
+    skipped = sum(np.count_nonzero(records["original"] < 0) for records in staying)
+    sample = plan.space.positions(np.concatenate(samples))
+    return Survey(sample, np.concatenate(landmarks), magnitude, int(skipped))
+
+
+def lay_out(plan: Plan, surveys: Sequence[Survey]) -> Layout:
+    samples, landmarks, magnitudes, skipped = zip(*surveys, strict=True)
+    if count := sum(skipped):
+        warn(f"skipped {count} invalid point{'s' * (count > 1)}", ResultWarning)
+    partition = Partition(np.concatenate(samples), plan.cells)
+    return Layout(partition, np.concatenate(landmarks[: plan.data.chunks]), max(magnitudes))
+
+
+def deal(plan: Plan, which: int, layout: Layout, admitted: Parcel) -> Parcel:
+    """Sends each point to its cell."""
+    parcel = Parcel()
+    for records in Pile([admitted.select(TRAVELLING)]).blocks():
+        cells = layout.partition.locate(plan.space.positions(records["point"]))
+        addressed = records_of(id=records["id"], point=records["point"], to=cells.astype(np.int32))
+        plan.sides[which].to_cells.post(parcel, addressed)
+    return parcel
+
+
+def _merge(distances: Floats, ids: Indices, rows: Indices, replies: Records) -> None:
+    """A row may have several replies, which are merged one after another."""
+    width = distances.shape[1]
+    while len(rows):
+        merging, firsts = np.unique(rows, return_index=True)
+        both_distances = np.hstack([distances[merging], replies["distances"][firsts]])
+        both_ids = np.hstack([ids[merging], replies["neighbors"][firsts]])
+        best = np.lexsort((both_ids, both_distances))[:, :width]
+        distances[merging] = np.take_along_axis(both_distances, best, axis=1)
+        ids[merging] = np.take_along_axis(both_ids, best, axis=1)
+        rows, replies = np.delete(rows, firsts), np.delete(replies, firsts)
+
+
+def assemble(
+    plan: Plan, number: int, staying: Parcel, answers: list[Parcel], replies: list[Parcel]
+) -> tuple[Floats, Indices]:
+    """The result for a chunk, from the queries' own cells and from those that they visited."""
+    first, end = plan.queries.starts[number : number + 2]
+    distances = np.full((end - first, plan.k), np.inf)
+    ids = np.full((end - first, plan.k), -1, np.int64)
+    filled = distances[:, : plan.width], ids[:, : plan.width]
+    answer_counts = np.zeros(end - first, np.uint8)
+    for records in Pile(answers).blocks():
+        rows = records["id"] - first
+        filled[0][rows], filled[1][rows] = records["distances"], records["neighbors"]
+        answer_counts[rows] += 1
+    for records in Pile(replies).blocks():
+        _merge(*filled, records["id"] - first, records)
+    for records in Pile([staying]).blocks():
+        answer_counts[records["row"]] += 1
+        copies = records[records["original"] >= 0]
+        for result in filled:
+            result[copies["row"]] = result[copies["original"]]
+    if np.any(answer_counts != 1):
+        raise RuntimeError(
+            f"rows from {first} of {plan.queries.name} changed when Dask computed them again: use "
+            "input that is the same each time, and the same packages on every worker"
+        )
+    return distances, ids

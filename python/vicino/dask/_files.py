@@ -1,0 +1,157 @@
+"""Points files as a Dask array. The workers read them; the client need not see them."""
+
+import os
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from .. import _abi, stream
+from .._errors import ArgumentError, InputError
+from .._inputs import Input, describe
+from .._job import Job
+from .._snapshot import names
+from ._graph import Graph
+from ._parcel import Parcel, Pile, records_of
+from ._space import Points
+from ._worker import library_resources
+
+# The options that each reading of a file is given as they are.
+READ_OPTIONS = (
+    "columns",
+    "dtype",
+    "skip_invalid",
+    "format",
+    "header",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "skip_rows",
+    "metric",
+    "memory",
+)
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    options: Mapping[str, Any]
+    rows: int
+    dimensions: int
+    dtype: np.dtype[Any]
+    columns: tuple[str, ...]  # the names of the coordinates, if they have any
+    geographic: bool
+    crs: str | None
+
+
+def _count_rows(path: str, options: Mapping[str, Any]) -> int:
+    if options.get("skip_invalid"):  # Only a query has rows for skipped points, the last ones too.
+        return sum(len(chunk.counts) for chunk in stream.radius_count(path, r=0, **options))
+    return sum(len(chunk.ids) for chunk in stream.points(path, **options))
+
+
+def _inspect(path: str, given: Mapping[str, Any]) -> File:
+    options = library_resources() | dict(given)
+    source = Input(path, path, options)
+    if source.is_index:
+        raise ArgumentError(f"{path} is a directory: give points files, or export the index to one")
+    job = Job(options, source.buffers)
+
+    def read_head() -> tuple[_abi.SourceInfo, tuple[str, ...]]:
+        info = describe(source.open(job))
+        return info, tuple(names(info.column_names, info.dimensions) or ())
+
+    info, columns = job.run(read_head)
+    rows = info.rows or _count_rows(path, options)
+    dtype = np.dtype(_abi.dtypes[info.dtype])
+    return File(
+        path, given, rows, info.dimensions, dtype, columns, bool(info.geographic), source.crs
+    )
+
+
+def inspect_files(paths: Sequence[str], options: Mapping[str, Any]) -> list[File]:
+    """Runs at once, since the graph depends on the files' sizes."""
+    given = {name: options[name] for name in READ_OPTIONS if options.get(name) is not None}
+    if options.get("period") is not None:
+        given.setdefault("metric", "euclidean")  # Then no column is a latitude.
+    task = dask.delayed(_inspect, pure=False)
+    return list(dask.compute(*(task(os.path.abspath(path), given) for path in paths)))
+
+
+def _column_order(file: File, first: File, same_side: bool) -> list[int]:
+    """Where the file has each coordinate of the first. It is refused unless that is beyond doubt."""
+    if file.crs and first.crs and file.crs != first.crs:
+        raise InputError(
+            f"{file.path} is in the reference system {file.crs}, but {first.path} is in "
+            f"{first.crs}: project them to one"
+        )
+    own, wanted = ([name.casefold() for name in each.columns] for each in (file, first))
+    is_listed = "columns" in file.options and not same_side
+    is_unnamed = not (own or wanted) if same_side else not (own and wanted)
+    if file.dimensions == first.dimensions:
+        if own == wanted or is_listed or is_unnamed or (file.geographic and first.geographic):
+            return list(range(file.dimensions))
+        if sorted(own) == sorted(set(wanted)):
+            return [own.index(name) for name in wanted]
+    has, first_has = (
+        f"the coordinates {', '.join(each.columns)}"
+        if each.columns
+        else f"{each.dimensions} coordinates without names"
+        for each in (file, first)
+    )
+    option = "columns" if same_side else "query_columns"
+    raise InputError(
+        f"{file.path} has {has}, but {first.path} has {first_has}: give files of one kind, or "
+        f"choose the coordinates by name with `{option}`"
+    )
+
+
+def _read(file: File, chunk_rows: int) -> Parcel:
+    """Streams the file into a piece for each chunk."""
+    parcel, count = Parcel(), 0
+    for ids, points in stream.points(file.path, **library_resources() | dict(file.options)):
+        chunks, rows = np.divmod(ids, chunk_rows)
+        for chunk in np.unique(chunks).tolist():
+            inside = chunks == chunk
+            parcel.add(("file", chunk), records_of(row=rows[inside], point=points[inside]))
+        count = int(ids[-1]) + 1
+    if count > file.rows or (count < file.rows and not file.options.get("skip_invalid")):
+        raise InputError(f"{file.path} had {file.rows} rows, and now has {count}: start again")
+    return parcel
+
+
+def _load(piece: Parcel, rows: int, order: list[int], dtype: np.dtype[Any]) -> Points:
+    """A skipped row keeps its place, as NaN."""
+    points = np.full((rows, len(order)), np.nan, dtype)
+    for records in Pile([piece]).blocks():
+        points[records["row"]] = records["point"][:, order]
+    return points
+
+
+def leading_file(files: Sequence[File]) -> File:
+    """The one whose columns the others must match."""
+    return next((file for file in files if file.dimensions), files[0])
+
+
+def array_of_files(files: Sequence[File], chunk_rows: int, data: File | None) -> da.Array:
+    """`data` is the leading file of the data, if these are the queries and it has one."""
+    first = leading_file(files)
+    filled = [file for file in files if file.rows]
+    if not filled:
+        return da.empty((0, first.dimensions), dtype=first.dtype)
+    matched = _column_order(first, data, False) if data and data.dimensions else None
+    dtype = np.result_type(*(file.dtype for file in filled))
+    graph = Graph(uuid.uuid4().hex)
+    blocks, sizes = [], []
+    for number, file in enumerate(filled):
+        order = _column_order(file, first, True)
+        order = [order[axis] for axis in matched] if matched else order
+        whole = graph.add("read", (number,), _read, file, chunk_rows)
+        for chunk, start in enumerate(range(0, file.rows, chunk_rows)):
+            sizes.append(min(chunk_rows, file.rows - start))
+            blocks.append((_load, graph.select(whole, ("file", chunk)), sizes[-1], order, dtype))
+    return graph.array("points", (tuple(sizes), (first.dimensions,)), dtype, blocks)
