@@ -48,13 +48,19 @@ static uint32_t slots_inside(const vc_box *box, const vc_layout *layout, const c
 }
 
 static vicino_status walk_leaf(const box_walk *walk, uint64_t number) {
+    if (!vc_trace_leaf(walk->cursor, walk->segment, number)) {
+        return VICINO_OK;
+    }
     const vc_layout *layout = &walk->segment->layout;
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(walk->cursor, walk->segment, number, &leaf));
     for (size_t group = 0; group < vc_div_up(leaf.points, VC_GROUP); group++) {
         const overlap part = overlap_of(walk->box, leaf.boxes, group);
-        vc_box_hits hits = {walk->segment, number, &leaf, group,
-                            part == OUTSIDE ? 0 : vc_leaf_live(&leaf, group)};
+        if (part == OUTSIDE) {
+            continue;
+        }
+        vc_trace_group(walk->cursor, &leaf, group);
+        vc_box_hits hits = {walk->segment, number, &leaf, group, vc_leaf_live(&leaf, group)};
         if (part == PARTLY) {
             hits.slots =
                 slots_inside(walk->box, layout, vc_leaf_group(layout, &leaf, group), hits.slots);

@@ -24,14 +24,34 @@ typedef struct vc_leaf_watch {
     void *user;
 } vc_leaf_watch;
 
+/* Follows a walk: the walker and the box search tell it each leaf that they are about to search,
+ * and each group of that leaf whose points they test. */
+typedef struct vc_tracer vc_tracer;
+struct vc_tracer {
+    /* Returns false to have the leaf passed over unread. */
+    bool (*leaf)(vc_tracer *tracer, const vc_segment *segment, uint64_t number);
+    void (*group)(vc_tracer *tracer, const vc_leaf *leaf, size_t number);
+};
+
 /* Zero it and set the first three members. */
 typedef struct vc_cursor {
     vicino_context *ctx;
     vc_residency *residency;
     bool read_around; /* the job will read most of the pages near each one */
     vc_leaf_watch watch;
+    vc_tracer *tracer; /* usually NULL */
     vc_cursor_slot slots[VC_CURSOR_SLOTS];
 } vc_cursor;
+
+static inline bool vc_trace_leaf(vc_cursor *cursor, const vc_segment *segment, uint64_t number) {
+    return !cursor->tracer || cursor->tracer->leaf(cursor->tracer, segment, number);
+}
+
+static inline void vc_trace_group(vc_cursor *cursor, const vc_leaf *leaf, size_t number) {
+    if (cursor->tracer) {
+        cursor->tracer->group(cursor->tracer, leaf, number);
+    }
+}
 
 const char *vc_cursor_fetch(vc_cursor *cursor, const vc_segment *segment, vc_ref ref,
                             vc_cursor_slot *slot);

@@ -48,22 +48,28 @@ void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group
     }
 }
 
-vicino_status vc_walker_aim_at(vc_walker *walker, const double *point, size_t dimensions,
-                               double data_slack) {
-    const vc_space *space = &walker->data->space;
+vicino_status vc_check_query(vicino_context *ctx, const vc_space *space, const double *point,
+                             size_t dimensions) {
     if (dimensions != space->dimensions) {
-        return vc_fail(walker->cursor->ctx, VICINO_ERROR_ARGUMENT,
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "the query has %zu dimensions, but the index has %zu", dimensions,
                        space->dimensions);
     }
     size_t axis = 0;
     const char *fault = vc_space_fault(space, point, &axis);
     if (fault) {
-        return vc_fail(walker->cursor->ctx, VICINO_ERROR_INPUT, "the query, coordinate %zu: %g %s",
-                       axis + 1, point[axis], fault);
+        return vc_fail(ctx, VICINO_ERROR_INPUT, "the query, coordinate %zu: %g %s", axis + 1,
+                       point[axis], fault);
     }
+    return VICINO_OK;
+}
+
+vicino_status vc_walker_aim_at(vc_walker *walker, const double *point, size_t dimensions,
+                               double data_slack) {
+    const vc_space *space = &walker->data->space;
+    VC_TRY(vc_check_query(walker->cursor->ctx, space, point, dimensions));
     double magnitude = 0;
-    for (axis = 0; axis < dimensions; axis++) {
+    for (size_t axis = 0; axis < dimensions; axis++) {
         magnitude = vc_greater(magnitude, fabs(point[axis]));
         walker->coordinates[axis] = point[axis];
         walker->position[axis] = vc_wrap(point[axis], space->periods ? space->periods[axis] : 0);
@@ -147,6 +153,7 @@ vicino_status vc_walker_visit_group(vc_walker *walker, const vc_descent *way, co
     const vc_layout *layout = &way->segment->layout;
     const char *group = vc_leaf_group(layout, leaf, number);
     uint32_t slots = vc_leaf_live(leaf, number);
+    vc_trace_group(walker->cursor, leaf, number);
     if (way->shared != VC_VARIES) {
         for (; slots; slots &= slots - 1) {
             VC_TRY(offer(walker,
@@ -228,6 +235,9 @@ static uint64_t least_id_in(const vc_layout *layout, const char *group) {
 }
 
 static vicino_status walk_leaf(vc_walker *walker, const vc_descent *way, vc_ref ref) {
+    if (!vc_trace_leaf(walker->cursor, way->segment, vc_ref_number(ref))) {
+        return VICINO_OK;
+    }
     const vc_layout *layout = &way->segment->layout;
     vc_leaf leaf = {0};
     VC_TRY(vc_cursor_leaf(walker->cursor, way->segment, vc_ref_number(ref), &leaf));

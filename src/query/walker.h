@@ -58,6 +58,10 @@ void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group
 vicino_status vc_walker_aim_at(vc_walker *walker, const double *point, size_t dimensions,
                                double data_slack);
 
+/* Just the checks of vc_walker_aim_at(), which need no points. */
+vicino_status vc_check_query(vicino_context *ctx, const vc_space *space, const double *point,
+                             size_t dimensions);
+
 void vc_walker_limit(vc_walker *walker, vc_neighbor limit);
 
 /* Offers the receiver the points of a group that rank before the limit, of those in `slots`. */
