@@ -12,6 +12,10 @@
 #include "io/source.h"
 
 typedef enum vc_result_kind {
+    VC_RESULT_SUMMARIES, /* ids, counts, two values */
+    VC_RESULT_MEANS,     /* ids, counts, one value */
+    VC_RESULT_CLASSES,   /* ids, counts, and classes or text or both */
+    VC_RESULT_PAIRS,     /* ids, neighbors, distances; both ids are of the data */
     VC_RESULT_SELECTION, /* ids of the data, coordinates */
     VC_RESULT_TOTAL,     /* one row of counts */
     VC_RESULT_MATCHES,   /* ids, neighbors, distances; a row for each pair */
@@ -40,6 +44,7 @@ typedef struct vc_sink_needs {
     size_t memory;        /* charged by begin(), or later */
     size_t worker_memory; /* likewise, for each worker */
     bool uses_distances;  /* otherwise a job may pass none */
+    bool only_numbers;    /* it cannot show a class that is text */
 } vc_sink_needs;
 
 typedef struct vc_sink_ops {

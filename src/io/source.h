@@ -48,6 +48,10 @@ struct vicino_source {
     uint32_t text_column_count;
     const char *const *text_column_names; /* a column with no name has its number, from 1 */
     bool has_id_column;
+    bool has_target;        /* see vc_source_keep_target() */
+    uint32_t target_column; /* among the text columns */
+    /* The decimal mark of numbers in those: "" if files differ, and NULL where it is not known. */
+    const char *decimal;
     uint64_t expected_rows; /* for progress and planning only; 0 when unknown */
     bool rows_exact;        /* reading gives just `expected_rows` rows, or fails */
     /* Rows that have been numbered, skipped ones included; the next block's ids start here. */
@@ -90,6 +94,20 @@ void vc_source_yield(vicino_source *source, const void *coordinates, size_t coun
 /* Opens points files; vicino_source_open() is this, or an index. */
 vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths, size_t path_count,
                                    const vicino_input_options *options, vicino_source **source);
+
+/* A column that a job wants as text, and never as a coordinate. */
+typedef struct vc_target_request {
+    const char *option; /* a literal, for messages */
+    const char *column; /* by name or number */
+    /* Set for queries, which may lack the column: its name in the data, and the data's width. */
+    const char *namesake;
+    uint32_t dimensions;
+} vc_target_request;
+
+/* Makes files that have not been read choose their columns again, with that one kept. `*is_files`
+ * is false, and nothing is done, for a source of another kind. */
+vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request,
+                                    bool *is_files);
 
 /* Marks the source as used by a job, and refuses one that was used before. */
 vicino_status vc_source_claim(vicino_source *source);

@@ -35,6 +35,17 @@ static vicino_status create_data_index(vc_join *join, const vicino_index_options
     return vc_index_create(join->ctx, &described, options, &join->data);
 }
 
+vicino_status vc_join_check_handles(vicino_context *ctx, const vicino_source *data,
+                                    const vicino_source *queries, const vicino_sink *sink) {
+    if (!data || data->ctx != ctx || (queries && queries->ctx != ctx) ||
+        (sink && sink->ctx != ctx)) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "a job needs a source of data, and its sources and sink must have been "
+                       "made with its context");
+    }
+    return VICINO_OK;
+}
+
 vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *data,
                            vicino_source *queries, const vicino_index_options *options,
                            const vicino_sink *sink) {
@@ -42,11 +53,7 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
                       .data_source = data,
                       .query_source = queries ? queries : data,
                       .is_self = !queries};
-    if (!data || data->ctx != ctx || join->query_source->ctx != ctx || (sink && sink->ctx != ctx)) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "a job needs a source of data, and its sources and sink must have been "
-                       "made with its context");
-    }
+    VC_TRY(vc_join_check_handles(ctx, data, queries, sink));
     choose_directory(join, sink);
     vc_memory_overdraw(ctx);
     VC_TRY(vc_source_match(data, join->query_source));
@@ -71,6 +78,16 @@ static void watch_both_sides(vc_join *join) {
     join->residency.file_count = 0;
     vc_watch_index(&join->residency, join->data);
     vc_watch_index(&join->residency, join->queries);
+}
+
+void vc_join_replace(vc_join *join, vicino_index **side, vicino_index *copy) {
+    vicino_index *old = *side;
+    *side = copy;
+    join->queries = join->is_self ? copy : join->queries;
+    if (is_temporary(old) && old != join->data && old != join->queries) {
+        vicino_index_close(old);
+    }
+    watch_both_sides(join);
 }
 
 void vc_join_undo_reindex(vc_join *join) {

@@ -28,6 +28,10 @@ typedef struct vc_join {
     vc_cursor *cursors; /* [workers] */
 } vc_join;
 
+/* The first thing that vc_join_open() does, for a job that uses its sources before that. */
+vicino_status vc_join_check_handles(vicino_context *ctx, const vicino_source *data,
+                                    const vicino_source *queries, const vicino_sink *sink);
+
 /* Settles the schemas and reads no points. `queries` is NULL for a self-join. Close the join even
  * after a failure. */
 vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *data,
@@ -38,6 +42,9 @@ void vc_join_close(vc_join *join);
 /* Indexes each side that has no index. First it checks that the budget will do, both for that and
  * for a search that needs `search_memory` beside the join's own. */
 vicino_status vc_join_load(vc_join *join, size_t search_memory);
+
+/* Takes over a temporary index in place of `data` or `queries`; in a self-join, of both. */
+void vc_join_replace(vc_join *join, vicino_index **side, vicino_index *copy);
 
 /* Loads temporary data again as another kind of tree, if the budget `fits` that; and goes back. */
 vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits);

@@ -187,11 +187,7 @@ static vicino_status check_options(vicino_context *ctx, const vicino_knn_options
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "k must be from 1 to 2^63 - 1, not %zu",
                        options->k);
     }
-    if (options->max_distance && !(*options->max_distance >= 0)) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "--max-distance must be 0 or more, not %g",
-                       *options->max_distance);
-    }
-    return VICINO_OK;
+    return vc_check_max_distance(ctx, options->max_distance);
 }
 
 vicino_status vc_knn_open(vicino_context *ctx, vc_knn_job *job, vicino_source *data,

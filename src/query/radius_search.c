@@ -172,29 +172,12 @@ static bool wants_first(vc_ball *ball, const vc_layout *layout, const char *grou
     return is_wanted(walker, distance_to(walker, layout, group, 0));
 }
 
-static vicino_status scan_segment(vc_walker *walker, const vc_segment *segment) {
-    for (uint64_t number = 0; number < segment->record.leaves; number++) {
-        vc_leaf leaf;
-        VC_TRY(vc_cursor_leaf(walker->cursor, segment, number, &leaf));
-        for (size_t group = 0; group < leaf.boxes.count; group++) {
-            VC_TRY(vc_walker_scan(walker, &segment->layout,
-                                  vc_leaf_group(&segment->layout, &leaf, group),
-                                  vc_leaf_live(&leaf, group)));
-        }
-    }
-    return vc_check(walker->cursor->ctx);
-}
-
 static vicino_status search_alone(vc_radius_search *search) {
     if (search->sweeper.strips) {
         return vc_sweep(&search->sweeper, &search->walker);
     }
     if (search->rules.scans) {
-        const vicino_index *data = search->walker.data;
-        for (size_t i = 0; i < data->segment_count; i++) {
-            VC_TRY(scan_segment(&search->walker, &data->segments[i]));
-        }
-        return VICINO_OK;
+        return vc_walker_scan_all(&search->walker);
     }
     if (!search->rules.counts || !vc_index_has_boxes(search->walker.data)) {
         return vc_walk(&search->walker);

@@ -5,6 +5,13 @@
 
 static const char PURPOSE[] = "searching";
 
+vicino_status vc_check_max_distance(vicino_context *ctx, const double *max_distance) {
+    return !max_distance || *max_distance >= 0
+               ? VICINO_OK
+               : vc_fail(ctx, VICINO_ERROR_ARGUMENT, "--max-distance must be 0 or more, not %g",
+                         *max_distance);
+}
+
 size_t vc_rows_memory(size_t capacity, size_t k) {
     return (capacity * (2 * k + 1) + VC_ROWS_PADDING) * sizeof(double) + 3 * VC_DISK_PAGE;
 }

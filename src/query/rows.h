@@ -14,6 +14,9 @@ typedef struct vc_knn_rules {
     bool excludes_coincident;
 } vc_knn_rules;
 
+/* NULL is no bound. */
+vicino_status vc_check_max_distance(vicino_context *ctx, const double *max_distance);
+
 typedef struct vc_rows {
     size_t count;
     size_t capacity;

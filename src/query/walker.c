@@ -332,3 +332,23 @@ vicino_status vc_walk(vc_walker *walker) {
     }
     return vc_check(walker->cursor->ctx);
 }
+
+static vicino_status scan_segment(vc_walker *walker, const vc_segment *segment) {
+    for (uint64_t number = 0; number < segment->record.leaves; number++) {
+        vc_leaf leaf;
+        VC_TRY(vc_cursor_leaf(walker->cursor, segment, number, &leaf));
+        for (size_t group = 0; group < leaf.boxes.count; group++) {
+            VC_TRY(vc_walker_scan(walker, &segment->layout,
+                                  vc_leaf_group(&segment->layout, &leaf, group),
+                                  vc_leaf_live(&leaf, group)));
+        }
+    }
+    return vc_check(walker->cursor->ctx);
+}
+
+vicino_status vc_walker_scan_all(vc_walker *walker) {
+    for (size_t i = 0; i < walker->data->segment_count; i++) {
+        VC_TRY(scan_segment(walker, &walker->data->segments[i]));
+    }
+    return VICINO_OK;
+}

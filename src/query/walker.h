@@ -70,6 +70,9 @@ vicino_status vc_walker_scan(vc_walker *walker, const vc_layout *layout, const c
 
 vicino_status vc_walk(vc_walker *walker);
 
+/* Finds the same points by testing every one. */
+vicino_status vc_walker_scan_all(vc_walker *walker);
+
 /* ---- The steps of a walk, for searches that take them in another order ---- */
 
 /* Passed down in place of the distance that all points of a uniform subtree share. */

@@ -33,6 +33,7 @@ struct vc_sorter {
     vc_sorted_fn take;
     void *job;
     size_t run_count; /* in `sorted` */
+    uint64_t given;   /* before those */
     uint64_t next_word;
 };
 
@@ -276,9 +277,9 @@ static vicino_status give_slice(void *job, vc_task *task) {
     const vc_sorter *sorter = job;
     const size_t words = sorter->plan.order.words;
     const size_t first = task->number * sorter->task_size;
-    const vc_sorted slice = {sorter->sorted + first * words,
-                             vc_min(sorter->task_size, sorter->run_count - first),
-                             first ? sorter->sorted[(first - 1) * words] + 1 : sorter->next_word};
+    const vc_sorted slice = {
+        sorter->sorted + first * words, vc_min(sorter->task_size, sorter->run_count - first),
+        sorter->given + first, first ? sorter->sorted[(first - 1) * words] + 1 : sorter->next_word};
     return sorter->take(sorter->job, task, slice);
 }
 
@@ -289,6 +290,7 @@ static vicino_status give_run(vc_sorter *sorter, size_t count) {
     sorter->run_count = count;
     VC_TRY(vc_parallel_in_turns(sorter->ctx, sorter->plan.workers,
                                 vc_div_up(count, sorter->task_size), give_slice, sorter));
+    sorter->given += count;
     sorter->next_word = sorter->sorted[(count - 1) * sorter->plan.order.words] + 1;
     return VICINO_OK;
 }

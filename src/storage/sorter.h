@@ -40,6 +40,7 @@ vicino_status vc_sorter_seal(vc_sorter *sorter, uint64_t *count);
 typedef struct vc_sorted {
     const uint64_t *records;
     size_t count;
+    uint64_t first;     /* how many records come before these */
     uint64_t next_word; /* one more than the first word of the record before these, or 0 */
 } vc_sorted;
 

@@ -49,6 +49,8 @@ def test_the_manual_names_every_command_and_option(vicino, root):
 
 def test_every_example_runs(vicino, points, root):
     np.savetxt("queries.csv", points[:20], delimiter=",", header="x,y,z", comments="")
+    samples = [f"{x},{y},{'tall' if z > 0.5 else 'short'},{z}\n" for x, y, z in points[:50]]
+    (vicino.folder / "samples.csv").write_text("".join(["x,y,kind,weight\n", *samples]))
     vicino("build", "points.vic", "points.npy")
     texts = [vicino("help", command).stdout for command in listed_commands(vicino)]
     examples = [line for text in texts for line in re.findall(r"^  # .*\n  (.*)", text, re.M)]

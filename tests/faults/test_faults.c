@@ -168,6 +168,34 @@ static vicino_status box(vicino_context *context) {
     return search_range(context, true);
 }
 
+typedef enum analysis { CLASSIFY, PAIRS } analysis;
+
+static vicino_status analyse(vicino_context *context, analysis kind) {
+    const vicino_predict_options predict = {VICINO_SIZED(vicino_predict_options), .k = 2,
+                                            .flags = VICINO_STANDARDIZE, .targets.column = "name"};
+    const vicino_pairs_options closest = {VICINO_SIZED(vicino_pairs_options), .count = 5};
+    const char *path = INDEX;
+    vicino_source *data = NULL;
+    vicino_sink *sink = NULL;
+    VC_TRY(vicino_source_open(context, &path, 1, NULL, &data));
+    vicino_status status = vicino_sink_open(context, OUTPUT(.path = RESULT), &sink);
+    if (status == VICINO_OK) {
+        status = kind == PAIRS ? vicino_pairs(context, data, &closest, sink)
+                               : vicino_classify(context, data, NULL, &predict, sink, NULL);
+    }
+    vicino_sink_close(sink);
+    vicino_source_close(data);
+    return status;
+}
+
+static vicino_status classify(vicino_context *context) {
+    return analyse(context, CLASSIFY);
+}
+
+static vicino_status pairs(vicino_context *context) {
+    return analyse(context, PAIRS);
+}
+
 /* ---- Preparing and judging ---- */
 
 static void write_table(const char *path, size_t rows, uint64_t seed) {
@@ -461,6 +489,8 @@ int main(void) {
         SWEEP("join_many", join_many, false, RESULT),
         SWEEP("radius", radius, false, RESULT),
         SWEEP("box", box, false, RESULT),
+        SWEEP("classify", classify, true, RESULT),
+        SWEEP("pairs", pairs, true, RESULT),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

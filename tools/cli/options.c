@@ -15,6 +15,9 @@ static const cli_type DTYPE = {cli_parse_choice, "f32 or f64", .choices = DTYPES
 static const cli_choice ORDERS[] = {{"input", 0}, {"any", VICINO_ANY_ORDER}, {0}};
 static const cli_type ORDER = {cli_parse_choice, "input or any", .choices = ORDERS};
 
+static const cli_choice WEIGHTINGS[] = {{"uniform", 0}, {"distance", VICINO_INVERSE_DISTANCE}, {0}};
+static const cli_type WEIGHTS = {cli_parse_choice, "uniform or distance", .choices = WEIGHTINGS};
+
 /* In the order that help prints them. */
 static const cli_option OPTIONS[] = {
     {"-k", "K", INTO(CLI_POSITIVE, k), CLI_NEIGHBORS, "Neighbours to find for each query.",
@@ -36,6 +39,28 @@ static const cli_option OPTIONS[] = {
      "In a self-join, let a point be its own neighbour."},
     {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
      CLI_JOINING, "Leave out every neighbour at distance 0."},
+
+    {"--summary", NULL, INTO(CLI_FLAG, summary), CLI_SUMMARY,
+     "Give each query's mean and K-th distance, in place of its neighbours."},
+
+    {"--target", "COL", INTO(CLI_TEXT, target), CLI_PREDICTING,
+     "The column to predict, by name or number. An index must have kept it.", .required = true},
+    {"--query-target", "COL", INTO(CLI_TEXT, query_target), CLI_PREDICTING,
+     "The column of QUERIES with the true values. Default: as --target, if it is there."},
+    {"--weights", "uniform|distance", INTO(WEIGHTS, weights_flag), CLI_PREDICTING,
+     "Neighbours count equally, the default, or by the inverse of their distances."},
+    {"--standardize", NULL, INTO(CLI_BIT(VICINO_STANDARDIZE), query_flags), CLI_PREDICTING,
+     "Scale each axis by the mean and standard deviation that it has in DATA."},
+
+    {"-n", "N", INTO(CLI_POSITIVE, pair_count), CLI_PAIRING, "Pairs to find.", .required = true},
+    {"--max-distance", "R", INTO(CLI_DISTANCE, max_distance), CLI_PAIRING,
+     "Leave out pairs farther apart than R. With 0, only duplicates are left."},
+    {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
+     CLI_PAIRING, "Leave out pairs at distance 0."},
+    {"--method", "NAME", INTO(CLI_TEXT, method), CLI_PAIRING,
+     "kd or vp, the tree to search, or brute, a scan. All give the same result."},
+    {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_PAIRING,
+     "With array output, a second array that holds the distances."},
 
     {"--min", "A,B,...", INTO(CLI_LOWER_BOUNDS, min), CLI_BOUNDS,
      "The least value of each coordinate; * leaves a side open. Default: all open."},

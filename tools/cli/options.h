@@ -42,6 +42,12 @@ typedef struct cli_settings {
     const char *query_columns;
     const char *query_id;
 
+    bool summary;
+    const char *target;
+    const char *query_target;
+    uint64_t weights_flag;
+    uint64_t pair_count;
+
     uint64_t update_flags;
     const char *ids_path;
     const char *names_path;
@@ -62,6 +68,9 @@ typedef enum cli_group {
     CLI_JOINING = 1 << 11,
     CLI_BOUNDS = 1 << 12,
     CLI_COUNTING = 1 << 13,
+    CLI_SUMMARY = 1 << 17,
+    CLI_PREDICTING = 1 << 18,
+    CLI_PAIRING = 1 << 19,
     CLI_GENERATOR = 1 << 1,
     CLI_REPLACE = 1 << 2,
     CLI_REPORT = 1 << 3,

@@ -4,6 +4,7 @@
 
 #include "io/read/column_list.h"
 #include "io/read/names.h"
+#include "io/read/target.h"
 
 typedef vc_role (*role_fn)(vc_bytes name);
 
@@ -31,7 +32,9 @@ static vicino_status choose_texts(vc_table *table) {
     if (options->keep_columns) {
         VC_TRY(vc_column_list_parse(table, options->keep_columns, &kept));
     }
-    for (uint32_t i = 0; i < id.count + kept.count; i++) {
+    uint32_t count = id.count + kept.count;
+    VC_TRY(vc_choose_target(table, &count));
+    for (uint32_t i = 0; i < count; i++) {
         vc_column *column = &table->columns[table->texts[i]];
         if (column->type >= VC_OPAQUE) {
             return vc_refuse(table,
@@ -408,6 +411,7 @@ vicino_status vc_choose_columns(vc_table *table, const vicino_source *like,
         return refuse_mismatch(table, like);
     }
     VC_TRY(mark_coordinates(table));
+    VC_TRY(vc_check_target(table));
     if (!table->options->columns && !inherits) {
         describe_choice(table, like);
     }

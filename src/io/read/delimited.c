@@ -145,6 +145,7 @@ static vicino_status describe(vc_table *table, vc_sample *sample, bool xyz) {
         VC_TRY(name_axes(table));
     }
     sample->dialect.decimal = options->decimal ? *options->decimal : vc_sample_decimal(sample);
+    table->decimal_comma = sample->dialect.decimal == ',';
     sample->dialect.groups = options->decimal != NULL;
     vc_stream_consume(table->stream, (size_t)(preamble.points.at - sample->text.at));
 

@@ -31,6 +31,8 @@ typedef struct file_source {
     vicino_source base;
     vicino_input_options options;
     strings option_text;
+    vc_target_request target;
+    strings target_text;
     strings paths;
     input *inputs;
     size_t input_count;
@@ -108,6 +110,7 @@ static vicino_status prepare(file_source *files, size_t index) {
             vc_table_open(files->base.ctx, file->path, file->name, &files->options, &file->table));
     }
     vc_table *table = file->table;
+    table->wanted_target = files->target.column ? &files->target : NULL;
     if (table->column_count == 0) {
         return VICINO_OK;
     }
@@ -133,6 +136,9 @@ static vicino_status follow_leader(file_source *files, const vc_table *table) {
     base->text_column_count = table->text_count;
     base->text_column_names = files->text_column_names;
     base->has_id_column = files->options.id_column != NULL;
+    base->has_target = table->target != VC_UNUSED;
+    base->target_column = base->has_target ? (uint32_t)table->columns[table->target].text : 0;
+    base->decimal = table->decimal_comma ? "," : ".";
     files->leader_points = *base;
     files->leader_points.name = table->name;
     return VICINO_OK;
@@ -154,6 +160,9 @@ static vicino_status survey_input(file_source *files, size_t index) {
     if (index < files->leader) {
         files->leader = index;
         VC_TRY(follow_leader(files, table));
+    }
+    if (*base->decimal != (table->decimal_comma ? ',' : '.')) {
+        base->decimal = "";
     }
     if (!files->options.dtype && table->dtype == VICINO_FLOAT64) {
         base->dtype = VICINO_FLOAT64;
@@ -319,9 +328,9 @@ static void close_files(vicino_source *source) {
     for (size_t i = 0; i < files->input_count; i++) {
         close_input(&files->inputs[i]);
     }
-    void *blocks[] = {files->option_text,      files->paths,         files->inputs,
-                      files->leader_positions, files->partner_names, files->column_names,
-                      files->text_column_names};
+    void *blocks[] = {files->target_text,  files->option_text,      files->paths,
+                      files->inputs,       files->leader_positions, files->partner_names,
+                      files->column_names, files->text_column_names};
     for (size_t i = 0; i < VC_COUNT_OF(blocks); i++) {
         vc_free(source->ctx, blocks[i]);
     }
@@ -454,6 +463,23 @@ vicino_status vc_source_adopt_table(vc_table *table, const vicino_input_options 
     }
     *source = &files->base;
     return VICINO_OK;
+}
+
+vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request,
+                                    bool *is_files) {
+    *is_files = source->ops == &OPS;
+    if (!*is_files || source->consumed) {
+        return *is_files ? vc_source_claim(source) : VICINO_OK;
+    }
+    file_source *files = (file_source *)source;
+    files->target.column = NULL;
+    vc_memory_overdraw(source->ctx);
+    VC_TRY(copy_strings(source->ctx, (const char *[]){request->column, request->namesake}, 2,
+                        &files->target_text));
+    files->target = *request;
+    files->target.column = files->target_text[0];
+    files->target.namesake = files->target_text[1];
+    return survey(files);
 }
 
 /* ---- Matching queries to data --------------------------------------------------------------- */

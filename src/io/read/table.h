@@ -84,6 +84,7 @@ struct vc_table {
     vicino_context *ctx;
     const char *name;
     const vicino_input_options *options;
+    const struct vc_target_request *wanted_target; /* or NULL */
     vc_stream *stream;
 
     /* Set by the format. */
@@ -92,10 +93,11 @@ struct vc_table {
     char *names;           /* NULL when no column has one */
     size_t names_size;
     bool guessed_encoding; /* of a name */
-    bool evident_columns;  /* the format itself says that x, y and z are the coordinates */
-    uint64_t rows;         /* VC_UNKNOWN unless the file states it */
-    uint64_t likely_rows;  /* an estimate where it does not; 0 without one */
-    vc_phrase remark;      /* on how the file was understood, if the user should know */
+    bool decimal_comma;
+    bool evident_columns; /* the format itself says that x, y and z are the coordinates */
+    uint64_t rows;        /* VC_UNKNOWN unless the file states it */
+    uint64_t likely_rows; /* an estimate where it does not; 0 without one */
+    vc_phrase remark;     /* on how the file was understood, if the user should know */
     const vc_row_reader *reader;
     void *state;        /* the reader's; freed with the table */
     size_t read_memory; /* what the reader will allocate */
@@ -106,6 +108,7 @@ struct vc_table {
     bool all_numbers; /* the coordinates are just the columns that hold numbers */
     uint32_t dimensions;
     uint32_t text_count;
+    int32_t target; /* the column, or VC_UNUSED */
     uint32_t coordinates[VICINO_MAX_DIMENSIONS];
     uint32_t texts[VC_MAX_TEXT_COLUMNS];
     vc_phrase choice; /* what was taken, if that was a choice */

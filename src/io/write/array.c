@@ -37,6 +37,13 @@ static layout layout_of(const vc_writer *writer) {
         return (layout){"ids", INT64, sizeof(int64_t), writer->shape.k, writer->table->flat};
     case VC_FIELD_DISTANCE:
         return (layout){"distances", FLOAT64, sizeof(double), writer->shape.k, writer->table->flat};
+    case VC_FIELD_VALUES:
+        return (layout){writer->table->contents, FLOAT64, sizeof(double), writer->shape.k,
+                        writer->table->flat};
+    case VC_FIELD_CLASS:
+        return (layout){"classes", INT64, sizeof(int64_t), 1, true};
+    case VC_FIELD_PAIR:
+        return (layout){"ids", INT64, sizeof(int64_t), 2, false};
     default:
         return (layout){"coordinates", data->dtype == VICINO_FLOAT32 ? FLOAT32 : FLOAT64,
                         vc_dtype_size(data->dtype), data->dimensions, false};
@@ -59,6 +66,12 @@ static const char *values_of(vc_field field, const vicino_results *rows, size_t 
     case VC_FIELD_DISTANCE:
         *width = rows->width;
         return (const char *)rows->distances;
+    case VC_FIELD_VALUES:
+        *width = rows->width;
+        return (const char *)rows->values;
+    case VC_FIELD_CLASS:
+        *width = 1;
+        return (const char *)rows->classes;
     default:
         *width = rows->dimensions;
         return rows->coordinates;
@@ -77,6 +90,11 @@ static vicino_status refuse_large_id(const vc_writer *writer, uint64_t id) {
 
 static vicino_status plan_vecs(const vc_writer *writer, const layout *array) {
     const char *name = writer->output.place.name;
+    if (writer->field == VC_FIELD_CLASS || (writer->field == VC_FIELD_VALUES && array->flat)) {
+        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: .%s does not hold predictions; use .npy or CSV", name,
+                       writer->format->name);
+    }
     const vc_format *fitting =
         vc_format_of(array->type == INT64 ? VC_FORMAT_IVECS : VC_FORMAT_FVECS);
     if (writer->format != fitting) {
@@ -107,7 +125,8 @@ static vicino_status plan_vecs(const vc_writer *writer, const layout *array) {
 static vicino_status plan_array(vc_writer *writer) {
     const layout array = layout_of(writer);
     const vicino_source *data = writer->shape.data;
-    if (writer->field == VC_FIELD_NEIGHBOR && data->has_id_column && !data->index) {
+    const bool has_neighbors = writer->field == VC_FIELD_NEIGHBOR || writer->field == VC_FIELD_PAIR;
+    if (has_neighbors && data->has_id_column && !data->index) {
         vc_notice(writer->ctx, VICINO_NOTE,
                   "%s holds row numbers; only text output shows the id column",
                   writer->output.place.name);
@@ -206,9 +225,21 @@ static vicino_status put_row(const vc_writer *writer, vc_pen *pen, const layout 
     return VICINO_OK;
 }
 
+static vicino_status put_pairs(const vc_writer *writer, vc_pen *pen, const layout *array,
+                               const vicino_results *rows) {
+    for (size_t row = 0; row < rows->rows; row++) {
+        const int64_t pair[] = {rows->ids[row], rows->neighbors[row]};
+        VC_TRY(put_row(writer, pen, array, (const char *)pair, 0, 2));
+    }
+    return VICINO_OK;
+}
+
 static vicino_status encode_array(const vc_writer *writer, vc_pen *pen, const vicino_results *rows,
                                   bool last) {
     const layout array = layout_of(writer);
+    if (writer->field == VC_FIELD_PAIR) {
+        return put_pairs(writer, pen, &array, rows);
+    }
     size_t width = 0;
     const char *values = values_of(writer->field, rows, &width);
     if (is_npy(writer) && width == array.width) {

@@ -75,6 +75,7 @@ static vicino_status plan_writer(vc_writer *writer, size_t share, vc_sink_needs 
     }
     needs->memory += memory + writer->labeller.memory;
     needs->worker_memory += vc_pen_memory(encoder->pen_capacity);
+    needs->only_numbers = !is_text(writer);
     needs->uses_distances |= is_text(writer) || writer->field == VC_FIELD_DISTANCE;
     return VICINO_OK;
 }

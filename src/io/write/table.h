@@ -15,6 +15,10 @@ typedef enum vc_field {
     VC_FIELD_RANK, /* the place in the row, from 1 */
     VC_FIELD_NEIGHBOR,
     VC_FIELD_DISTANCE,
+    VC_FIELD_VALUES, /* in text, the first of them */
+    VC_FIELD_LAST_VALUE,
+    VC_FIELD_CLASS,
+    VC_FIELD_PAIR, /* for an array: `ids` and `neighbors`, side by side */
     /* These stand for as many columns as the data has, under the data's names. */
     VC_FIELD_COORDINATES,
     VC_FIELD_ID_TEXT,
@@ -32,7 +36,8 @@ typedef struct vc_table {
     const char *contents;                        /* for messages, such as "neighbours" */
     vc_column columns[VC_MAX_TABLE_COLUMNS + 1]; /* of text, ending at VC_FIELD_NONE */
     vc_field array;                              /* what the main array holds */
-    bool flat; /* a row has one value of each field, so arrays have one axis */
+    bool flat;           /* a row has one value of each field, so arrays have one axis */
+    int64_t least_count; /* where rows have counts, text leaves out those with less */
 } vc_table;
 
 const vc_table *vc_table_of(vc_result_kind kind);

@@ -128,6 +128,15 @@ static vicino_status put_data_columns(const line *out, vc_field field) {
     return VICINO_OK;
 }
 
+static vicino_status put_class(const line *out) {
+    const vicino_results *rows = out->rows;
+    if (!rows->text) {
+        return put_integer(out, (uint64_t)rows->classes[out->row]);
+    }
+    const vc_text label = vc_cell_at(rows->text, rows->text_ends, out->row);
+    return put_text(out, label.bytes, label.length);
+}
+
 VC_INLINE vicino_status put_field(const line *out, vc_field field) {
     const vicino_results *rows = out->rows;
     const size_t index = out->row * rows->width + out->place;
@@ -146,6 +155,12 @@ VC_INLINE vicino_status put_field(const line *out, vc_field field) {
         return put_id(out, VC_SIDE_DATA, rows->neighbors[index]);
     case VC_FIELD_DISTANCE:
         return put_real(out, rows->distances, index, VICINO_FLOAT64);
+    case VC_FIELD_VALUES:
+        return put_real(out, rows->values, index, VICINO_FLOAT64);
+    case VC_FIELD_LAST_VALUE:
+        return put_real(out, rows->values, index + rows->width - 1, VICINO_FLOAT64);
+    case VC_FIELD_CLASS:
+        return put_class(out);
     default:
         return put_data_columns(out, field);
     }
@@ -165,12 +180,12 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
     const bool per_neighbor = vc_table_has(writer->table, VC_FIELD_NEIGHBOR);
     const size_t places = per_neighbor ? rows->width : 1;
     /* -1 marks a place that only arrays keep. */
-    const bool has_marks = per_neighbor || vc_table_has(writer->table, VC_FIELD_COUNT);
     const int64_t *marks = per_neighbor ? rows->neighbors : rows->counts;
+    const int64_t least_mark = writer->table->least_count;
     line out = {.writer = writer, .pen = pen, .rows = rows, .style = style_of(writer)};
     for (out.row = 0; out.row < rows->rows; out.row++) {
         for (out.place = 0; out.place < places; out.place++) {
-            if (!has_marks || marks[out.row * places + out.place] >= 0) {
+            if (!marks || marks[out.row * places + out.place] >= least_mark) {
                 VC_TRY(put_line(&out));
             }
         }

@@ -12,7 +12,8 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     };
     CLI_TRY(cli_open_sink(job, settings));
     CLI_TRY(cli_open_data_and_queries(job, settings));
-    return vicino_knn(job->context, job->data, job->queries, &options, job->sink);
+    return (settings->summary ? vicino_knn_summary : vicino_knn)(job->context, job->data,
+                                                                 job->queries, &options, job->sink);
 }
 
 const cli_command CLI_KNN = {
@@ -21,10 +22,11 @@ const cli_command CLI_KNN = {
     .description = "Finds the K nearest points of DATA for each point of QUERIES, or for each "
                    "point of DATA itself. DATA is an index or a points file, and - is standard "
                    "input. A point's id is its row number from 0. Neighbours are ranked by "
-                   "distance, then id. CSV output has the columns query,rank,neighbor,distance.",
+                   "distance, then id. CSV output has the columns query,rank,neighbor,distance, or "
+                   "with --summary, query,mean_distance,kth_distance.",
     .operands = {"DATA", "[QUERIES]"},
-    .groups = CLI_NEIGHBORS | CLI_JOINING | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT | CLI_RESULTS |
-              CLI_INDEXING,
+    .groups = CLI_NEIGHBORS | CLI_JOINING | CLI_SUMMARY | CLI_INPUT | CLI_QUERIES | CLI_OUTPUT |
+              CLI_RESULTS | CLI_INDEXING,
     .examples =
         {
             {"The 5 nearest neighbours of every point, as CSV", "vicino knn points.npy -k 5"},
@@ -33,6 +35,8 @@ const cli_command CLI_KNN = {
             {"The nearest indexed point to each query, if one is within 0.5",
              "vicino knn points.vic queries.csv -k 1 --max-distance 0.5 -o nearest.csv"},
             {"The 3 nearest to one place", "vicino knn points.vic --at 0.5,0.5,0.5 -k 3"},
+            {"How far each point is from its neighbours, to find outliers",
+             "vicino knn points.npy -k 8 --summary"},
             {"Two columns of a table, from a pipe",
              "cat queries.csv | vicino knn - -k 3 --columns 1,2"},
         },
