@@ -271,6 +271,7 @@ typedef struct vicino_source_info {
     uint64_t geographic;             /* 1 if the coordinates are latitude and longitude */
     const char *const *column_names; /* [dimensions], or NULL when the input names none */
     uint64_t rows;                   /* 0 unless the input states its number of points */
+    uint64_t next_id; /* of an index; else the rows read so far, skipped ones included */
 } vicino_source_info;
 
 /* Set `info->struct_size` first. A job may still match the columns of queries to those of its

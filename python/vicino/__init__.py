@@ -6,6 +6,9 @@
 keeps points indexed on disk.
 """
 
+import importlib
+from types import ModuleType
+
 from . import _abi, stream
 from ._errors import (
     ArgumentError,
@@ -21,6 +24,7 @@ from ._errors import (
     ResultWarning,
     VersionError,
 )
+from ._graph import knn_graph, radius_graph
 from ._index import Deletion, Index
 from ._progress import Progress
 from ._results import Counts, Matches, Neighbors, Points
@@ -53,8 +57,17 @@ __all__ = [
     "box",
     "box_count",
     "knn",
+    "knn_graph",
     "points",
     "radius",
     "radius_count",
+    "radius_graph",
     "stream",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Imports the modules that need an extra when they are first used."""
+    if name in ("dask", "sklearn"):
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -153,6 +153,7 @@ class SourceInfo(_Sized):
         geographic=c_uint64,
         column_names=_strings,
         rows=c_uint64,
+        next_id=c_uint64,
     )
 
 

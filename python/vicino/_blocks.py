@@ -19,6 +19,14 @@ class Column(NamedTuple):
     type: int
 
 
+class RowError(Exception):
+    """A fault in the part of a block that was asked for. The feed knows where that lies."""
+
+    def __init__(self, fault: str, row: int) -> None:
+        super().__init__(fault)
+        self.row = row
+
+
 class Block(ABC):
     columns: Sequence[Column]
     rows: int
@@ -40,10 +48,6 @@ class Block(ABC):
     def mapping(self) -> mmap.mmap | None:
         """The shared file mapping that holds the rows, whose pages may be dropped once read."""
         return None
-
-
-def masked(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:
-    return np.ma.MaskedArray(values, missing) if missing.any() else values
 
 
 def column_type(dtype: np.dtype[Any]) -> int:
@@ -131,7 +135,7 @@ class FrameBlock(Block):
             return np.asarray(series)
         else:
             values = series.to_numpy(dtype, na_value=dtype.type(0))
-        return masked(values, np.asarray(series.isna()))
+        return np.ma.MaskedArray(values, np.asarray(series.isna()))
 
 
 def _number_dtype(dtype: Any) -> np.dtype[Any] | None:

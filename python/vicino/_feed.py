@@ -6,6 +6,7 @@ without changing a value, and to see that later blocks agree with the first.
 
 import math
 import mmap
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from ctypes import c_char_p, c_uint32, c_uint64, pointer
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
-from ._blocks import Block, Column
+from ._blocks import Block, Column, RowError
 from ._errors import InputError
 from ._job import Job
 from ._tables import Table
@@ -29,6 +30,15 @@ _NUMBERS = (_abi.COLUMN_FLOAT32, _abi.COLUMN_FLOAT64)
 
 def is_named(columns: Sequence[Column]) -> bool:
     return any(isinstance(column.name, str) for column in columns)
+
+
+def _vector_of(name: str | int) -> str:
+    """The v of a column named v[2]; empty for a column that is not part of a vector."""
+    return str(name).rpartition("[")[0]
+
+
+def _vector_lengths(names: Sequence[str | int]) -> Counter[str]:
+    return Counter(filter(None, map(_vector_of, names)))
 
 
 def _changed(values: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_] | None:
@@ -92,9 +102,12 @@ class Feed:
             if not self._advance(request):
                 return
         size = min(request.capacity, self._rows - self._taken)
-        if request.text_column_count:
-            size = self._write_text(request, size)
-        self._write_coordinates(request, size)
+        try:
+            if request.text_column_count:
+                size = self._write_text(request, size)
+            self._write_coordinates(request, size)
+        except RowError as error:
+            raise self._refusal(str(error), self._taken + error.row) from None
         self._taken += size
         count[0] = size
 
@@ -129,12 +142,21 @@ class Feed:
                 f"the block has {len(own)} columns, but the first had {len(first)}: "
                 "give blocks of one width"
             )
+        counts, vectors = Counter(own), (_vector_lengths(own), _vector_lengths(first))
         for name in (first[position] for position in wanted):
-            if own.count(name) != 1 or first.count(name) != 1:
+            if counts[name] != 1:
                 raise self._refusal(
                     f"the block needs one column {name!r}, like the first, but it has {own}"
                 )
-        return [own.index(first[position]) for position in wanted]
+            now, before = (lengths[_vector_of(name)] for lengths in vectors)
+            if now != before:
+                raise self._refusal(
+                    f"{_vector_of(name)!r} has {now} values, but the first had {before}"
+                )
+        if len({first[position] for position in wanted}) < len(set(wanted)):
+            raise self._refusal("two columns have one name, and the block's have moved: rename one")
+        places = {name: position for position, name in enumerate(own)}
+        return [places[first[position]] for position in wanted]
 
     def _check_block(self, dimensions: int) -> None:
         block, head = self._block, self._table.head
@@ -167,10 +189,10 @@ class Feed:
         if changed is not None and (changed := changed & ~missing).any():
             row, offset = np.argwhere(changed)[0]
             column = self._block.columns[self._positions[axis + offset]]
-            raise self._refusal(
+            raise RowError(
                 f"{out.dtype} cannot hold {values[row, offset]!s} in column {column.name!r} "
                 'exactly: give `dtype="float64"` to take the nearest float64',
-                self._taken + row,
+                row,
             )
         if missing is not np.ma.nomask:
             out[missing] = np.nan
@@ -184,7 +206,7 @@ class Feed:
         ends = np.cumsum([len(cell) for cell in cells]).reshape(-1, width)
         size = int(np.searchsorted(ends[:, -1], request.text_capacity, "right"))
         if size == 0:
-            raise self._refusal("its text is too long: keep shorter columns", self._taken)
+            raise RowError("its text is too long: keep shorter columns", 0)
         text = np.frombuffer(b"".join(cells[: size * width]), np.uint8)
         _abi.view(request.text, np.uint8, 1, len(text))[0] = text
         _abi.view(request.text_ends, np.uint32, size, width)[:] = ends[:size]

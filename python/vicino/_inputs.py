@@ -77,6 +77,17 @@ class Input:
     def crs(self) -> str | None:
         return self._table.head.crs if self._table and not self._listed("columns") else None
 
+    @property
+    def lacks_names(self) -> bool:
+        """Whether `columns` lists names, which this array does not have."""
+        if not self._table or _feed.is_named(self._table.head.columns):
+            return False
+        given = self._options.get("columns")
+        items = given.split(",") if isinstance(given, str) else given
+        return isinstance(items, Iterable) and any(
+            isinstance(item, str) and not _NUMERAL.fullmatch(item) for item in items
+        )
+
     def amend(self, **options: Any) -> None:
         self._options = {**self._options, **options}
 
@@ -188,6 +199,8 @@ class Inputs:
                 self.data.amend(columns=None)
         elif queries.is_index and not self.data.is_index:
             queries.amend(columns=None, dtype=None)
+        elif queries.lacks_names:
+            queries.amend(columns=None)
         if own_columns is not None:
             queries.amend(columns=own_columns)
         if self.data.crs and queries.crs and self.data.crs != queries.crs:

@@ -173,6 +173,8 @@ def coordinates(options: Options) -> int:
 def index(options: Options) -> _abi.IndexOptions:
     period = options.get("period")
     periods = None if period is None else doubles("period", period)
+    if periods is not None and not len(periods):
+        raise ArgumentError("period is empty: give one for all axes, or one for each")
     return _abi.IndexOptions(
         page_size=count(options, "page_size"),
         leaf_size=count(options, "leaf_size"),

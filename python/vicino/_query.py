@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from ctypes import c_void_p
 from dataclasses import dataclass
 from functools import partial
@@ -31,6 +32,8 @@ class Query:
     options: Options
     call: Callable[[Job, c_void_p, c_void_p | None, c_void_p], None]
     """Runs the library's function on the data, the queries and the sink."""
+    id_counts: tuple[int, int] = (0, 0)
+    """How many ids the queries and the data turned out to have, once collected."""
 
     def job(self, reserved: int = 0) -> Job:
         return Job(self.options, self.inputs.buffers + reserved)
@@ -44,6 +47,7 @@ class Query:
             collector = Collector(layout, describe(data), rows)
             sink = _sink(job, lambda results: collector.add(results, 0, results.rows))
             self.call(job, data, queries, sink)
+            self.id_counts = (describe(queries or data).next_id, describe(data).next_id)
             return collector.finish()
 
         return job.run(work)
@@ -66,16 +70,20 @@ class _Chunker(Generic[T]):
         self._emit = emit
         self._collector: Collector[T] = self._begin()
 
-    def add(self, results: _abi.Results) -> None:
+    def run(self, job: Job, query: Query, sources: tuple[c_void_p, c_void_p | None]) -> None:
+        query.call(job, *sources, _sink(job, self._add))
+        self._flush()
+
+    def _add(self, results: _abi.Results) -> None:
         first = 0
         while first < results.rows:
             count = min(results.rows - first, self._rows - self._collector.rows)
             self._collector.add(results, first, count)
             first += count
             if self._collector.rows == self._rows:
-                self.flush()
+                self._flush()
 
-    def flush(self) -> None:
+    def _flush(self) -> None:
         if self._collector.rows:
             self._emit(self._collector.finish())
             self._collector = self._begin()
@@ -137,8 +145,12 @@ class Stream(Generic[T]):
         def hand_over(chunk: T) -> None:
             job.ask(partial(ready.append, chunk))
 
+        def work() -> None:
+            sources = query.inputs.open(job)
+            _Chunker(layout, describe(sources[0]), size, hand_over).run(job, query, sources)
+
         chunks = Chunks(job, ready)
-        job.start(lambda: _run_in_chunks(job, query, layout, size, lambda _: hand_over))
+        job.start(work)
         return chunks
 
     def collect(self) -> T:
@@ -189,31 +201,20 @@ class Stream(Generic[T]):
         return query
 
 
-def _run_in_chunks(
-    job: Job,
-    query: Query,
-    layout: Layout[T],
-    rows: int | None,
-    receiver_for: Callable[[_abi.SourceInfo], Callable[[T], None]],
-) -> None:
-    data, queries = query.inputs.open(job)
-    chunker = _Chunker(layout, describe(data), rows, receiver_for(describe(data)))
-    query.call(job, data, queries, _sink(job, chunker.add))
-    chunker.flush()
-
-
 def _save_parquet(query: Query, layout: Layout[Any], path: Path) -> None:
     parquet = extra("._parquet_output", "parquet", "writing Parquet")
     job = query.job(_CHUNK_BYTES + parquet.BUFFERS)
-    with parquet.Output(path) as output:
 
-        def begin(data: _abi.SourceInfo) -> Any:
-            output.begin(
-                Collector(layout, data, 0).finish(), names(data.column_names, data.dimensions)
-            )
-            return output.write
+    def work() -> None:
+        with parquet.whole_file(path) as file:
+            sources = query.inputs.open(job)
+            data = describe(sources[0])
+            empty = Collector(layout, data, 0).finish()
+            axes = names(data.column_names, data.dimensions)
+            with closing(parquet.Writer(file, empty, axes)) as writer:
+                _Chunker(layout, data, None, writer.write).run(job, query, sources)
 
-        job.run(lambda: _run_in_chunks(job, query, layout, None, begin))
+    job.run(work)
 
 
 def _refuse_inputs(query: Query, *outputs: StrPath | None) -> None:

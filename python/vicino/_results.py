@@ -58,6 +58,8 @@ class Layout(Generic[T]):
         return np.empty((rows, self.k or 1) if wide else rows, _DTYPES[member])
 
 
+MATCHES = Layout(Matches, ("ids", "distances", "neighbors"))
+
 _DTYPES = {"ids": np.int64, "neighbors": np.int64, "distances": np.float64, "counts": np.int64}
 _FILLERS = {"neighbors": -1, "distances": np.inf}
 

@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -44,6 +45,15 @@ def extra(module: str, name: str, purpose: str) -> ModuleType:
         raise ImportError(f"{purpose} needs {error.name}: pip install 'vicino[{name}]'") from error
 
 
+@contextmanager
+def reading(path: str, faults: tuple[type[Exception], ...]) -> Iterator[None]:
+    """Adds the name of the file to a reader's own exceptions."""
+    try:
+        yield
+    except faults as error:
+        raise InputError(f"cannot read {path}: {error}; copy or download it again") from error
+
+
 def _arrow() -> ModuleType:
     return extra("._arrow", "parquet", "reading Parquet and Arrow")
 
@@ -60,8 +70,7 @@ def _has_geometry(frame: Any) -> bool:
 
 def _is_arrow(data: object) -> bool:
     speaks = hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__")
-    # A single column speaks the protocol too, and is read as an array.
-    return speaks and (hasattr(data, "schema") or not hasattr(data, "__array__"))
+    return speaks and not hasattr(data, "iloc")
 
 
 def _is_lazy_array(data: object) -> bool:

@@ -16,11 +16,10 @@ from . import _abi, _queries
 from ._inputs import Data
 from ._options import IndexOptions, JoinOptions, KnnOptions, Order, ReadOptions
 from ._query import Chunks, Stream
-from ._results import Counts, Layout, Matches, Points
+from ._results import MATCHES, Counts, Layout, Matches, Points
 
 __all__ = ["Chunks", "Stream", "box", "knn", "points", "radius", "radius_count"]
 
-_MATCHES = ("ids", "distances", "neighbors")
 _POINTS = ("ids", "coordinates")
 
 
@@ -34,7 +33,7 @@ def knn(
 ) -> Stream[Matches]:
     """The k nearest points of each query, in a row for each query."""
     query = _queries.knn(data, queries, k, order, options)
-    return Stream(query, Layout(Matches, _MATCHES, k, row_per_query=True))
+    return Stream(query, Layout(Matches, MATCHES.members, k, row_per_query=True))
 
 
 def radius(
@@ -46,7 +45,7 @@ def radius(
     **options: Unpack[JoinOptions],
 ) -> Stream[Matches]:
     """The points within r of each query, in a row for each match."""
-    return Stream(_queries.radius(data, queries, r, order, options), Layout(Matches, _MATCHES))
+    return Stream(_queries.radius(data, queries, r, order, options), MATCHES)
 
 
 def radius_count(

@@ -188,6 +188,18 @@ vicino_status vicino_source_from_index(vicino_context *context, vicino_index *in
     return vc_leave(context, wrap_index(context, index, VC_STRICT, source));
 }
 
+void vicino_source_describe(const vicino_source *source, vicino_source_info *info) {
+    const vicino_source_info known = {
+        .dimensions = source->dimensions,
+        .dtype = source->dtype,
+        .geographic = source->geographic,
+        .column_names = source->column_names,
+        .rows = source->rows_exact ? source->expected_rows : 0,
+        .next_id = source->index ? source->index->catalog.state.next_id : source->rows_numbered,
+    };
+    vc_write_sized(info, &known, sizeof known);
+}
+
 /* Whether a list of columns is the index's own, each by its name or its number. */
 static bool lists_own_columns(const vicino_index *index, const char *list) {
     size_t axis = 0;

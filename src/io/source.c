@@ -48,15 +48,6 @@ void vicino_source_close(vicino_source *source) {
     }
 }
 
-void vicino_source_describe(const vicino_source *source, vicino_source_info *info) {
-    const vicino_source_info known = {.dimensions = source->dimensions,
-                                      .dtype = source->dtype,
-                                      .geographic = source->geographic,
-                                      .column_names = source->column_names,
-                                      .rows = source->rows_exact ? source->expected_rows : 0};
-    vc_write_sized(info, &known, sizeof known);
-}
-
 vicino_status vc_source_create(const vicino_source *base, size_t size, vicino_source **source) {
     *source = NULL;
     if (base->dimensions < 1 || base->dimensions > VICINO_MAX_DIMENSIONS) {

@@ -119,7 +119,9 @@ def join(
         plan.answers.post(parcel, rows)
         bounds = np.minimum(rows["distances"][:, -1], plan.farthest)
         reach = plan.space.reach(bounds, layout.magnitude)
-        near = np.flatnonzero(plan.space.leaves(plan.space.positions(asked["point"]), reach, region))
+        near = np.flatnonzero(
+            plan.space.leaves(plan.space.positions(asked["point"]), reach, region)
+        )
         fields = {name: asked[name][near] for name in ("id", "point", "to")}
         aside.add(_NEAR_BORDER, records_of(**fields, bound=bounds[near]))
     traffic = _send_visitors(plan, layout, atlas, cell, Pile([aside]), parcel)

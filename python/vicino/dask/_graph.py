@@ -142,7 +142,9 @@ class Exchange:
             pieces = {}
             step = self.fan_out**stage
             for (group, known), holder in holders.items():
-                for digit, target in enumerate(range(known, self.destinations, step)[: self.fan_out]):
+                for digit, target in enumerate(
+                    range(known, self.destinations, step)[: self.fan_out]
+                ):
                     piece = graph.select(holder, (self.name, digit))
                     pieces.setdefault((group // self.fan_in, target), []).append(piece)
         return [pieces[0, destination] for destination in range(self.destinations)]

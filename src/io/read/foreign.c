@@ -15,8 +15,10 @@ typedef struct foreign {
 static const char SAVE_SHEET[] = "save the sheet as CSV, and read that";
 
 static const foreign FOREIGN[] = {
-    {VC_BYTES("PAR1\x15"), NULL, "a Parquet file", TO_CSV("read_parquet('FILE')")},
-    {VC_BYTES("ARROW1\0"), NULL, "an Arrow file", TO_CSV("read_feather('FILE')")},
+    {VC_BYTES("PAR1\x15"), NULL, "a Parquet file",
+     VC_THROUGH_PYTHON("parquet") "; or " TO_CSV("read_parquet('FILE')")},
+    {VC_BYTES("ARROW1\0"), NULL, "an Arrow file",
+     VC_THROUGH_PYTHON("parquet") "; or " TO_CSV("read_feather('FILE')")},
     {VC_BYTES("\x89HDF\r\n"), NULL, "an HDF5 file",
      "save the data set as .npy, as with `python3 -c \"import h5py, numpy; "
      "numpy.save('points.npy', h5py.File('FILE')['NAME'])\"`"},

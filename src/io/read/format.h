@@ -28,4 +28,9 @@ bool vc_is_whole_bin(vc_bytes head, uint64_t size, vc_type type);
 /* Fails, saying how to convert it, if `head` begins a known kind of file that is not read. */
 vicino_status vc_refuse_foreign(const vc_table *table, vc_bytes head);
 
+/* The remedy for a format that an extra of the Python package reads. */
+#define VC_THROUGH_PYTHON(extra)                                                                   \
+    "pipe it in with `python3 -m vicino.convert FILE`, from the Python package vicino[" extra      \
+    "], and give - as the file"
+
 #endif

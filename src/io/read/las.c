@@ -91,9 +91,10 @@ static vicino_status read_header(vc_table *table, char header[HEADER_1_4]) {
         return vc_refuse(table, " is not a LAS file: %s", "give its --format");
     }
     if (header[AT_FORMAT] & COMPRESSED) {
-        return vc_refuse(table, " is a LAZ file, which vicino does not read: %s",
-                         "decompress it to LAS, as with `laszip -i FILE -o points.las` or `pdal "
-                         "translate FILE points.las`");
+        return vc_refuse(
+            table, " is a LAZ file, which vicino does not read: %s",
+            VC_THROUGH_PYTHON("laz") "; or decompress it to LAS, as with `laszip -i FILE -o "
+                                     "points.las` or `pdal translate FILE points.las`");
     }
     const uint64_t major = whole_at(header, AT_VERSION, 1);
     const uint64_t minor = whole_at(header, AT_VERSION + 1, 1);

@@ -1,0 +1,185 @@
+"""How a job lives with the interpreter: signals, exceptions, threads, memory and exit."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import vicino
+
+
+class OwnError(Exception):
+    pass
+
+
+def job_threads():
+    return [thread for thread in threading.enumerate() if thread.name == "vicino"]
+
+
+@pytest.fixture(autouse=True)
+def _leaves_nothing_running():
+    files = list(Path("/proc/self/fd").iterdir())
+    yield
+    assert not job_threads()
+    assert len(list(Path("/proc/self/fd").iterdir())) <= len(files)
+
+
+@pytest.fixture
+def silent_pipe():
+    """Input that never comes, so that a job stays inside the library until it is cancelled."""
+    reader, writer = os.pipe()
+    yield f"/dev/fd/{reader}"
+    os.close(reader)
+    os.close(writer)
+
+
+def test_ctrl_c_from_a_thread_that_runs_meanwhile(silent_pipe):
+    timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        vicino.knn(silent_pipe)
+    timer.join()
+
+
+def test_ctrl_c_stops_a_search():
+    reports = []
+
+    def interrupt(progress):
+        reports.append(progress)
+        if progress.phase == "searching":
+            signal.raise_signal(signal.SIGINT)
+
+    points = np.random.default_rng(1).random((50_000, 3))
+    with pytest.raises(KeyboardInterrupt):
+        vicino.stream.knn(points, progress=interrupt).save("out.npy")
+    assert reports[-1][:3] == ("searching", 0, 50_000)
+    assert not any(Path().iterdir())
+
+
+@pytest.mark.parametrize("arrow", [False, True])
+@pytest.mark.parametrize("take", [vicino.knn, lambda data: list(vicino.stream.knn(data))])
+def test_the_exception_of_an_iterator(cloud, take, arrow):
+    error, threads = OwnError(), set()
+    batch = pa.record_batch({"x": cloud[:, 0]})
+
+    def blocks():
+        for _ in range(3):
+            threads.add(threading.current_thread())
+            yield batch if arrow else cloud
+        raise error
+
+    with pytest.raises(OwnError) as raised:
+        take(pa.RecordBatchReader.from_batches(batch.schema, blocks()) if arrow else blocks())
+    assert raised.value is error
+    assert threads == {threading.current_thread()}
+
+
+def test_the_exception_of_a_progress_callback(cloud):
+    def fail(progress):
+        if progress.phase == "building":
+            raise OwnError
+
+    with pytest.raises(OwnError):
+        vicino.Index.build("cloud.vic", cloud, progress=fail)
+    assert not any(Path().iterdir())
+
+
+def test_a_warning_that_is_an_error(cloud):
+    with warnings.catch_warnings(action="error"), pytest.raises(vicino.ResultWarning):
+        vicino.stream.knn(cloud[:2], k=5).save("out.csv")
+    assert not any(Path().iterdir())
+
+
+def test_the_progress_line(cloud, capsys):
+    vicino.knn(cloud)
+    assert capsys.readouterr().err == ""
+    vicino.knn(cloud, progress=True)
+    *lines, erased, _ = capsys.readouterr().err.split("\r")
+    assert any(line.startswith("vicino: searching 0 of 300 (0%)") for line in lines)
+    assert erased.isspace()
+
+
+def test_an_abandoned_iterator_stops_its_job(cloud):
+    for _ in vicino.stream.knn(cloud).chunks(1):
+        (thread,) = job_threads()
+        break
+    thread.join()
+
+
+def test_a_closed_iterator_has_ended(cloud):
+    with vicino.stream.knn(cloud).chunks(1) as chunks:
+        next(chunks)
+    assert not job_threads()
+    assert list(chunks) == []
+
+
+def test_exit_while_a_job_runs_and_without_the_extras(run):
+    script = """
+import sys
+sys.modules.update(dict.fromkeys("dask laspy pandas pyarrow scipy sklearn".split()))
+import numpy, vicino
+chunks = vicino.stream.knn(numpy.arange(99_999.0)).chunks(1)
+print(next(chunks).ids)
+try:
+    vicino.stream.knn([0, 1]).save("out.parquet")
+except ImportError as error:
+    print(error)
+"""
+    assert run(sys.executable, "-c", script).splitlines() == [
+        "[[1]]",
+        "writing Parquet needs pyarrow: pip install 'vicino[parquet]'",
+    ]
+
+
+GROWTH = """
+import re, sys, numpy, vicino
+
+def resident(field):
+    return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
+
+def join(name):
+    {}
+
+join("small")  # The code of the libraries is not part of the budget.
+before = resident("VmRSS")
+join("large")
+print(resident("VmHWM") - before)
+"""
+JOINS = {
+    "memmap": "for _ in vicino.stream.knn(numpy.load(name + '.npy', 'r'), memory='48M'): pass",
+    "parquet": "vicino.stream.points(name + '.parquet', memory='48M').save('out.parquet')",
+}
+
+
+@pytest.mark.parametrize("kind", JOINS)
+def test_the_budget_holds(kind, run):
+    points = np.random.default_rng(1).random((2_500_000, 3))  # 57 MiB
+    for name, rows in (("small", points[:9]), ("large", points)):
+        if kind == "memmap":
+            np.save(f"{name}.npy", np.asfortranarray(rows))
+        else:
+            table = pa.table(dict(zip("xyz", rows.T, strict=True)))
+            pq.write_table(table, f"{name}.parquet", row_group_size=len(rows))
+    assert int(run(sys.executable, "-c", GROWTH.format(JOINS[kind]))) <= 48 * 2**20
+
+
+@pytest.mark.skipif("VICINO_LIBRARY" in os.environ, reason="the package is not from a wheel")
+def test_the_wheel_is_self_contained(program, run):
+    package = Path(vicino.__file__).parent
+    assert (package / "py.typed").exists()
+    assert vicino.__version__ in run(program, "--version")
+    for binary in ("vicino", "libvicino.so"):
+        lines = run("ldd", package / "native" / binary).splitlines()
+        bundled = [line for line in lines if str(package) in line]
+        assert sorted(line.split(".")[0].strip() for line in bundled) == [
+            "liblmdb",
+            "libxxhash",
+            "libzstd",
+        ]
