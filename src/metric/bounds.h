@@ -19,12 +19,29 @@ typedef struct vc_boxes {
     size_t count;
 } vc_boxes;
 
+/* Norms from a position: points are wanted up to `outer`, and surely so beyond `hollow` and up to
+ * `inner`. */
+typedef struct vc_shell_norms {
+    double outer;
+    double inner;
+    double hollow;
+} vc_shell_norms;
+
+/* One bit for each of up to VC_GROUP boxes. */
+typedef struct vc_box_sides {
+    uint32_t touched; /* may hold a wanted point */
+    uint32_t inside;  /* of those, the ones whose points surely all are */
+} vc_box_sides;
+
 /* `position` is wrapped on periodic axes. `norms` has room for the count rounded up to VC_GROUP. */
 typedef struct vc_bounds {
     void (*to_boxes)(const vc_space *space, const double *position, vc_boxes boxes, double *norms);
     /* Returns one bit for each point of the group whose norm is at most `limit`. */
     uint32_t (*to_group)(const vc_space *space, const double *position, const char *group,
                          double limit, double *norms);
+    /* For the boxes from `first`, a multiple of VC_GROUP. */
+    vc_box_sides (*to_shell)(const vc_space *space, const double *position, const vc_boxes *boxes,
+                             size_t first, const vc_shell_norms *shell);
 } vc_bounds;
 
 VC_DECLARE_KERNEL(vc_bounds, vc_bounds);

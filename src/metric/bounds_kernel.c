@@ -18,23 +18,58 @@ VC_INLINE vdouble accumulate(vc_norm norm, vdouble sum, vdouble gap) {
     return sum + gap * gap;
 }
 
+/* No point of a box has a norm outside these. */
+typedef struct norm_range {
+    vdouble least;
+    vdouble greatest;
+} norm_range;
+
+VC_INLINE norm_range range_in(vc_norm norm, vicino_dtype type, bool periodic, const vc_space *space,
+                              const double *position, vc_boxes boxes, size_t first) {
+    const size_t highs = space->axes * boxes.stride;
+    norm_range sums = {{0}, {0}};
+    for (size_t axis = 0; axis < space->axes; axis++) {
+        const size_t at = axis * boxes.stride + first;
+        const vdouble below = vd_load(boxes.values, type, at) - position[axis];
+        const vdouble above = position[axis] - vd_load(boxes.values, type, highs + at);
+        vdouble near = vd_max(vd_max(below, above), vd_all(0));
+        vdouble far = -vd_min(below, above);
+        if (periodic && space->periods[axis] > 0) {
+            const double period = space->periods[axis];
+            const vdouble round_the_back = vd_max(period - far, vd_all(0));
+            far = vd_min(vd_min(far, period - near), vd_all(period / 2));
+            near = vd_min(near, round_the_back);
+        }
+        sums.least = accumulate(norm, sums.least, near);
+        sums.greatest = accumulate(norm, sums.greatest, far);
+    }
+    return sums;
+}
+
 VC_INLINE void boxes_in(vc_norm norm, vicino_dtype type, bool periodic, const vc_space *space,
                         const double *position, vc_boxes boxes, double *norms) {
-    const size_t highs = space->axes * boxes.stride;
     for (size_t first = 0; first < boxes.count; first += VC_WIDE_LANES) {
-        vdouble sum = {0};
-        for (size_t axis = 0; axis < space->axes; axis++) {
-            const size_t at = axis * boxes.stride + first;
-            const vdouble below = vd_load(boxes.values, type, at) - position[axis];
-            const vdouble above = position[axis] - vd_load(boxes.values, type, highs + at);
-            vdouble gap = vd_max(below, above);
-            if (periodic && space->periods[axis] > 0) {
-                gap = vd_min(gap, space->periods[axis] + vd_min(below, above));
-            }
-            sum = accumulate(norm, sum, vd_max(gap, vd_all(0)));
-        }
-        vd_store(norms + first, sum);
+        vd_store(norms + first,
+                 range_in(norm, type, periodic, space, position, boxes, first).least);
     }
+}
+
+VC_INLINE vc_box_sides shell_in(vc_norm norm, vicino_dtype type, bool periodic,
+                                const vc_space *space, const double *position, vc_boxes boxes,
+                                size_t first, vc_shell_norms shell) {
+    const size_t count = vc_min(boxes.count - first, VC_GROUP);
+    vc_box_sides sides = {0, 0};
+    for (size_t lane = 0; lane < count; lane += VC_WIDE_LANES) {
+        const norm_range held =
+            range_in(norm, type, periodic, space, position, boxes, first + lane);
+        sides.touched |= vd_at_most(held.least, vd_all(shell.outer)) << lane;
+        sides.inside |= (vd_at_most(held.greatest, vd_all(shell.inner)) &
+                         ~vd_at_most(held.least, vd_all(shell.hollow)))
+                        << lane;
+    }
+    sides.touched &= (1U << count) - 1;
+    sides.inside &= sides.touched;
+    return sides;
 }
 
 VC_INLINE uint32_t group_in(vc_norm norm, vicino_dtype type, bool periodic, const vc_space *space,
@@ -85,4 +120,9 @@ static uint32_t to_group(const vc_space *space, const double *position, const ch
     return SPECIALISED(group_in, space, position, group, limit, norms);
 }
 
-const vc_bounds VC_KERNEL(vc_bounds) = {to_boxes, to_group};
+static vc_box_sides to_shell(const vc_space *space, const double *position, const vc_boxes *boxes,
+                             size_t first, const vc_shell_norms *shell) {
+    return SPECIALISED(shell_in, space, position, *boxes, first, *shell);
+}
+
+const vc_bounds VC_KERNEL(vc_bounds) = {to_boxes, to_group, to_shell};

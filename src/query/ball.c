@@ -1,5 +1,6 @@
 #include "query/ball.h"
 
+#include "metric/bit_positions.h"
 #include "metric/sphere.h"
 
 /* The counterpart of vc_space_reach(): two points whose positions are no farther apart than this,
@@ -18,48 +19,38 @@ vc_shell vc_shell_of(const vc_space *space, double radius, double slack, bool ex
                       excludes_coincident ? slack : -1};
 }
 
-/* No point of the box has a greater norm. */
-static double farthest(const vc_ball *ball, vc_boxes boxes, size_t number) {
-    const vc_space *space = &ball->data->space;
-    double norm = 0;
-    for (size_t axis = 0; axis < space->axes; axis++) {
-        const vc_interval held = vc_boxes_interval(space, boxes, number, axis);
-        double gap = vc_greater(ball->center[axis] - held.low, held.high - ball->center[axis]);
-        if (space->periods && space->periods[axis] > 0) {
-            gap = vc_lesser(gap, space->periods[axis] / 2);
-        }
-        norm = space->norm == VC_NORM_MAX  ? vc_greater(norm, gap)
-               : space->norm == VC_NORM_L2 ? norm + gap * gap
-               : space->norm == VC_NORM_L1 ? norm + gap
-                                           : norm + (gap > 0);
+static vc_box_sides sides_of(const vc_ball *ball, const vc_boxes *boxes, size_t first) {
+    return ball->bounds->to_shell(&ball->data->space, ball->center, boxes, first, &ball->shell);
+}
+
+static size_t slots_in(uint32_t mask) {
+    return vc_bits_in((uint8_t)mask) + vc_bits_in((uint8_t)(mask >> 8));
+}
+
+/* The live points in the chosen groups from `first` on. Only a leaf's last group may be short. */
+static uint64_t points_in(const vc_leaf *leaf, size_t first, uint32_t chosen) {
+    if (!leaf->deleted) {
+        const size_t last = leaf->boxes.count - 1 - first;
+        const bool has_last = last < VC_GROUP && chosen >> last;
+        return VC_GROUP * slots_in(chosen) -
+               has_last * (VC_GROUP * leaf->boxes.count - leaf->points);
     }
-    return norm;
-}
-
-static bool is_inside(const vc_ball *ball, vc_boxes boxes, size_t number, double nearest) {
-    const vc_space *space = &ball->data->space;
-    const double inner = vc_norm_below(space, ball->shell.inner);
-    return nearest <= inner && nearest > vc_norm_above(space, ball->shell.hollow) &&
-           farthest(ball, boxes, number) <= inner;
-}
-
-static size_t list_touched(const vc_ball *ball, vc_boxes boxes, double *norms, uint8_t *numbers) {
-    const vc_space *space = &ball->data->space;
-    return vc_boxes_within(ball->bounds, space, ball->center, boxes,
-                           vc_norm_above(space, ball->shell.outer), norms, numbers);
+    uint64_t points = 0;
+    for (; chosen; chosen &= chosen - 1) {
+        points += slots_in(vc_leaf_live(leaf, first + (size_t)__builtin_ctz(chosen)));
+    }
+    return points;
 }
 
 static vicino_status walk_leaf(vc_ball *ball, const vc_segment *segment, vc_ref ref) {
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(ball->cursor, segment, vc_ref_number(ref), &leaf));
-    double norms[VC_MAX_LEAF_GROUPS];
-    uint8_t groups[VC_MAX_LEAF_GROUPS] = {0};
-    const size_t count = list_touched(ball, leaf.boxes, norms, groups);
-    for (const uint8_t *group = groups; group < groups + count && !ball->gave_up; group++) {
-        if (is_inside(ball, leaf.boxes, *group, norms[*group])) {
-            ball->whole += (uint64_t)__builtin_popcount(vc_leaf_live(&leaf, *group));
-        } else {
-            ball->gave_up = !ball->touch(ball, &segment->layout, &leaf, *group);
+    for (size_t first = 0; first < leaf.boxes.count && !ball->gave_up; first += VC_GROUP) {
+        const vc_box_sides sides = sides_of(ball, &leaf.boxes, first);
+        ball->whole += points_in(&leaf, first, sides.inside);
+        for (uint32_t cut = sides.touched & ~sides.inside; cut && !ball->gave_up; cut &= cut - 1) {
+            ball->gave_up =
+                !ball->touch(ball, &segment->layout, &leaf, first + (size_t)__builtin_ctz(cut));
         }
     }
     return VICINO_OK;
@@ -89,13 +80,11 @@ static vicino_status walk_child(vc_ball *ball, const vc_segment *segment, vc_ref
 static vicino_status walk_node(vc_ball *ball, const vc_segment *segment, vc_ref ref, size_t depth) {
     vc_node node;
     VC_TRY(vc_cursor_node(ball->cursor, segment, ref, depth, &node));
-    double norms[VC_MAX_ARITY];
-    uint8_t children[VC_MAX_ARITY] = {0};
-    const size_t count = list_touched(ball, node.boxes, norms, children);
-    for (const uint8_t *child = children; child < children + count && !ball->gave_up; child++) {
-        VC_TRY(walk_child(ball, segment, node.children->refs[*child], depth + 1,
-                          node.children->points[*child],
-                          is_inside(ball, node.boxes, *child, norms[*child])));
+    const vc_box_sides sides = sides_of(ball, &node.boxes, 0);
+    for (uint32_t left = sides.touched; left && !ball->gave_up; left &= left - 1) {
+        const int child = __builtin_ctz(left);
+        VC_TRY(walk_child(ball, segment, node.children->refs[child], depth + 1,
+                          node.children->points[child], sides.inside >> child & 1));
     }
     return VICINO_OK;
 }

@@ -27,6 +27,11 @@ static inline double vc_norm_below(const vc_space *space, double length) {
     return space->norm == VC_NORM_L2 && length >= 0 ? length * length - VC_TINY_SUM : length;
 }
 
+static inline vc_shell_norms vc_shell_as_norms(const vc_space *space, vc_shell shell) {
+    return (vc_shell_norms){vc_norm_above(space, shell.outer), vc_norm_below(space, shell.inner),
+                            vc_norm_above(space, shell.hollow)};
+}
+
 /* Sets the norms of up to 256 boxes, and lists the numbers of those within `limit`. */
 static inline size_t vc_boxes_within(const vc_bounds *bounds, const vc_space *space,
                                      const double *position, vc_boxes boxes, double limit,
@@ -47,7 +52,7 @@ struct vc_ball {
     const vicino_index *data; /* which has boxes */
     const vc_bounds *bounds;
     const double *center; /* a position, wrapped on periodic axes */
-    vc_shell shell;
+    vc_shell_norms shell;
     /* Takes a group that may hold wanted points. Returns false to give up the walk. */
     bool (*touch)(vc_ball *ball, const vc_layout *layout, const vc_leaf *leaf, size_t group);
     /* Optional: whether the first point of a group is wanted, which settles all its duplicates. */

@@ -77,12 +77,6 @@ static inline bool is_wanted(const vc_walker *walker, double distance) {
     return (distance <= walker->limit.distance) & (distance > 0 || !walker->excludes_coincident);
 }
 
-/* The baseline instruction set has no instruction for it. */
-static inline size_t bits_in(uint8_t bits) {
-    const uint64_t of_nibbles = 0x4332322132212110U;
-    return (of_nibbles >> 4 * (bits & 15) & 7) + (of_nibbles >> 4 * (bits >> 4) & 7);
-}
-
 /* The points of some groups that pass the filter. Gathering them from all the groups first leaves
  * one loop whose end is hard to predict, in place of one for each group. */
 typedef struct candidates {
@@ -99,14 +93,15 @@ static size_t filter(vc_radius_search *search, candidates *found) {
     size_t count = 0;
     for (size_t first = 0; first < found->group_count * VC_GROUP; first += VC_GROUP) {
         const near_group *group = found->groups[first / VC_GROUP];
-        const uint32_t near = group->live & walker->bounds->to_group(
-                                                group->layout->space, walker->position,
-                                                group->points, search->outer, found->norms + first);
+        const uint32_t near =
+            group->live & walker->bounds->to_group(group->layout->space, walker->position,
+                                                   group->points, search->shell.outer,
+                                                   found->norms + first);
         for (size_t half = 0; half < VC_GROUP; half += 8) {
             const uint8_t bits = (uint8_t)(near >> half);
             const uint64_t places = vc_set_bit_positions[bits] + (first + half) * each_byte;
             memcpy(found->places + count, &places, sizeof places);
-            count += bits_in(bits);
+            count += vc_bits_in(bits);
         }
     }
     walker->distances += found->group_count * VC_GROUP;
@@ -119,7 +114,7 @@ static void count_candidates(vc_radius_search *search, candidates *found) {
     uint64_t count = 0;
     for (const uint8_t *place = found->places; place < found->places + passed; place++) {
         const double norm = found->norms[*place];
-        count += (norm <= search->inner && norm > search->hollow) ||
+        count += (norm <= search->shell.inner && norm > search->shell.hollow) ||
                  is_wanted(walker, distance_from_norm(walker, found->groups[*place / VC_GROUP],
                                                       *place % VC_GROUP, norm));
     }
@@ -149,7 +144,7 @@ static near_group group_of(const vc_layout *layout, const vc_leaf *leaf, size_t 
     return (near_group){layout, vc_leaf_group(layout, leaf, number), vc_leaf_live(leaf, number)};
 }
 
-static vc_ball ball_around(vc_radius_search *search, const double *center, vc_shell shell) {
+static vc_ball ball_around(vc_radius_search *search, const double *center, vc_shell_norms shell) {
     const vc_walker *walker = &search->walker;
     return (vc_ball){walker->cursor, walker->data, walker->bounds, center, shell, .user = search};
 }
@@ -207,14 +202,24 @@ static bool keep_touched(vc_ball *ball, const vc_layout *layout, const vc_leaf *
     return true;
 }
 
+static vc_interval span_of(const vc_space *space, const char *group, size_t axis) {
+    vc_interval span = {INFINITY, -INFINITY};
+    for (size_t slot = 0; slot < VC_GROUP; slot++) {
+        const double place = vc_wrap(vc_value_at(group, space->axis_type, axis * VC_GROUP + slot),
+                                     space->periods ? space->periods[axis] : 0);
+        span = (vc_interval){vc_lesser(span.low, place), vc_greater(span.high, place)};
+    }
+    return span;
+}
+
 /* By the triangle inequality, a ball round the middle of the group holds each query's own. */
-static vc_shell enclose(vc_radius_search *search, const vc_query_group *queries) {
+static vc_shell_norms enclose(vc_radius_search *search, const vc_query_group *queries) {
     const vc_walker *walker = &search->walker;
     const vc_query_run *run = queries->run;
     const vc_space *space = run->layout->space;
     const char *group = vc_leaf_group(run->layout, &run->leaf, queries->number);
     for (size_t axis = 0; axis < space->axes; axis++) {
-        const vc_interval held = vc_boxes_interval(space, run->leaf.boxes, queries->number, axis);
+        const vc_interval held = span_of(space, group, axis);
         search->center[axis] =
             vc_wrap((held.low + held.high) / 2, space->periods ? space->periods[axis] : 0);
     }
@@ -228,7 +233,7 @@ static vc_shell enclose(vc_radius_search *search, const vc_query_group *queries)
     }
     const double spread = space->norm == VC_NORM_L2 ? sqrt(norm + VC_TINY_SUM) : norm;
     const double outer = vc_space_reach(space, radius) + spread + 3 * walker->slack;
-    return (vc_shell){outer * (1 + 0x1p-38), -1, -1};
+    return vc_shell_as_norms(space, (vc_shell){outer * (1 + 0x1p-38), -1, -1});
 }
 
 static vicino_status search_near(vc_radius_search *search) {
@@ -237,7 +242,7 @@ static vicino_status search_near(vc_radius_search *search) {
     double norms[MOST_NEAR_GROUPS];
     uint8_t numbers[MOST_NEAR_GROUPS] = {0};
     const size_t count = vc_boxes_within(walker->bounds, &walker->data->space, walker->position,
-                                         boxes, search->outer, norms, numbers);
+                                         boxes, search->shell.outer, norms, numbers);
     candidates found;
     for (size_t first = 0; first < count; first += GROUPS_AT_ONCE) {
         found.group_count = vc_min(count - first, GROUPS_AT_ONCE);
@@ -269,15 +274,21 @@ static void aim(vc_radius_search *search, const vc_query_group *queries, size_t 
     }
     if (radius != walker->limit.distance) {
         vc_walker_limit(walker, (vc_neighbor){radius, VC_NO_ID});
-        search->shell = vc_shell_of(space, radius, walker->slack, walker->excludes_coincident);
-        search->outer = vc_norm_above(space, search->shell.outer);
-        search->inner = vc_norm_below(space, search->shell.inner);
-        search->hollow = vc_norm_above(space, search->shell.hollow);
+        search->shell = vc_shell_as_norms(
+            space, vc_shell_of(space, radius, walker->slack, walker->excludes_coincident));
     }
 }
 
+/* A shared walk tests every match, where a ball takes whole boxes and tests only its surface. That
+ * wins once the ball is a few groups across, which the previous query's count foretells. */
+static bool has_large_counts(const vc_radius_search *search) {
+    const size_t axes = search->walker.data->space.axes;
+    return search->rules.counts && axes <= 3 && search->matches.count > VC_GROUP << 2 * axes;
+}
+
 vicino_status vc_radius_search_run(vc_radius_search *search, const vc_query_group *queries) {
-    bool shares = search->may_share && (queries->slots & (queries->slots - 1));
+    bool shares =
+        search->may_share && (queries->slots & (queries->slots - 1)) && !has_large_counts(search);
     if (shares) {
         vc_ball ball = ball_around(search, search->center, enclose(search, queries));
         ball.touch = keep_touched;

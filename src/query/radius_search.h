@@ -31,7 +31,7 @@ typedef struct vc_matches {
 
 typedef vicino_status (*vc_matches_fn)(void *user, const vc_matches *matches);
 
-/* Some slots of a group of queries. */
+/* Some slots of a group of queries. Of the run's leaf, only the groups are read. */
 typedef struct vc_query_group {
     const vc_query_run *run;
     size_t number; /* within the run's leaf */
@@ -46,10 +46,7 @@ typedef struct vc_radius_search {
 
     vc_walker walker; /* also holds the current query */
     vc_sweeper sweeper;
-    vc_shell shell;
-    double outer; /* the shell, as norms */
-    double inner;
-    double hollow;
+    vc_shell_norms shell;
     vc_matches matches;
 
     bool may_share;
