@@ -170,7 +170,7 @@ typedef enum vicino_coordinates {
     /* Latitude and longitude in degrees: in that order, unless their names say otherwise. A
      * latitude beyond 90 makes a point invalid. */
     VICINO_COORDINATES_GEOGRAPHIC = 2,
-    /* Choose none: the job lists them, as vicino_mutual_information() does. Others refuse it. */
+    /* Choose none from files: the job must list them, as vicino_mutual_information() does. */
     VICINO_COORDINATES_LISTED_BY_JOB = 3
 } vicino_coordinates;
 
@@ -629,7 +629,7 @@ typedef struct vicino_jitter {
     uint64_t seed;
 } vicino_jitter;
 
-/* Set `struct_size` first. A job that refuses duplicates still sets the counts. */
+/* Set `struct_size` first. On failure the value is NaN; refused duplicates are still counted. */
 typedef struct vicino_estimate {
     size_t struct_size;
     double value;
@@ -648,6 +648,7 @@ typedef struct vicino_entropy_options {
      * the default whatever the columns are named, "manhattan", "chebyshev" or "minkowski:P". */
     const vicino_index_options *index;
     vicino_jitter jitter;
+    const char *method; /* as for vicino_knn() */
 } vicino_entropy_options;
 
 /* The Kozachenko-Leonenko estimate of differential entropy. More than k points at one spot would
@@ -659,8 +660,8 @@ VICINO_API vicino_status vicino_entropy(vicino_context *context, vicino_source *
 typedef struct vicino_information_options {
     size_t struct_size;
     /* The columns of each variable, listed as in vicino_input_options: "a,b", "3" or "1-2". No
-     * column may serve twice. For points files they are columns of the files, whatever the source
-     * was opened with; for any other source, its coordinates. `given` may be NULL. */
+     * column may serve twice. For points files or a table they are any of its columns, whatever
+     * the source was opened with; for any other source, its coordinates. `given` may be NULL. */
     const char *x;
     const char *y;
     const char *given;
@@ -671,6 +672,7 @@ typedef struct vicino_information_options {
     const double *periods;
     uint64_t period_count;
     vicino_jitter jitter;
+    const char *method; /* of finding the k-th neighbours, as for vicino_knn() */
 } vicino_information_options;
 
 /* The Kraskov-Stoegbauer-Grassberger estimate of the mutual information between x and y, or with

@@ -15,15 +15,15 @@ static bool is_temporary(const vicino_index *index) {
     return index && !index->path;
 }
 
-static void choose_directory(vc_join *join, const vicino_sink *sink) {
+void vc_join_directory(const vicino_source *data, const vicino_sink *sink,
+                       char directory[PATH_MAX]) {
     char beside_index[PATH_MAX];
     const char *preferred = sink ? sink->directory : NULL;
-    if (!preferred && join->data_source->index) {
-        vc_path_parent(beside_index, join->data_source->index->path);
+    if (!preferred && data->index) {
+        vc_path_parent(beside_index, data->index->path);
         preferred = beside_index;
     }
-    (void)snprintf(join->directory, sizeof join->directory, "%s",
-                   vc_temp_directory(join->ctx, preferred));
+    (void)snprintf(directory, PATH_MAX, "%s", vc_temp_directory(data->ctx, preferred));
 }
 
 /* An empty text file has no dimensions of its own, so it takes any. */
@@ -54,7 +54,7 @@ vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *da
                       .query_source = queries ? queries : data,
                       .is_self = !queries};
     VC_TRY(vc_join_check_handles(ctx, data, queries, sink));
-    choose_directory(join, sink);
+    vc_join_directory(data, sink, join->directory);
     vc_memory_overdraw(ctx);
     VC_TRY(vc_source_match(data, join->query_source));
     if (data->index) {

@@ -32,6 +32,10 @@ typedef struct vc_join {
 vicino_status vc_join_check_handles(vicino_context *ctx, const vicino_source *data,
                                     const vicino_source *queries, const vicino_sink *sink);
 
+/* Where a join of this data keeps its temporary files. `sink` may be NULL. */
+void vc_join_directory(const vicino_source *data, const vicino_sink *sink,
+                       char directory[PATH_MAX]);
+
 /* Settles the schemas and reads no points. `queries` is NULL for a self-join. Close the join even
  * after a failure. */
 vicino_status vc_join_open(vicino_context *ctx, vc_join *join, vicino_source *data,

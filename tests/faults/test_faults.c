@@ -196,6 +196,42 @@ static vicino_status pairs(vicino_context *context) {
     return analyse(context, PAIRS);
 }
 
+/* Estimates write no file, so this one is kept as the point of a result. */
+static vicino_status save_estimate(vicino_context *context, const vicino_estimate *estimate) {
+    vicino_source *value = NULL;
+    vicino_sink *sink = NULL;
+    VC_TRY(vicino_source_from_array(context, &estimate->value, 1, 1, VICINO_FLOAT64, &value));
+    vicino_status status = vicino_sink_open(context, OUTPUT(.path = RESULT), &sink);
+    status = status == VICINO_OK ? vicino_write_points(context, value, sink) : status;
+    vicino_sink_close(sink);
+    vicino_source_close(value);
+    return status;
+}
+
+static vicino_status estimate_from(vicino_context *context, const char *path, bool is_entropy) {
+    const vicino_jitter jitter = {.widths = (const double[]){1}, .width_count = 1};
+    const vicino_entropy_options of_entropy = {VICINO_SIZED(vicino_entropy_options),
+                                               .jitter = jitter};
+    const vicino_information_options of_information = {
+        VICINO_SIZED(vicino_information_options), .x = "x", .y = "y", .flags = VICINO_STANDARDIZE};
+    vicino_estimate estimate = {VICINO_SIZED(vicino_estimate)};
+    vicino_source *data = NULL;
+    VC_TRY(vicino_source_open(context, &path, 1, NULL, &data));
+    const vicino_status status =
+        is_entropy ? vicino_entropy(context, data, &of_entropy, &estimate)
+                   : vicino_mutual_information(context, data, &of_information, &estimate);
+    vicino_source_close(data);
+    return status == VICINO_OK ? save_estimate(context, &estimate) : status;
+}
+
+static vicino_status entropy(vicino_context *context) {
+    return estimate_from(context, INDEX, true);
+}
+
+static vicino_status information(vicino_context *context) {
+    return estimate_from(context, "more.csv", false);
+}
+
 /* ---- Preparing and judging ---- */
 
 static void write_table(const char *path, size_t rows, uint64_t seed) {
@@ -491,6 +527,8 @@ int main(void) {
         SWEEP("box", box, false, RESULT),
         SWEEP("classify", classify, true, RESULT),
         SWEEP("pairs", pairs, true, RESULT),
+        SWEEP("entropy", entropy, true, RESULT),
+        SWEEP("information", information, false, RESULT),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

@@ -74,7 +74,7 @@ void cli_print_overview(FILE *stream) {
                     "       vicino --version\n\n"
                     "Commands:\n");
     for (const cli_command *const *command = CLI_COMMANDS; *command; command++) {
-        fprintf(stream, "  %-12s%s\n", (*command)->name, (*command)->summary);
+        fprintf(stream, "  %-10s  %s\n", (*command)->name, (*command)->summary);
     }
     fprintf(stream, "\nExamples:\n");
     for (const cli_command *const *command = CLI_COMMANDS; *command; command++) {

@@ -48,6 +48,14 @@ typedef struct cli_settings {
     uint64_t weights_flag;
     uint64_t pair_count;
 
+    uint64_t estimate_flags;
+    cli_numbers jitter;
+    uint64_t seed;
+    const char *x_columns;
+    const char *y_columns;
+    const char *given_columns;
+    vicino_history_options history;
+
     uint64_t update_flags;
     const char *ids_path;
     const char *names_path;
@@ -83,6 +91,10 @@ typedef enum cli_group {
     CLI_SELECTION = 1 << 21,
     CLI_SALVAGE = 1 << 22,
     CLI_EXPORTING = 1 << 23,
+    CLI_ESTIMATING = 1 << 27,
+    CLI_INFORMATION = 1 << 28,
+    CLI_VARIABLES = 1 << 29,
+    CLI_SERIES = 1 << 30,
     CLI_COMMON = 1 << 9 /* taken by every command */
 } cli_group;
 

@@ -1,8 +1,10 @@
 #include "text.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdbool.h>
+#include <stdlib.h>
 
 cli_figure cli_grouped(uint64_t count) {
     char digits[sizeof "18446744073709551615"];
@@ -26,6 +28,17 @@ static cli_figure scaled(double value, double base, const char *const units[5]) 
     }
     cli_figure figure;
     snprintf(figure.text, sizeof figure.text, "%.*f%s", power > 0, value, units[power]);
+    return figure;
+}
+
+cli_figure cli_exact(double value) {
+    cli_figure figure;
+    for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
+        snprintf(figure.text, sizeof figure.text, "%.*g", digits, value);
+        if (strtod(figure.text, NULL) == value) {
+            break;
+        }
+    }
     return figure;
 }
 

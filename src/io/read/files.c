@@ -12,6 +12,7 @@
 #include "base/memory.h"
 #include "io/read/columns.h"
 #include "io/read/format.h"
+#include "io/read/variables.h"
 
 static const char PURPOSE[] = "the list of input files";
 
@@ -33,6 +34,7 @@ typedef struct file_source {
     strings option_text;
     vc_target_request target;
     strings target_text;
+    char *variable_columns; /* stands in for the option, once a job has listed its own */
     strings paths;
     input *inputs;
     size_t input_count;
@@ -102,6 +104,10 @@ static void close_input(input *file) {
     file->table = NULL;
 }
 
+static bool awaits_columns(const file_source *files) {
+    return files->options.coordinates == VICINO_COORDINATES_LISTED_BY_JOB;
+}
+
 /* Opens a file if it is closed, and chooses its columns. */
 static vicino_status prepare(file_source *files, size_t index) {
     input *file = &files->inputs[index];
@@ -111,7 +117,7 @@ static vicino_status prepare(file_source *files, size_t index) {
     }
     vc_table *table = file->table;
     table->wanted_target = files->target.column ? &files->target : NULL;
-    if (table->column_count == 0) {
+    if (table->column_count == 0 || awaits_columns(files)) {
         return VICINO_OK;
     }
     if (index <= files->leader) {
@@ -201,6 +207,12 @@ static vicino_status survey(file_source *files) {
 
 static vicino_status begin_input(file_source *files) {
     const vicino_source *base = &files->base;
+    if (awaits_columns(files)) {
+        return vc_fail(base->ctx, VICINO_ERROR_ARGUMENT,
+                       "this job lists no columns: open %s without "
+                       "VICINO_COORDINATES_LISTED_BY_JOB",
+                       base->name);
+    }
     VC_TRY(prepare(files, files->current));
     vc_table *table = files->inputs[files->current].table;
     if (table->column_count &&
@@ -328,9 +340,9 @@ static void close_files(vicino_source *source) {
     for (size_t i = 0; i < files->input_count; i++) {
         close_input(&files->inputs[i]);
     }
-    void *blocks[] = {files->target_text,  files->option_text,      files->paths,
-                      files->inputs,       files->leader_positions, files->partner_names,
-                      files->column_names, files->text_column_names};
+    void *blocks[] = {files->target_text,  files->option_text,       files->paths,
+                      files->inputs,       files->leader_positions,  files->partner_names,
+                      files->column_names, files->text_column_names, files->variable_columns};
     for (size_t i = 0; i < VC_COUNT_OF(blocks); i++) {
         vc_free(source->ctx, blocks[i]);
     }
@@ -352,7 +364,8 @@ static vicino_status keep_options(file_source *files, const vicino_input_options
     if ((options->flags & both) == both) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "give --header or --no-header, not both");
     }
-    if (options->dtype > VICINO_FLOAT64 || options->coordinates > VICINO_COORDINATES_GEOGRAPHIC ||
+    if (options->dtype > VICINO_FLOAT64 ||
+        options->coordinates > VICINO_COORDINATES_LISTED_BY_JOB ||
         options->flags & ~(both | VICINO_SKIP_INVALID)) {
         return vc_fail(
             ctx, VICINO_ERROR_ARGUMENT,
@@ -527,4 +540,48 @@ vicino_status vc_source_match(const vicino_source *data, vicino_source *queries)
     vc_describe_coordinates(&both, data);
     return vc_fail(queries->ctx, VICINO_ERROR_INPUT,
                    "%s: both need the same coordinates, in the same order", both.text);
+}
+
+/* ---- Columns that a job lists --------------------------------------------------------------- */
+
+/* Later files may have the columns in other places, so each looks the lists up for itself. */
+static vicino_status join_lists(file_source *files, const vc_variables *variables) {
+    size_t size = 0;
+    for (size_t i = 0; i < VC_MAX_VARIABLES && variables->lists[i]; i++) {
+        const size_t length = strlen(variables->lists[i]);
+        VC_TRY(VC_GROW(files->base.ctx, files->variable_columns, size + length + 1, PURPOSE));
+        memcpy(files->variable_columns + size, variables->lists[i], length);
+        size += length;
+        files->variable_columns[size++] = ',';
+    }
+    files->variable_columns[size - 1] = '\0';
+    files->options.columns = files->variable_columns;
+    return VICINO_OK;
+}
+
+vicino_status vc_source_take_variables(vicino_source *source, vc_variables *variables,
+                                       bool *is_files) {
+    *is_files = source->ops == &OPS;
+    if (!*is_files) {
+        return VICINO_OK;
+    }
+    file_source *files = (file_source *)source;
+    if (files->leader == SIZE_MAX) {
+        return vc_fail(source->ctx, VICINO_ERROR_INPUT, "%s is empty", source->name);
+    }
+    input *leader = &files->inputs[files->leader];
+    VC_TRY(prepare(files, files->leader));
+    VC_TRY(vc_variables_parse(leader->table, variables));
+    if (leader->reopens) {
+        close_input(leader);
+    }
+    VC_TRY(join_lists(files, variables));
+    files->options.coordinates = VICINO_COORDINATES_PLAIN;
+    files->partner.dimensions = 0;
+    VC_TRY(survey(files));
+    return source->dimensions == variables->count
+               ? VICINO_OK
+               : vc_fail(source->ctx, VICINO_ERROR_INPUT,
+                         "%s has a column whose name spans two lists: give the columns by number",
+                         source->name);
 }

@@ -1,6 +1,4 @@
-#include <float.h>
 #include <inttypes.h>
-#include <stdlib.h>
 
 #include "command.h"
 #include "text.h"
@@ -74,18 +72,6 @@ static void report_columns(report *out, const vicino_info *info) {
     report_names(out, "kept_columns", info->kept_columns, info->kept_column_count);
 }
 
-/* With the fewest digits, from 15 up, that read back as `value`. */
-static void print_number(double value) {
-    char text[32];
-    for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
-        snprintf(text, sizeof text, "%.*g", digits, value);
-        if (strtod(text, NULL) == value) {
-            break;
-        }
-    }
-    fputs(text, stdout);
-}
-
 static void report_periods(report *out, const vicino_info *info) {
     if (!info->periods) {
         report_absent(out, "periods", "none");
@@ -95,7 +81,7 @@ static void report_periods(report *out, const vicino_info *info) {
     fputs(out->json ? "[" : "", stdout);
     for (uint64_t axis = 0; axis < info->dimensions; axis++) {
         fputs(axis ? ", " : "", stdout);
-        print_number(info->periods[axis]);
+        fputs(cli_exact(info->periods[axis]).text, stdout);
     }
     fputs(out->json ? "]" : "", stdout);
 }

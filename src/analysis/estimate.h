@@ -1,0 +1,30 @@
+/* What the estimates of entropy and of information share. */
+#ifndef VC_ANALYSIS_ESTIMATE_H
+#define VC_ANALYSIS_ESTIMATE_H
+
+#include <limits.h>
+
+#include "io/source.h"
+
+enum { VC_DEFAULT_ESTIMATE_K = 3 };
+
+/* The digamma function at a whole number from 1. */
+double vc_digamma(uint64_t n);
+
+/* Checks the arguments of a public call, and sets the directory for its temporary files. */
+vicino_status vc_estimate_begin(vicino_context *ctx, const vicino_source *data,
+                                const vicino_estimate *estimate, uint64_t unknown_flags,
+                                char directory[PATH_MAX]);
+
+/* Refuses `count` points unless each has k others. `noun` is what they are, in the singular. */
+vicino_status vc_estimate_check_count(const vicino_source *data, uint64_t count, const char *noun,
+                                      uint64_t k);
+
+/* The end of a message about equal values: how to part them. */
+const char *vc_jitter_advice(vicino_jitter jitter);
+
+/* Hands over `found`, whose value is in nats and counts only if `status` is VICINO_OK. */
+void vc_estimate_deliver(vicino_estimate found, vicino_status status, uint64_t flags,
+                         vicino_estimate *estimate);
+
+#endif
