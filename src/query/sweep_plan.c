@@ -42,10 +42,10 @@ vicino_status vc_sweep_plan_for(vicino_context *ctx, const char *method, uint64_
 }
 
 /* Thin strips waste few distances, but each that a query enters costs a search and a group on
- * either side. In a square, the two balance when a cell as wide as a strip is high holds a few
- * times k points, and a few groups. */
+ * either side. In a square, the two balance when a cell as wide as a strip is high holds about
+ * k points and a group. */
 static size_t default_strips(size_t points, size_t k) {
-    return (size_t)sqrt((double)points / (double)(2 * k + 4 * VC_GROUP));
+    return (size_t)sqrt((double)points / (double)(k + VC_GROUP));
 }
 
 size_t vc_sweep_strips(const vc_sweep_plan *plan, const vc_space *space, size_t points, size_t k) {

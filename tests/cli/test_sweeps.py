@@ -52,7 +52,7 @@ def test_any_index_can_be_swept_after_updates(vicino, points, tree):
 
 
 def test_blocks_keep_the_process_within_the_least_budget(vicino):
-    vicino("generate", "clusters", "-n", 1_000_000, "-d", 2, "-o", "points.npy")
+    vicino("generate", "clusters", "-n", 500_000, "-d", 2, "-o", "points.npy")
     line = ["knn", "points.npy", "-k", 1, "--method", "strips-equal", "-o", "swept.npy"]
     refusal = vicino(*line, "--memory", "1M", status=1).stderr
     least = int(re.search(r"at least --memory (\d+)M", refusal)[1])

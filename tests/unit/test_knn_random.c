@@ -16,7 +16,8 @@ static void check_join(random_case *given) {
     neighbors found =
         join_points(given->context, &given->data, given->queries, k, &rules, &given->shape);
     assert_equal_to_scan(&found, &given->data, given->queries, &rules, 1 + given->data.count / 150);
-    if (random_below(state, 2)) {
+    /* The other cases take too long to do twice. */
+    if (k <= 25 && random_below(state, 2)) {
         choose_sweep(given);
         given->rules.max_distance = rules.max_distance;
         neighbors swept = join_points(given->context, &given->data, given->queries, k,

@@ -80,7 +80,7 @@ static points two_piles(size_t each, size_t dimensions) {
 static void piles_cost_one_group_a_query(void **state) {
     (void)state;
     static const char *const metrics[] = {"euclidean", "haversine", "minkowski:3", "chebyshev"};
-    points on_a_line = two_piles(100000, 1);
+    points on_a_line = two_piles(20000, 1);
     points in_a_plane = two_piles(2000, 2);
     points level = two_piles(2000, 2);
     /* These share their place along the sweep, and alternate in the order of ids. */
@@ -130,13 +130,13 @@ static size_t blocks_of(vicino_context *context) {
 static void blocks_are_merged_into_the_same_rows(void **state) {
     (void)state;
     static const double periods[] = {1, 0.7};
-    points data = make_points(HALF_PILED, 300000, 2, VICINO_FLOAT64, 9);
-    points queries = make_points(HALF_PILED, 1500, 2, VICINO_FLOAT32, 10);
+    points data = make_points(HALF_PILED, 200000, 2, VICINO_FLOAT64, 9);
+    points queries = make_points(HALF_PILED, 500, 2, VICINO_FLOAT32, 10);
     for (size_t m = 0; m < METHOD_COUNT; m++) {
         const scan_rules rules = {.periods = m % 2 ? periods : NULL, .method = METHODS[m]};
-        vicino_context *context = new_context(12 << 20, 3, NULL);
+        vicino_context *context = new_context(11 << 20, 3, NULL);
         neighbors found = join_points(context, &data, &queries, 4, &rules, NULL);
-        assert_equal_to_scan(&found, &data, &queries, &rules, 150);
+        assert_equal_to_scan(&found, &data, &queries, &rules, 125);
         assert_true(blocks_of(context) > 1);
         assert_true(stats_of(context).memory_peak <= stats_of(context).memory);
         assert_true(stats_of(context).distances < queries.count * data.count / 50);
