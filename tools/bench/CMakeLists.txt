@@ -10,3 +10,10 @@ set_target_properties(nanoflann_join PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJE
 target_compile_options(nanoflann_join PRIVATE ${VICINO_WARNINGS} -O3 -march=native
                        -ffp-contract=fast -fopenmp)
 target_link_options(nanoflann_join PRIVATE -fopenmp)
+
+# Part of the study. It includes a vector kernel, so it is built for this processor.
+add_executable(candidate_lists candidate_lists.c)
+set_target_properties(candidate_lists PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_include_directories(candidate_lists PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(candidate_lists PRIVATE ${VICINO_WARNINGS} -march=native)
+target_link_libraries(candidate_lists PRIVATE vicino_static ${VICINO_LINK})

@@ -50,7 +50,9 @@ def exchange_tasks(exchange: Exchange) -> int:
     tasks = 0
     for stage in range(exchange.stages):
         groups = -(-exchange.sources // exchange.fan_in**stage)
-        before, after = (min(exchange.fan_out**s, exchange.destinations) for s in (stage, stage + 1))
+        before, after = (
+            min(exchange.fan_out**s, exchange.destinations) for s in (stage, stage + 1)
+        )
         tasks += groups * (after + (before if stage else 0))
     return tasks
 
