@@ -233,50 +233,57 @@ void vc_join_stop(vc_join *join) {
 /* A task is several whole leaves, or one part of a leaf. */
 typedef struct sweep {
     vc_join *join;
+    vc_join_work work;
     const vc_segment *segment;
+    const uint64_t *numbers; /* NULL for all of its leaves */
+    size_t count;
     size_t leaves_per_task;
     size_t parts_per_leaf;
     size_t part_size;
-    vc_query_fn search;
-    void *job;
 } sweep;
 
 static vicino_status run_task(void *context, vc_task *task) {
     const sweep *pass = context;
     const uint64_t first_leaf = task->number / pass->parts_per_leaf * pass->leaves_per_task;
-    const uint64_t end_leaf =
-        vc_min(first_leaf + pass->leaves_per_task, pass->segment->record.leaves);
+    const uint64_t end_leaf = vc_min(first_leaf + pass->leaves_per_task, pass->count);
     const size_t first = task->number % pass->parts_per_leaf * pass->part_size;
-    for (uint64_t number = first_leaf; number < end_leaf; number++) {
-        vc_query_run run = {.layout = &pass->segment->layout, .is_last = number + 1 == end_leaf};
-        VC_TRY(
-            vc_cursor_leaf(&pass->join->cursors[task->worker], pass->segment, number, &run.leaf));
+    for (uint64_t i = first_leaf; i < end_leaf; i++) {
+        vc_query_run run = {.layout = &pass->segment->layout,
+                            .number = pass->numbers ? pass->numbers[i] : i,
+                            .is_last = i + 1 == end_leaf};
+        VC_TRY(vc_cursor_leaf(&pass->join->cursors[task->worker], pass->segment, run.number,
+                              &run.leaf));
         run.first = vc_min(first, run.leaf.points);
         run.end = vc_min(first + pass->part_size, run.leaf.points);
-        VC_TRY(pass->search(pass->job, task, &run));
-        VC_TRY(vc_advance(pass->join->ctx, run.end - run.first));
+        VC_TRY(pass->work.search(pass->work.job, task, &run));
+        VC_TRY(vc_advance(pass->join->ctx, pass->numbers ? 0 : run.end - run.first));
     }
     return VICINO_OK;
 }
 
+vicino_status vc_join_run_leaves(vc_join *join, vc_join_work work, const vc_segment *segment,
+                                 const uint64_t *numbers, size_t count) {
+    const size_t share = vc_index_points(join->queries) / (TASKS_PER_WORKER * join->workers);
+    const size_t task_size = vc_clamp(vc_max(share, VC_GROUP), 1, work.task_size);
+    const size_t leaf_size = vc_min(segment->layout.leaf_size, segment->record.points);
+    sweep pass = {join, work,     segment, numbers, count, vc_max(1, task_size / leaf_size),
+                  1,    leaf_size};
+    if (task_size < leaf_size) {
+        pass.part_size = task_size < VC_GROUP ? task_size : task_size / VC_GROUP * VC_GROUP;
+        pass.parts_per_leaf = vc_div_up(leaf_size, pass.part_size);
+    }
+    const size_t tasks = vc_div_up(count, pass.leaves_per_task) * pass.parts_per_leaf;
+    return (work.in_turns ? vc_parallel_in_turns : vc_parallel)(join->ctx, join->workers, tasks,
+                                                                run_task, &pass);
+}
+
 vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
                           void *job) {
-    const uint64_t queries = vc_index_points(join->queries);
-    task_size =
-        vc_clamp(vc_max(queries / (TASKS_PER_WORKER * join->workers), VC_GROUP), 1, task_size);
-    vc_phase_begin(join->ctx, "searching", queries);
+    vc_phase_begin(join->ctx, "searching", vc_index_points(join->queries));
     for (size_t i = 0; i < join->queries->segment_count; i++) {
         const vc_segment *segment = &join->queries->segments[i];
-        const size_t leaf_size = vc_min(segment->layout.leaf_size, segment->record.points);
-        sweep pass = {join, segment, vc_max(1, task_size / leaf_size), 1, leaf_size, search, job};
-        if (task_size < leaf_size) {
-            pass.part_size = task_size < VC_GROUP ? task_size : task_size / VC_GROUP * VC_GROUP;
-            pass.parts_per_leaf = vc_div_up(leaf_size, pass.part_size);
-        }
-        const size_t tasks =
-            vc_div_up(segment->record.leaves, pass.leaves_per_task) * pass.parts_per_leaf;
-        VC_TRY((in_turns ? vc_parallel_in_turns : vc_parallel)(join->ctx, join->workers, tasks,
-                                                               run_task, &pass));
+        VC_TRY(vc_join_run_leaves(join, (vc_join_work){task_size, in_turns, search, job}, segment,
+                                  NULL, segment->record.leaves));
     }
     return VICINO_OK;
 }

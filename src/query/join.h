@@ -73,6 +73,7 @@ void vc_join_stop(vc_join *join);
 typedef struct vc_query_run {
     const vc_layout *layout;
     vc_leaf leaf;
+    uint64_t number; /* of the leaf, in its segment */
     size_t first;
     size_t end;
     bool is_last; /* of its task */
@@ -84,5 +85,17 @@ typedef vicino_status (*vc_query_fn)(void *job, vc_task *task, const vc_query_ru
  * `in_turns`. A run may be empty. Runs begin on a group if the task size allows. */
 vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
                           void *job);
+
+/* The arguments of vc_join_run(). */
+typedef struct vc_join_work {
+    size_t task_size;
+    bool in_turns;
+    vc_query_fn search;
+    void *job;
+} vc_join_work;
+
+/* Likewise for the listed leaves of one segment of the queries, reporting no progress. */
+vicino_status vc_join_run_leaves(vc_join *join, vc_join_work work, const vc_segment *segment,
+                                 const uint64_t *numbers, size_t count);
 
 #endif

@@ -7,6 +7,8 @@
 enum { MODEST_K = 1024 };
 /* Buffers for reordering gain little beyond this size; mapped pages get the rest. */
 static const size_t AMPLE_BUFFERS = 64 * VC_MIB;
+/* Smaller batches split more leaves, and larger ones fall out of the last cache. */
+static const size_t PREFERRED_BATCH = 32 * VC_MIB;
 
 typedef struct vc_knn_worker {
     _Alignas(64) vc_searcher searcher;
@@ -124,6 +126,26 @@ vicino_status vc_knn_reorder(const vc_knn_job *job, size_t payload_size, vc_reor
     return vc_reorder_create(job->ctx, &plan, reorder);
 }
 
+/* A batch and its tables take up to half of what is spare. Other methods than the trees do not
+ * visit only the pages near each query. */
+vicino_status vc_knn_batches(vc_knn_job *job, size_t payload_size, vc_batches *batches,
+                             vc_reorder **reorder) {
+    const size_t workers = job->worker_count;
+    const size_t share = (vc_memory_available(job->ctx) - least_memory(job, workers)) / 2;
+    const size_t tables = vc_batches_memory(&job->join);
+    if (job->method != VC_METHOD_TREE || job->join.strips || share < 2 * tables) {
+        return VICINO_OK;
+    }
+    const uint64_t most = vc_reorder_keys_within(payload_size, share - tables);
+    VC_TRY(vc_batches_plan(batches, &job->join,
+                           vc_min(most, vc_reorder_keys_within(payload_size, PREFERRED_BATCH)),
+                           most));
+    const size_t memory = vc_reorder_whole_memory(payload_size, batches->size);
+    const vc_reorder_plan plan = {
+        job->join.directory, payload_size, batches->size, workers, memory, memory};
+    return batches->size ? vc_reorder_create(job->ctx, &plan, reorder) : VICINO_OK;
+}
+
 vicino_status vc_knn_start(vc_knn_job *job, size_t kept_free) {
     vicino_context *ctx = job->ctx;
     const size_t workers = job->worker_count;
@@ -166,15 +188,22 @@ static vicino_status search_run(void *context, vc_task *task, const vc_query_run
     return run->is_last ? pass_rows_on(job, task, true) : VICINO_OK;
 }
 
-vicino_status vc_knn_run(vc_knn_job *job) {
+static size_t task_size_of(const vc_knn_job *job) {
     const bool in_turns = job->consumer.in_turns;
-    const size_t task_size =
-        job->method == VC_METHOD_SCAN
-            ? row_capacity(job, job->rules.k)
-            : vc_max(in_turns ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
-    VC_TRY(vc_join_run(&job->join, task_size, in_turns, search_run, job));
+    return job->method == VC_METHOD_SCAN
+               ? row_capacity(job, job->rules.k)
+               : vc_max(in_turns ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+}
+
+vicino_status vc_knn_run(vc_knn_job *job) {
+    VC_TRY(vc_join_run(&job->join, task_size_of(job), job->consumer.in_turns, search_run, job));
     vc_residency_stop(&job->join.residency);
     return VICINO_OK;
+}
+
+vicino_status vc_knn_run_batch(vc_knn_job *job, vc_batches *batches) {
+    return vc_batches_run(
+        batches, (vc_join_work){task_size_of(job), job->consumer.in_turns, search_run, job});
 }
 
 static vicino_status check_options(vicino_context *ctx, const vicino_knn_options *options) {

@@ -7,6 +7,7 @@
 #ifndef VC_QUERY_KNN_H
 #define VC_QUERY_KNN_H
 
+#include "query/batches.h"
 #include "query/planner.h"
 #include "storage/reorder.h"
 
@@ -50,10 +51,18 @@ vicino_status vc_knn_plan(vc_knn_job *job);
  * vc_reorder_least_memory(), and it must have allocated nothing yet. */
 vicino_status vc_knn_reorder(const vc_knn_job *job, size_t payload_size, vc_reorder **reorder);
 
+/* Or, on the same terms: batches, and room for the payloads of one, if they suit the queries. Else
+ * `*reorder` stays NULL. */
+vicino_status vc_knn_batches(vc_knn_job *job, size_t payload_size, vc_batches *batches,
+                             vc_reorder **reorder);
+
 /* Searches. Mapped pages get all the memory but `kept_free`, which the consumer may allocate from
  * here on, and are released at the end. */
 vicino_status vc_knn_start(vc_knn_job *job, size_t kept_free);
 vicino_status vc_knn_run(vc_knn_job *job);
+
+/* In place of vc_knn_run(), for each batch. The pages stay mapped. */
+vicino_status vc_knn_run_batch(vc_knn_job *job, vc_batches *batches);
 
 void vc_knn_close(vc_knn_job *job);
 

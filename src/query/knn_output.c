@@ -10,6 +10,7 @@ typedef struct knn_output {
     bool any_order;
     uint64_t data_ids; /* UINT64_MAX until the data is loaded */
     vc_row_packing packing;
+    vc_batches batches;
     vc_reorder *reorder;
 } knn_output;
 
@@ -43,11 +44,28 @@ static vicino_status write_as_found(knn_output *output) {
     return vc_knn_run(search);
 }
 
+static vicino_status write_in_batches(knn_output *output) {
+    vc_knn_job *search = &output->search;
+    vc_batches *batches = &output->batches;
+    const uint64_t rows = search->join.queries->catalog.state.next_id;
+    VC_TRY(vc_knn_start(search, sink_memory(output, search->worker_count)));
+    vc_phase_begin(search->ctx, "searching", rows);
+    VC_TRY(output->sink->ops->begin(output->sink, rows, search->worker_count));
+    while (vc_batches_advance(batches)) {
+        vc_reorder_reuse(output->reorder, batches->first_id, batches->end_id - batches->first_id);
+        VC_TRY(vc_knn_run_batch(search, batches));
+        VC_TRY(vc_rows_write_in_order(output->reorder, &output->packing, search->buffers,
+                                      search->worker_count, output->sink));
+    }
+    vc_residency_stop(&search->join.residency);
+    return VICINO_OK;
+}
+
 /* The sink begins only when the mapped pages are gone. */
-static vicino_status write_in_order(knn_output *output) {
+static vicino_status write_after_search(knn_output *output) {
     vc_knn_job *search = &output->search;
     const uint64_t rows = search->join.queries->catalog.state.next_id;
-    output->packing = packing_for(output, search->rules.k);
+
     VC_TRY(vc_knn_reorder(search, output->packing.size, &output->reorder));
     VC_TRY(vc_knn_start(search, 0));
     VC_TRY(vc_knn_run(search));
@@ -56,6 +74,13 @@ static vicino_status write_in_order(knn_output *output) {
     VC_TRY(output->sink->ops->begin(output->sink, rows, search->worker_count));
     return vc_rows_write_in_order(output->reorder, &output->packing, search->buffers,
                                   search->worker_count, output->sink);
+}
+
+static vicino_status write_in_order(knn_output *output) {
+    output->packing = packing_for(output, output->search.rules.k);
+    VC_TRY(
+        vc_knn_batches(&output->search, output->packing.size, &output->batches, &output->reorder));
+    return output->reorder ? write_in_batches(output) : write_after_search(output);
 }
 
 static vicino_status search_and_write(vicino_context *ctx, knn_output *output, vicino_source *data,
@@ -86,6 +111,7 @@ vicino_status vicino_knn(vicino_context *context, vicino_source *data, vicino_so
     vicino_status status = search_and_write(context, &output, data, queries, options);
     /* A sink that joins in labels at the end makes use of all the memory that is free. */
     vc_reorder_destroy(output.reorder);
+    vc_batches_free(&output.batches);
     status = status == VICINO_OK ? sink->ops->finish(sink) : status;
     vc_knn_close(&output.search);
     return vc_leave(context, status);

@@ -27,6 +27,7 @@ struct vc_reorder {
     vicino_context *ctx;
     vc_reorder_plan plan;
     size_t record_size; /* the key, then the payload */
+    uint64_t first_key; /* 0 until it is reused */
     size_t run_capacity;
     char *records;
     uint32_t *places;
@@ -56,9 +57,9 @@ size_t vc_reorder_whole_memory(size_t payload_size, uint64_t key_count) {
                : bytes + ALLOCATION_OVERHEAD;
 }
 
-static size_t keys_fitting(const vc_reorder *reorder, size_t memory) {
-    const size_t keys = (memory - ALLOCATION_OVERHEAD) / (reorder->record_size + sizeof(uint32_t));
-    return vc_clamp(keys, 1, UINT32_MAX);
+uint64_t vc_reorder_keys_within(size_t payload_size, size_t memory) {
+    const size_t each = payload_size + sizeof(uint64_t) + sizeof(uint32_t);
+    return vc_min((memory - vc_min(memory, ALLOCATION_OVERHEAD)) / each, UINT32_MAX);
 }
 
 static void free_run(vc_reorder *reorder) {
@@ -116,7 +117,8 @@ vicino_status vc_reorder_create(vicino_context *ctx, const vc_reorder_plan *plan
     reorder->plan = *plan;
     reorder->record_size = plan->payload_size + sizeof(uint64_t);
     /* An eighth stays free for the levels' tables of extents. */
-    reorder->run_capacity = keys_fitting(reorder, plan->draining_memory / 8 * 7);
+    reorder->run_capacity =
+        vc_max(1, vc_reorder_keys_within(plan->payload_size, plan->draining_memory / 8 * 7));
     reorder->run_is_waiting =
         plan->key_count <= 1 ||
         vc_reorder_whole_memory(plan->payload_size, plan->key_count) <= plan->filling_memory;
@@ -141,20 +143,28 @@ void vc_reorder_destroy(vc_reorder *reorder) {
     }
 }
 
+void vc_reorder_reuse(vc_reorder *reorder, uint64_t first_key, uint64_t key_count) {
+    reorder->first_key = first_key;
+    reorder->plan.key_count = key_count;
+    reorder->run_is_waiting = true;
+    memset(reorder->places, 0, key_count * sizeof *reorder->places);
+}
+
 static char *add_to_level(const level *target, size_t writer, uint64_t key) {
     return vc_spill_add(target->spill, writer, (key - target->first_key) / target->keys_per_bucket);
 }
 
 void *vc_reorder_add(vc_reorder *reorder, size_t worker, uint64_t key) {
-    if (key >= reorder->plan.key_count) {
+    const uint64_t offset = key - reorder->first_key;
+    if (offset >= reorder->plan.key_count) {
         vc_record_failure(reorder->ctx, VICINO_ERROR_CORRUPT,
                           "the index is damaged: it holds the id %zu, which it never gave out",
                           key);
         return NULL;
     }
     if (reorder->level_count == 0) {
-        reorder->places[key] = (uint32_t)key + 1;
-        return reorder->records + key * reorder->record_size + sizeof key;
+        reorder->places[offset] = (uint32_t)offset + 1;
+        return reorder->records + offset * reorder->record_size + sizeof key;
     }
     char *record = add_to_level(&reorder->levels[0], worker, key);
     return record ? (char *)memcpy(record, &key, sizeof key) + sizeof key : NULL;
@@ -254,7 +264,8 @@ static vicino_status load(bucket *from) {
 }
 
 vicino_status vc_reorder_next(vc_reorder *reorder, vc_reorder_run *run) {
-    *run = (vc_reorder_run){.key_count = reorder->run_is_waiting ? reorder->plan.key_count : 0,
+    *run = (vc_reorder_run){.first_key = reorder->first_key,
+                            .key_count = reorder->run_is_waiting ? reorder->plan.key_count : 0,
                             .record_size = reorder->record_size};
     reorder->run_is_waiting = false;
     while (reorder->level_count > 0 && run->key_count == 0) {

@@ -25,9 +25,16 @@ size_t vc_reorder_least_memory(size_t payload_size, size_t workers);
 /* The memory with which nothing goes to disk. */
 size_t vc_reorder_whole_memory(size_t payload_size, uint64_t key_count);
 
+/* The most keys for which `memory` is that; maybe 0. */
+uint64_t vc_reorder_keys_within(size_t payload_size, size_t memory);
+
 vicino_status vc_reorder_create(vicino_context *ctx, const vc_reorder_plan *plan,
                                 vc_reorder **created);
 void vc_reorder_destroy(vc_reorder *reorder);
+
+/* Empties a reordering that fits in memory, for up to as many keys from `first_key` on. It then
+ * needs no sealing. */
+void vc_reorder_reuse(vc_reorder *reorder, uint64_t first_key, uint64_t key_count);
 
 /* Where to write the payload of `key`, before the worker's next call; NULL after a failure. */
 void *vc_reorder_add(vc_reorder *reorder, size_t worker, uint64_t key);

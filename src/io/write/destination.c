@@ -245,6 +245,10 @@ vicino_status vc_destination_write(vc_destination *place, const void *bytes, siz
 
 /* ---- Publishing ----------------------------------------------------------------------------- */
 
+vicino_status vc_destination_sync(vc_destination *place) {
+    return fsync(place->fd) == 0 ? vc_check(place->ctx) : fail(place, errno);
+}
+
 static vicino_status sync_file(vc_destination *place) {
     if (place->exists) {
         /* A private file stays private. Best effort: some file systems have no modes. */
@@ -252,7 +256,7 @@ static vicino_status sync_file(vc_destination *place) {
         (void)fchmod(place->fd,
                      place->found.st_mode & (S_IRWXU | S_IRWXO | (same_group ? S_IRWXG : 0)));
     }
-    return fsync(place->fd) == 0 ? vc_check(place->ctx) : fail(place, errno);
+    return vc_destination_sync(place);
 }
 
 /* A new file takes its name at once. A link cannot replace a file, so a replacement has a hidden

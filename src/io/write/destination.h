@@ -48,6 +48,9 @@ vicino_status vc_destination_reserve(vc_destination *place, uint64_t size);
 vicino_status vc_destination_write(vc_destination *place, const void *bytes, size_t size,
                                    uint64_t offset);
 
+/* Makes what has been written to a file durable. */
+vicino_status vc_destination_sync(vc_destination *place);
+
 /* Syncs all the files, and only then names them. */
 vicino_status vc_destinations_publish(vc_destination *const *places, size_t count);
 

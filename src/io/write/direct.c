@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/memory.h"
@@ -14,6 +15,9 @@
  * virtual disk, of at most 254 pages. Larger writes from ordinary pages were five times slower. */
 static const size_t CHUNK_SIZE = 960 * VC_KIB;
 static const size_t HUGE_PAGE = VC_DIRECT_LEAST_MEMORY;
+/* What is worth an early sync, and the wait for a chunk that counts as a pause. */
+static const size_t LEAST_SYNCED = 8 * VC_MIB;
+static const long PAUSE_NANOSECONDS = 2000000;
 
 /* Positions count bytes from `start`: written <= handed <= filled. The bytes from `written` to
  * `handed` are the thread's, and the rest of the ring is the producer's. */
@@ -90,20 +94,37 @@ static vicino_status write_chunk(const vc_direct *direct, uint64_t position) {
     return write_ordinarily(direct, position, CHUNK_SIZE);
 }
 
+/* With the lock held: waits for a change, and says whether the producer paused instead. */
+static bool awaits_in_vain(vc_direct *direct) {
+    const long second = 1000000000;
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_sec += (until.tv_nsec + PAUSE_NANOSECONDS) / second;
+    until.tv_nsec = (until.tv_nsec + PAUSE_NANOSECONDS) % second;
+    return pthread_cond_timedwait(&direct->changed, &direct->lock, &until) == ETIMEDOUT;
+}
+
 static void *write_handed_chunks(void *argument) {
     vc_direct *direct = argument;
+    uint64_t synced = 0;
     bypass_cache(direct, true);
     pthread_mutex_lock(&direct->lock);
     while (direct->status == VICINO_OK && !direct->closing) {
         const uint64_t position = direct->written;
-        if (position == direct->handed) {
+        const bool is_idle = position == direct->handed;
+        if (is_idle && position - synced < LEAST_SYNCED) {
             pthread_cond_wait(&direct->changed, &direct->lock);
             continue;
         }
+        if (is_idle && !awaits_in_vain(direct)) {
+            continue;
+        }
         pthread_mutex_unlock(&direct->lock);
-        const vicino_status status = write_chunk(direct, position);
+        const vicino_status status =
+            is_idle ? vc_destination_sync(direct->file) : write_chunk(direct, position);
         pthread_mutex_lock(&direct->lock);
-        direct->written += CHUNK_SIZE;
+        synced = is_idle ? position : synced;
+        direct->written += is_idle ? 0 : CHUNK_SIZE;
         direct->status = status;
         pthread_cond_signal(&direct->changed);
     }

@@ -4,8 +4,8 @@
  * the producer fills a ring of chunks and a thread writes them with O_DIRECT, or the ordinary way
  * where the file system refuses that.
  *
- * Nothing is synced until the end. A disk may hold up all writes while it flushes, and then early
- * syncs only stall the producer.
+ * A disk may hold up all writes while it flushes, so an early sync would stall a busy producer. The
+ * thread syncs only when the producer has paused, which spares that time at the end.
  */
 #ifndef VC_IO_WRITE_DIRECT_H
 #define VC_IO_WRITE_DIRECT_H
