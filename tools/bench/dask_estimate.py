@@ -122,7 +122,7 @@ def estimate(run: Measured) -> str:
         ],
     ]
     return (
-        f"**An estimate, not a measurement:** 10^11 such points in {chunks:,} chunks, on {MACHINES} "
-        f"machines assumed to have {CORES} of these cores and {MEMORY >> 30} GiB each.\n\n"
-        + table(["Item", "Working", "Estimate"], rows)
+        f"**An estimate, not a measurement:** 10^11 such points in {chunks:,} chunks, on "
+        f"{MACHINES} machines assumed to have {CORES} of these cores and {MEMORY >> 30} GiB each."
+        "\n\n" + table(["Item", "Working", "Estimate"], rows)
     )

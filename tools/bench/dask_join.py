@@ -26,7 +26,7 @@ import vicino.dask
 from cases import MIB
 from dask_estimate import K, Measured, estimate
 from main import BUILD, confine_to_cores
-from report import figure, table, version_of
+from report import figure, table
 
 CELLS = 16
 CHUNK_ROWS = 100_000
@@ -161,7 +161,7 @@ def main() -> int:
     chunks = given.millions * 10**6 // CHUNK_ROWS
     print(
         f"{workers} workers of one thread and {WORKER_MEMORY}, {CELLS} cells, chunks of "
-        f"{CHUNK_ROWS:,} rows, k = {K}, `memory={BUDGET!r}`, {version_of('distributed')}.\n"
+        f"{CHUNK_ROWS:,} rows, k = {K}, `memory={BUDGET!r}`, Dask {dask.__version__}.\n"
     )
     (small, small_same), (large, large_same) = run(chunks // GROWTH, workers), run(chunks, workers)
     columns = describe(small, small_same), describe(large, large_same)

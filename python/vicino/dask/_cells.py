@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._chunks import Layout
-from ._plan import Plan
 from ._parcel import Parcel, Pile, Records, records_of
 from ._partition import Atlas, enclose
+from ._plan import Plan
 from ._space import Box, Floats, Indices, Points
 
 COUNTS = ("counts", 0)

@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from .._errors import InputError, ResultWarning
 from .._search import points as read_points
 from ._duplicates import surplus_copies
-from ._plan import Plan, Side
 from ._parcel import Parcel, Pile, Records, records_of
 from ._partition import Partition
+from ._plan import Plan, Side
 from ._space import Floats, Indices, Mask, Points
 
 TRAVELLING = ("travelling", 0)
 # Rows that stay behind, each with the row whose result it shares, or -1 if it is invalid.
 STAYING = ("staying", 0)
 
-_EXACT_TYPES = tuple(map(np.dtype, "? i1 u1 i2 u2 i4 u4 f2 f4 f8".split()))
+_EXACT_TYPES = tuple(map(np.dtype, ["?", "i1", "u1", "i2", "u2", "i4", "u4", "f2", "f4", "f8"]))
 
 # With this many, the cells of uniform points differ in size by a few percent.
 SAMPLES_PER_CELL = 1024

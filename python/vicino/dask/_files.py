@@ -1,9 +1,9 @@
 """Points files as a Dask array. The workers read them; the client need not see them."""
 
-import os
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -79,11 +79,11 @@ def inspect_files(paths: Sequence[str], options: Mapping[str, Any]) -> list[File
     if options.get("period") is not None:
         given.setdefault("metric", "euclidean")  # Then no column is a latitude.
     task = dask.delayed(_inspect, pure=False)
-    return list(dask.compute(*(task(os.path.abspath(path), given) for path in paths)))
+    return list(dask.compute(*(task(str(Path(path).absolute()), given) for path in paths)))
 
 
 def _column_order(file: File, first: File, same_side: bool) -> list[int]:
-    """Where the file has each coordinate of the first. It is refused unless that is beyond doubt."""
+    """Where the file has each coordinate of the first. Any doubt is a refusal."""
     if file.crs and first.crs and file.crs != first.crs:
         raise InputError(
             f"{file.path} is in the reference system {file.crs}, but {first.path} is in "
@@ -132,6 +132,11 @@ def _load(piece: Parcel, rows: int, order: list[int], dtype: np.dtype[Any]) -> P
     return points
 
 
+def no_points(dimensions: int) -> da.Array:
+    array: da.Array = da.empty((0, dimensions), chunks=-1)
+    return array
+
+
 def leading_file(files: Sequence[File]) -> File:
     """The one whose columns the others must match."""
     return next((file for file in files if file.dimensions), files[0])
@@ -142,7 +147,7 @@ def array_of_files(files: Sequence[File], chunk_rows: int, data: File | None) ->
     first = leading_file(files)
     filled = [file for file in files if file.rows]
     if not filled:
-        return da.empty((0, first.dimensions), dtype=first.dtype)
+        return no_points(first.dimensions)
     matched = _column_order(first, data, False) if data and data.dimensions else None
     dtype = np.result_type(*(file.dtype for file in filled))
     graph = Graph(uuid.uuid4().hex)

@@ -36,14 +36,18 @@ class Graph:
 
     def __init__(self, token: str, inputs: Sequence[da.Array] = ()) -> None:
         self._token = token
-        self._inputs = inputs
+        self._inputs: Sequence[Any] = inputs
         self._tasks: dict[Key, GraphNode] = {}
+
+    def _key(self, name: str, index: tuple[int, ...]) -> Key:
+        parts: list[str | int] = [f"{name}-{self._token}", *index]
+        return tuple(parts)
 
     def add(
         self, name: str, index: tuple[int, ...], function: Callable[..., object], *arguments: object
     ) -> TaskRef:
         """An argument may be a TaskRef, or a list of them."""
-        key = (f"{name}-{self._token}", *index)
+        key = self._key(name, index)
         wrapped = (List(*item) if isinstance(item, list) else item for item in arguments)
         self._tasks[key] = Task(key, _run, key, function, *wrapped)
         return TaskRef(key)
@@ -71,10 +75,9 @@ class Graph:
         blocks: Sequence[tuple[Any, ...]],
     ) -> da.Array:
         """Each block is a function and its arguments. The array is split by rows only."""
-        name = f"{name}-{self._token}"
-        keys = [(name, row, *[0] * (len(chunks) - 1)) for row in range(len(blocks))]
+        keys = [self._key(name, (row, 0)[: len(chunks)]) for row in range(len(blocks))]
         layer = {key: Task(key, *block) for key, block in zip(keys, blocks, strict=True)}
-        below = f"vicino-{self._token}"
+        name, below = f"{name}-{self._token}", f"vicino-{self._token}"
         base = HighLevelGraph.from_collections(below, self._tasks, self._inputs)
         graph = HighLevelGraph({**base.layers, name: layer}, {**base.dependencies, name: {below}})
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))

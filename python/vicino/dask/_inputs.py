@@ -14,7 +14,7 @@ from .._blocks import column_type
 from .._errors import ArgumentError, InputError
 from .._inputs import _paths_of
 from .._options import StrPath
-from ._files import File, array_of_files, inspect_files, leading_file
+from ._files import File, array_of_files, inspect_files, leading_file, no_points
 
 Data: TypeAlias = da.Array | NDArray[Any] | StrPath | Sequence[StrPath]
 
@@ -62,13 +62,14 @@ def _by_rows(array: da.Array, k: int) -> da.Array:
     """Drops empty chunks and splits large ones."""
     rows, dimensions = array.shape
     if rows == 0:
-        return da.empty((0, dimensions), dtype=array.dtype, chunks=-1)
+        return no_points(dimensions)
     most = _most_rows(dimensions, k)
     sizes = []
     for size in array.chunks[0]:
         parts = -(-size // most)
         sizes += [(size + part) // parts for part in range(parts)]
-    return array.rechunk((tuple(sizes), (dimensions,)), method="tasks")
+    split: da.Array = array.rechunk((tuple(sizes), (dimensions,)), method="tasks")
+    return split
 
 
 def _of_one_width(arrays: list[da.Array]) -> list[da.Array]:
@@ -79,7 +80,7 @@ def _of_one_width(arrays: list[da.Array]) -> list[da.Array]:
             f"the data has {widths[0]} coordinates, but the queries have {widths[1]}: give arrays "
             "of shape (points, dimensions) with the same dimensions"
         )
-    empty = da.empty((0, widths[0] if widths else 2))
+    empty = no_points(widths[0] if widths else 2)
     return [array if array.shape[1] else empty for array in arrays]
 
 

@@ -57,7 +57,7 @@ def process_worker() -> Worker | None:
 
 
 def local_directory() -> str:
-    """Dask removes a worker's directory when it closes, or after a kill when the next one starts."""
+    """Dask removes a worker's directory when it closes, or after a kill when another starts."""
     worker = process_worker()
     if worker is not None:
         return str(worker.local_directory)
