@@ -3,7 +3,8 @@
  * Each worker sorts its pairs in batches, and passes on every `step`-th as a marker. A marker thus
  * vouches for `step` pairs that rank no later than it, and no two vouch for the same pair. So the
  * bound is the marker of rank N / step, rounded up. While N is small the step is 1, and the markers
- * are the answer itself; beyond that, memory hardly grows with N.
+ * are the answer itself. Where there would be too many markers, they are in turn offered to another
+ * bound, so a few megabytes serve any N.
  */
 #ifndef VC_ANALYSIS_PAIR_BOUND_H
 #define VC_ANALYSIS_PAIR_BOUND_H
@@ -22,11 +23,13 @@ typedef struct vc_pair {
 typedef struct vc_pair_bound {
     size_t step;
     size_t rank;
+    size_t capacity;      /* for markers */
     pthread_mutex_t lock; /* for all below */
     vc_pair limit;        /* inclusive */
     vc_pair *markers;
     vc_pair *spare;
     size_t marker_count;
+    struct vc_pair_bound *next; /* takes the markers a batch at a time; or NULL */
 } vc_pair_bound;
 
 /* The size of a batch, and what vc_pair_bound_init() takes, for N pairs. */
@@ -42,7 +45,8 @@ void vc_pair_bound_free(vicino_context *ctx, vc_pair_bound *bound);
  * `pairs` is left in disorder, and `spare` has room for as many. */
 vc_pair vc_pair_bound_offer(vc_pair_bound *bound, vc_pair *pairs, vc_pair *spare, size_t count);
 
-/* Once all are offered: tightens the bound, and leaves the markers within it, in order. */
+/* Once all are offered: tightens the bound. At a step of 1, the markers are then the closest
+ * pairs, in order. */
 void vc_pair_bound_settle(vc_pair_bound *bound);
 
 #endif

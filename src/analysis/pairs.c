@@ -21,8 +21,6 @@ typedef struct pairs_job {
     vc_sink_needs needs;
     vc_join join;
     uint64_t wanted;
-    uint64_t bounded; /* `wanted`, or 1 where no pair need be left out or it is too soon to say */
-    bool wants_all;
     vc_pair_search search;
     vc_pair_bound bound;
     vc_sorter *sorter;
@@ -38,8 +36,8 @@ static size_t writing_memory(const pairs_job *job, size_t workers) {
 }
 
 static size_t searching_memory(const pairs_job *job, size_t workers) {
-    return vc_pair_bound_memory(job->bounded) +
-           vc_pair_search_memory(&job->join.data->space, vc_pair_batch_size(job->bounded), workers);
+    return vc_pair_bound_memory(job->wanted) +
+           vc_pair_search_memory(&job->join.data->space, vc_pair_batch_size(job->wanted), workers);
 }
 
 /* Beside the join's own. */
@@ -90,11 +88,20 @@ static vicino_status collect(void *user, size_t worker, vc_pair *pairs, vc_pair 
     return vc_sorter_add(((pairs_job *)user)->sorter, worker, (const uint64_t *)pairs, count);
 }
 
+static bool wants_all(const pairs_job *job) {
+    const uint64_t points = vc_index_points(job->join.data);
+    const uint64_t all = points > UINT32_MAX ? UINT64_MAX : points * (points - 1) / 2;
+    if (job->wanted > all) {
+        vc_notice(job->ctx, VICINO_WARNING, "-n is %zu, but the data has only %zu pair%s",
+                  job->wanted, all, all == 1 ? "" : "s");
+    }
+    return job->wanted >= all;
+}
+
 static vicino_status find_pairs(pairs_job *job) {
     vc_pair_search *search = &job->search;
     vc_pair_bound *bound = &job->bound;
-    search->batch_size = vc_pair_batch_size(job->bounded);
-    if (!job->wants_all) {
+    if (!wants_all(job)) {
         VC_TRY(vc_pair_bound_init(job->ctx, bound, job->wanted, search->limit));
         search->take = tighten;
         VC_TRY(vc_pair_search_run(search));
@@ -154,17 +161,6 @@ static vicino_status check_options(vicino_context *ctx, const vicino_pairs_optio
     return vc_check_max_distance(ctx, options->max_distance);
 }
 
-static void settle_count(pairs_job *job) {
-    const uint64_t points = vc_index_points(job->join.data);
-    const uint64_t all = points > UINT32_MAX ? UINT64_MAX : points * (points - 1) / 2;
-    if (job->wanted > all) {
-        vc_notice(job->ctx, VICINO_WARNING, "%zu pairs were asked for, but the data has only %zu",
-                  job->wanted, all);
-    }
-    job->wants_all = job->wanted >= all;
-    job->bounded = job->wants_all ? 1 : job->wanted;
-}
-
 static vicino_status run_job(pairs_job *job, vicino_source *data,
                              const vicino_pairs_options *given) {
     vicino_context *ctx = job->ctx;
@@ -182,13 +178,13 @@ static vicino_status run_job(pairs_job *job, vicino_source *data,
     job->search = (vc_pair_search){.join = &job->join,
                                    .scans = method == VC_METHOD_SCAN,
                                    .excludes_coincident = options.flags & VICINO_EXCLUDE_COINCIDENT,
+                                   .batch_size = vc_pair_batch_size(options.count),
                                    .limit = {{0, INT64_MAX, INT64_MAX}},
                                    .user = job};
     const double reach = options.max_distance ? fabs(*options.max_distance) : INFINITY;
     memcpy(&job->search.limit.words[VC_PAIR_DISTANCE], &reach, sizeof reach);
 
     VC_TRY(vc_join_load(&job->join, own_memory(job, 1)));
-    settle_count(job);
     vc_plan_untried(&job->join, method, "a search for pairs tries no other");
     VC_TRY(set_up(job));
     VC_TRY(find_pairs(job));
@@ -200,7 +196,7 @@ static vicino_status run_job(pairs_job *job, vicino_source *data,
 vicino_status vicino_pairs(vicino_context *context, vicino_source *data,
                            const vicino_pairs_options *options, vicino_sink *sink) {
     vc_enter(context);
-    pairs_job job = {.ctx = context, .sink = sink, .bounded = 1};
+    pairs_job job = {.ctx = context, .sink = sink};
     vicino_status status = run_job(&job, data, options);
     vc_pair_bound_free(context, &job.bound);
     vc_sorter_destroy(job.sorter);

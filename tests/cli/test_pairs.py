@@ -22,15 +22,15 @@ def test_more_pairs_than_there_are(vicino, table, count):
 
 
 @pytest.mark.parametrize(
-    ("wanted", "options"), [(40_001, ""), (250_000, "--memory 20M --threads 1")]
+    ("wanted", "options"), [(40_001, ""), (540_000, "--memory 20M --threads 1")]
 )
 def test_many_pairs_of_an_index_with_updates(vicino, wanted, options):
-    points = np.random.default_rng(2).integers(0, 12, (1000, 2)).astype(float)
+    points = np.random.default_rng(2).integers(0, 12, (1400, 2)).astype(float)
     np.save("first.npy", points[:900])
     np.save("second.npy", points[900:])
     vicino("build", "a.vic", "first.npy", "--leaf-size", 32)
     vicino("append", "a.vic", "second.npy")
-    vicino("delete", "a.vic", "--ids", "-", stdin="".join(f"{i}\n" for i in range(0, 1000, 7)))
+    vicino("delete", "a.vic", "--ids", "-", stdin="".join(f"{i}\n" for i in range(0, 1400, 7)))
     vicino(*f"pairs a.vic -n {wanted} -o pairs.npy --distances gaps.npy {options}".split())
     a, b = np.triu_indices(len(points), 1)
     pairs = np.column_stack([a, b])[(a % 7 > 0) & (b % 7 > 0)]
@@ -38,6 +38,12 @@ def test_many_pairs_of_an_index_with_updates(vicino, wanted, options):
     closest = np.argsort(gaps, kind="stable")[:wanted]
     np.testing.assert_array_equal(np.load("pairs.npy"), pairs[closest])
     np.testing.assert_array_equal(np.load("gaps.npy"), gaps[closest])
+
+
+def test_a_huge_count_needs_no_memory_of_its_own(vicino):
+    np.save("line.npy", np.append(np.arange(100_000.0), 7)[:, None])
+    result = vicino("pairs", "line.npy", "-n", "4e9", "--max-distance", 0, "--memory", "32M")
+    assert result.rows == [["7", "100000", "0"]]
 
 
 def test_a_summary_says_where_neighbours_are_too_few(vicino):

@@ -154,20 +154,21 @@ def test_a_query_without_neighbours_has_no_row(vicino, table):
 
 
 def test_more_targets_and_classes_than_the_budget_holds(vicino):
-    """In the least budget, neither the targets nor the dictionary of classes fits in memory."""
-    count = 800_000
-    random = np.random.default_rng(5)
-    places = random.permutation(count)
+    """In the least budget, the targets stay on disk, and the classes take several passes."""
+    count, spacing = 300_000, 5
+    places = np.random.default_rng(5).permutation(count)
     # Points stand in couples, which share a class: all but every hundredth point.
     classes = np.where(places % 100 == 0, -7, places // 2)
-    table = np.empty(count, dtype=[("u", "f4"), ("kind", "i4")])
-    table["u"], table["kind"] = places + places // 2, classes
+    # Skipped rows have ids, and so room for targets, but cost no search.
+    table = np.full(count * spacing, np.array((np.nan, 0), dtype=[("u", "f4"), ("kind", "i4")]))
+    table["u"][::spacing], table["kind"][::spacing] = places + places // 2, classes
     np.save("data.npy", table)
-    line = "classify data.npy --target kind -k 2 -o out.npy --threads 2 --memory"
+    line = "classify data.npy --target kind -k 2 -o out.npy --skip-invalid --threads 2 --memory"
     least = int(re.search(r"--memory (\d+)M", vicino(*line.split(), "1M", status=1).stderr)[1])
     result = vicino(*line.split(), f"{least}M", "--stats")
     assert "arranging targets" in result.stderr
-    assert "accuracy 0.98 (784000 of 800000)" in result.stderr
-    np.testing.assert_array_equal(np.load("out.npy"), classes[np.argsort(places)[places ^ 1]])
-    line = line.replace("classify", "regress")
+    assert "accuracy 0.98 (294000 of 300000)" in result.stderr
+    partners = np.argsort(places)[places ^ 1]
+    np.testing.assert_array_equal(np.load("out.npy")[::spacing], classes[partners])
+    line = line.replace("classify", "regress --standardize")
     assert vicino.peak_memory(*line.split(), f"{least}M") <= least * MIB

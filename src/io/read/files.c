@@ -142,7 +142,7 @@ static vicino_status follow_leader(file_source *files, const vc_table *table) {
     base->text_column_count = table->text_count;
     base->text_column_names = files->text_column_names;
     base->has_id_column = files->options.id_column != NULL;
-    base->has_target = table->target != VC_UNUSED;
+    base->has_target = table->has_target;
     base->target_column = base->has_target ? (uint32_t)table->columns[table->target].text : 0;
     base->decimal = table->decimal_comma ? "," : ".";
     files->leader_points = *base;

@@ -108,7 +108,8 @@ struct vc_table {
     bool all_numbers; /* the coordinates are just the columns that hold numbers */
     uint32_t dimensions;
     uint32_t text_count;
-    int32_t target; /* the column, or VC_UNUSED */
+    bool has_target;
+    uint32_t target; /* its column */
     uint32_t coordinates[VICINO_MAX_DIMENSIONS];
     uint32_t texts[VC_MAX_TEXT_COLUMNS];
     vc_phrase choice; /* what was taken, if that was a choice */

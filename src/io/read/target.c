@@ -8,13 +8,15 @@
 
 /* Queries have the data's target if they have a column of its name. Where either has no name, it
  * is the column in the same place, provided that enough others are left for the coordinates. */
-static int32_t find_namesake(const vc_table *table, const vc_target_request *wanted) {
+static bool find_namesake(const vc_table *table, const vc_target_request *wanted,
+                          uint32_t *column) {
     for (int exact = 1; exact >= 0; exact--) {
         for (uint32_t i = 0; i < table->column_count; i++) {
             const char *own = vc_column_name(table, i);
             if (exact ? strcmp(own, wanted->namesake) == 0
                       : vc_same_name(vc_bytes_of(own), vc_bytes_of(wanted->namesake))) {
-                return (int32_t)i;
+                *column = i;
+                return true;
             }
         }
     }
@@ -22,43 +24,41 @@ static int32_t find_namesake(const vc_table *table, const vc_target_request *wan
     const uint64_t place = strtoull(wanted->column, &end, 10) - 1;
     const uint32_t others = wanted->dimensions + (table->options->id_column != NULL);
     if (*end || place >= table->column_count || table->column_count <= others) {
-        return VC_UNUSED;
+        return false;
     }
-    const bool is_unnamed =
-        !*vc_column_name(table, place) || strcmp(wanted->column, wanted->namesake) == 0;
-    return is_unnamed ? (int32_t)place : VC_UNUSED;
+    *column = (uint32_t)place;
+    return !*vc_column_name(table, place) || strcmp(wanted->column, wanted->namesake) == 0;
 }
 
 vicino_status vc_choose_target(vc_table *table, uint32_t *listed) {
     const vc_target_request *wanted = table->wanted_target;
-    table->target = wanted && wanted->namesake ? find_namesake(table, wanted) : VC_UNUSED;
-    if (wanted && !wanted->namesake) {
-        uint32_t column = 0;
-        vc_column_list list = {.option = wanted->option, .columns = &column, .capacity = 1};
-        VC_TRY(vc_column_list_parse(table, wanted->column, &list));
-        table->target = (int32_t)column;
-    }
-    if (table->target == VC_UNUSED) {
+    table->has_target =
+        wanted && (!wanted->namesake || find_namesake(table, wanted, &table->target));
+    if (!table->has_target) {
         return VICINO_OK;
+    }
+    if (!wanted->namesake) {
+        vc_column_list list = {.option = wanted->option, .columns = &table->target, .capacity = 1};
+        VC_TRY(vc_column_list_parse(table, wanted->column, &list));
     }
     if (*listed == VC_MAX_TEXT_COLUMNS) {
         return vc_fail(table->ctx, VICINO_ERROR_ARGUMENT,
                        "--keep lists too many columns to leave room for the target: list fewer");
     }
-    table->texts[(*listed)++] = (uint32_t)table->target;
+    table->texts[(*listed)++] = table->target;
     return VICINO_OK;
 }
 
 vicino_status vc_check_target(vc_table *table) {
-    if (table->target == VC_UNUSED || table->columns[table->target].coordinate == VC_UNUSED) {
+    if (!table->has_target || table->columns[table->target].coordinate == VC_UNUSED) {
         return VICINO_OK;
     }
     if (table->wanted_target->namesake) {
-        table->target = VC_UNUSED;
+        table->has_target = false;
         return VICINO_OK;
     }
     return vc_fail(table->ctx, VICINO_ERROR_ARGUMENT,
                    "column %s of %s is the target, which is never a coordinate: list the "
                    "coordinates without it",
-                   vc_column_label(table, (size_t)table->target).text, table->name);
+                   vc_column_label(table, table->target).text, table->name);
 }
