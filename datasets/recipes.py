@@ -84,6 +84,15 @@ class Lattice(Recipe):
 
 
 @dataclass(frozen=True)
+class LogNormal(Recipe):
+    """Skewed on every axis: each coordinate is e to the power of a normal value of deviation 2."""
+
+    def make(self, vicino: Path, count: int, path: Path) -> None:
+        points = np.random.default_rng(self.seed).lognormal(0, 2, (count, self.dimensions))
+        np.save(path, points.astype(np.float32 if self.dtype == "f32" else np.float64))
+
+
+@dataclass(frozen=True)
 class Twins(Recipe):
     """Every point twice, shuffled, so half the rows repeat an earlier one."""
 
@@ -128,6 +137,7 @@ UNIFORM_128D = Recipe("uniform", 128, "f32")
 UNIFORM_128D_QUERIES = Recipe("uniform", 128, "f32", seed=2)
 ORDERED_3D_FLOAT64 = Ordered("uniform", 3, "f64")
 LATTICE_3D = Lattice("lattice", 3, "f32")
+LOG_NORMAL_3D = LogNormal("log-normal", 3, "f32")
 TWINS_3D = Twins("uniform", 3, "f32")
 LIDAR = TiledScan("autzen_trim.las", 3, "f64")
 GLOBE = Globe("uniform", 2, "f64")

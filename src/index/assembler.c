@@ -33,7 +33,7 @@ struct vc_assembler {
 };
 
 static size_t summary_capacity(const vc_layout *layout) {
-    const size_t middle_levels = vc_split_is_balanced(layout->split) ? 0 : VC_MAX_MIDDLE_DEPTH;
+    const size_t middle_levels = vc_middle_depth(layout->split, layout->box_space->axes);
     return (SUMMARIES_PER_ARITY + middle_levels) * layout->arity;
 }
 

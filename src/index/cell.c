@@ -17,8 +17,7 @@ static const size_t KEYED_TOGETHER = 256;
  * middle, a right part moves into its sibling's columns when its turn comes, so each row of those
  * that wait is held once more. That makes 2.5 times the capacity, plus each level's padding. */
 static size_t key_count(size_t axes, vc_split rule, size_t capacity) {
-    const size_t middle_levels =
-        vc_split_is_balanced(rule) ? 0 : VC_MAX_MIDDLE_DEPTH * (rule == VC_SPLIT_QUAD ? axes : 1);
+    const size_t middle_levels = vc_middle_depth(rule, axes) * (rule == VC_SPLIT_QUAD ? axes : 1);
     const size_t levels = middle_levels + 65 - (size_t)__builtin_clzll(capacity);
     return (axes + 1) * (capacity * 5 / 2 + levels * (2 * VC_COLUMN_PADDING + VC_GROUP));
 }

@@ -39,7 +39,7 @@ static double middle(vc_extent box, size_t axis) {
 vc_middles vc_find_middles(vc_split rule, vc_extent box, size_t depth) {
     vc_middles found = {.count = 0};
     const double side = width(box, box.widest);
-    if (vc_split_is_balanced(rule) || depth > VC_MAX_MIDDLE_DEPTH || side == 0) {
+    if (depth > vc_middle_depth(rule, box.axes) || side == 0) {
         return found;
     }
     for (size_t axis = 0; axis < box.axes; axis++) {

@@ -35,6 +35,12 @@ static inline bool vc_split_is_balanced(vc_split rule) {
     return rule == VC_SPLIT_MEDIAN || rule == VC_SPLIT_CYCLIC;
 }
 
+/* The greatest depth of a cut at the middle. A build keeps some rows of memory for each level, so
+ * with very long rows there are fewer. */
+static inline size_t vc_middle_depth(vc_split rule, size_t axes) {
+    return vc_split_is_balanced(rule) ? 0 : VC_MAX_MIDDLE_DEPTH / vc_div_up(axes, 256);
+}
+
 /* The box round some points: the least value on each axis, and then the greatest. */
 typedef struct vc_extent {
     const void *values;

@@ -11,10 +11,10 @@ def up(value, multiple):
     return -(-value // multiple) * multiple
 
 
-def read_pages(path):
+def read_pages(path, version=1):
     """The body of each page, by (kind, number)."""
     data = path.read_bytes()
-    assert struct.unpack_from("<8sQ", data, len(data) - 48) == (b"vicino\r\n", 1)
+    assert struct.unpack_from("<8sQ", data, len(data) - 48) == (b"vicino\r\n", version)
     (size,) = struct.unpack_from("<I", data, 40)
     metas = [struct.unpack_from("<3Q", data, start + 128) for start in (0, size)]
     root, last, _ = max(metas, key=lambda meta: meta[2])
@@ -44,7 +44,8 @@ def read_file(folder, number, size, digest):
 
 def read_segment(folder, schema, record):
     """Yields the id and the coordinates of each live point. The index is of float32."""
-    dimensions, _, is_vp, page_size, capacity, arity, metric = schema
+    dimensions, _, tree, _, page_size, capacity, arity, metric = schema
+    is_vp = tree == 1
     _, deleted, first_id, _, _, nodes = record[6:12]
     pages = read_file(folder, *record[:3])
     tombstones = read_file(folder, *record[3:6]) if deleted else None
@@ -81,8 +82,18 @@ def read_segment(folder, schema, record):
     return read_node(nodes - 1)
 
 
-@pytest.mark.parametrize("options", ["--tree kd", "--tree vp", "--metric haversine --arity 3"])
-def test_the_files_are_as_specified(vicino, options):
+@pytest.mark.parametrize(
+    ("options", "version", "tree_and_split"),
+    [
+        ("--tree kd", 1, (0, 0)),
+        ("--tree vp", 1, (1, 0)),
+        ("--metric haversine --arity 3", 1, (0, 0)),
+        ("--split cyclic", 2, (0, 1)),
+        ("--split sliding-midpoint", 2, (0, 2)),
+        ("--tree quad", 2, (2, 0)),
+    ],
+)
+def test_the_files_are_as_specified(vicino, options, version, tree_and_split):
     values = np.random.default_rng(4).random((9000, 2), dtype=np.float32)
     np.save("first.npy", values[:8500])
     np.save("rest.npy", values[8500:])
@@ -91,8 +102,9 @@ def test_the_files_are_as_specified(vicino, options):
     vicino("delete", "a.vic", "--ids", "-", stdin="\n".join(map(str, range(0, 9000, 7))))
 
     folder = Path("a.vic")
-    catalog = read_pages(folder / "catalog.mdb")[1, 0]
-    schema = struct.unpack_from("<6Q64s", catalog)
+    catalog = read_pages(folder / "catalog.mdb", version)[1, 0]
+    schema = struct.unpack_from("<2Q2I3Q64s", catalog)
+    assert schema[2:4] == tree_and_split
     next_id, _, _, periods, names, size = struct.unpack_from("<6Q", catalog, 112)
     records = list(struct.iter_unpack("<13Qd", catalog[176 + periods + names :][:size]))
     assert (next_id, len(records)) == (9000, 2)

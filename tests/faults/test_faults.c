@@ -196,15 +196,15 @@ static vicino_status pairs(vicino_context *context) {
     return analyse(context, PAIRS);
 }
 
-/* Estimates write no file, so this one is kept as the point of a result. */
-static vicino_status save_estimate(vicino_context *context, const vicino_estimate *estimate) {
-    vicino_source *value = NULL;
+/* For operations that write no file: their values are kept as the points of a result. */
+static vicino_status save_values(vicino_context *context, const double *values, size_t count) {
+    vicino_source *source = NULL;
     vicino_sink *sink = NULL;
-    VC_TRY(vicino_source_from_array(context, &estimate->value, 1, 1, VICINO_FLOAT64, &value));
+    VC_TRY(vicino_source_from_array(context, values, count, 1, VICINO_FLOAT64, &source));
     vicino_status status = vicino_sink_open(context, OUTPUT(.path = RESULT), &sink);
-    status = status == VICINO_OK ? vicino_write_points(context, value, sink) : status;
+    status = status == VICINO_OK ? vicino_write_points(context, source, sink) : status;
     vicino_sink_close(sink);
-    vicino_source_close(value);
+    vicino_source_close(source);
     return status;
 }
 
@@ -221,7 +221,7 @@ static vicino_status estimate_from(vicino_context *context, const char *path, bo
         is_entropy ? vicino_entropy(context, data, &of_entropy, &estimate)
                    : vicino_mutual_information(context, data, &of_information, &estimate);
     vicino_source_close(data);
-    return status == VICINO_OK ? save_estimate(context, &estimate) : status;
+    return status == VICINO_OK ? save_values(context, &estimate.value, 1) : status;
 }
 
 static vicino_status entropy(vicino_context *context) {
@@ -230,6 +230,27 @@ static vicino_status entropy(vicino_context *context) {
 
 static vicino_status information(vicino_context *context) {
     return estimate_from(context, "more.csv", false);
+}
+
+/* The result is the distances of all the points, as an iterator gives them. */
+static vicino_status iterate(vicino_context *context) {
+    static double distances[BASE_POINTS];
+    vicino_index *index = NULL;
+    vicino_finder *finder = NULL;
+    vicino_iterator *iterator = NULL;
+    vicino_status status = vicino_index_open(context, INDEX, &index);
+    status = status == VICINO_OK ? vicino_finder_open(context, index, &finder) : status;
+    status = status == VICINO_OK
+                 ? vicino_iterator_open(finder, (const double[]){1, 2}, 2, NULL, &iterator)
+                 : status;
+    size_t count = 0;
+    for (int64_t id = 0; status == VICINO_OK && id >= 0; count += id >= 0) {
+        status = vicino_iterator_next(iterator, &id, &distances[count]);
+    }
+    vicino_iterator_close(iterator);
+    vicino_finder_close(finder);
+    vicino_index_close(index);
+    return status == VICINO_OK ? save_values(context, distances, count) : status;
 }
 
 /* ---- Preparing and judging ---- */
@@ -529,6 +550,7 @@ int main(void) {
         SWEEP("pairs", pairs, true, RESULT),
         SWEEP("entropy", entropy, true, RESULT),
         SWEEP("information", information, false, RESULT),
+        SWEEP("iterate", iterate, true, RESULT),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

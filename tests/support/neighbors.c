@@ -41,6 +41,7 @@ neighbors join_points(vicino_context *context, points *data, points *queries, si
     vicino_index_options index =
         shape ? *shape : (vicino_index_options){VICINO_SIZED(vicino_index_options)};
     index.metric = rules->metric;
+    index.split = rules->split ? rules->split : index.split;
     index.periods = rules->periods;
     index.period_count = rules->periods ? data->dimensions : 0;
     const vicino_knn_options options = {VICINO_SIZED(vicino_knn_options),

@@ -12,6 +12,7 @@ typedef struct scan_rules {
     const double *max_distance;
     const char *method; /* for the library; the scan has only one */
     uint64_t strips;
+    const char *split;
 } scan_rules;
 
 typedef struct scanned {

@@ -4,9 +4,21 @@
 
 #include "support/neighbors.h"
 
-static const char *const METHODS[] = {
-    "kd", "vp", "brute", "auto", "sweep", "sweep-alternate", "strips-fixed", "strips-equal"};
-enum { METHOD_COUNT = sizeof METHODS / sizeof *METHODS, TREE_METHODS = 2 };
+/* The trees come first. */
+static const struct {
+    const char *name;
+    const char *split;
+} METHODS[] = {{"kd", NULL},           {"kd", "cyclic"},      {"kd", "sliding-midpoint"},
+               {"quad", NULL},         {"vp", NULL},          {"brute", NULL},
+               {"auto", NULL},         {"sweep", NULL},       {"sweep-alternate", NULL},
+               {"strips-fixed", NULL}, {"strips-equal", NULL}};
+enum { METHOD_COUNT = sizeof METHODS / sizeof *METHODS, BOX_METHODS = 4, TREE_METHODS = 5 };
+
+static scan_rules by_method(size_t number, scan_rules rules) {
+    rules.method = METHODS[number].name;
+    rules.split = METHODS[number].split;
+    return rules;
+}
 
 #define ROWS(dimensions, ...)                                                                      \
     copy_points((const double[]){__VA_ARGS__},                                                     \
@@ -26,7 +38,7 @@ static void expect(points data, points *queries, size_t k, scan_rules rules, con
                    const double *distances) {
     vicino_context *context = new_context(0, 2, NULL);
     for (size_t m = 0; m < METHOD_COUNT; m++) {
-        rules.method = METHODS[m];
+        rules = by_method(m, rules);
         neighbors found = join_points(context, &data, queries, k, &rules, NULL);
         for (size_t row = 0; row < found.rows; row++) {
             assert_row(&found, row, ids + row * k, distances + row * k);
@@ -46,13 +58,20 @@ static uint64_t distances_computed(vicino_context *context) {
     return stats.distances;
 }
 
-/* Joins the points with themselves, checks a sample of rows, and returns the distances a query. */
-static double checked_work(points *data, size_t k, scan_rules rules, neighbors *kept) {
+/* Joins the points with themselves, and returns the distances a query. */
+static double work_of(points *data, size_t k, scan_rules rules, neighbors *found) {
     vicino_context *context = new_context(0, 2, NULL);
-    neighbors found = join_points(context, data, NULL, k, &rules, NULL);
-    assert_equal_to_scan(&found, data, NULL, &rules, 1 + data->count / 20);
+    *found = join_points(context, data, NULL, k, &rules, NULL);
     const double work = (double)distances_computed(context) / (double)data->count;
     vicino_context_destroy(context);
+    return work;
+}
+
+/* The same, and checks a sample of rows. */
+static double checked_work(points *data, size_t k, scan_rules rules, neighbors *kept) {
+    neighbors found;
+    const double work = work_of(data, k, rules, &found);
+    assert_equal_to_scan(&found, data, NULL, &rules, 1 + data->count / 20);
     if (kept) {
         *kept = found;
     } else {
@@ -73,12 +92,18 @@ static void two_piles_take_linear_work(void **state) {
     (void)state;
     points small = two_piles(5000, 1);
     points large = two_piles(100000, 1);
-    neighbors found;
-    const double work = checked_work(&large, 3, (scan_rules){0}, &found);
-    assert_row(&found, 0, IDS(1, 2, 3), DISTANCES(0, 0, 0));
-    assert_row(&found, 199999, IDS(100000, 100001, 100002), DISTANCES(0, 0, 0));
+    neighbors expected;
+    const double work = checked_work(&large, 3, (scan_rules){0}, &expected);
+    assert_row(&expected, 0, IDS(1, 2, 3), DISTANCES(0, 0, 0));
+    assert_row(&expected, 199999, IDS(100000, 100001, 100002), DISTANCES(0, 0, 0));
     assert_true(work < 1.5 * checked_work(&small, 3, (scan_rules){0}, NULL));
-    free_neighbors(&found);
+    for (size_t m = 1; m < BOX_METHODS; m++) {
+        neighbors found;
+        assert_true(work_of(&large, 3, by_method(m, (scan_rules){0}), &found) < 1.1 * work);
+        assert_same_neighbors(&found, &expected);
+        free_neighbors(&found);
+    }
+    free_neighbors(&expected);
     free_points(&small);
     free_points(&large);
 }
@@ -89,9 +114,9 @@ static void piles_are_cheap_under_every_metric_and_tree(void **state) {
     static const char *const metrics[] = {"euclidean", "haversine", "minkowski:3", "hamming"};
     points piles = two_piles(4000, 2);
     for (size_t i = 0; i < 4 * TREE_METHODS; i++) {
-        const scan_rules rules = {.metric = metrics[i / TREE_METHODS],
-                                  .flags = VICINO_EXCLUDE_COINCIDENT,
-                                  .method = METHODS[i % TREE_METHODS]};
+        const scan_rules rules =
+            by_method(i % TREE_METHODS, (scan_rules){.metric = metrics[i / TREE_METHODS],
+                                                     .flags = VICINO_EXCLUDE_COINCIDENT});
         assert_true(checked_work(&piles, 3, rules, NULL) < 2000);
     }
     free_points(&piles);
@@ -102,7 +127,7 @@ static void a_line_with_a_constant_column_is_ordinary_work(void **state) {
     points line = make_points(ON_A_LINE, 20000, 3, VICINO_FLOAT32, 1);
     points cube = make_points(UNIFORM, 20000, 3, VICINO_FLOAT32, 1);
     for (size_t m = 0; m < TREE_METHODS; m++) {
-        const scan_rules rules = {.method = METHODS[m]};
+        const scan_rules rules = by_method(m, (scan_rules){0});
         const double ordinary = checked_work(&cube, 10, rules, NULL);
         assert_true(ordinary < 500);
         assert_true(checked_work(&line, 10, rules, NULL) <= ordinary);
@@ -188,7 +213,9 @@ static void a_large_offset_costs_neither_precision_nor_work(void **state) {
     for (vicino_dtype dtype = VICINO_FLOAT32; dtype <= VICINO_FLOAT64; dtype++) {
         points plane = make_points(FAR_OFFSET, 10000, 2, dtype, 1);
         points vectors = make_points(FAR_OFFSET, 600, 64, dtype, 2);
-        assert_true(checked_work(&plane, 5, (scan_rules){.method = "kd"}, NULL) < 200);
+        for (size_t m = 0; m < BOX_METHODS; m++) {
+            assert_true(checked_work(&plane, 5, by_method(m, (scan_rules){0}), NULL) < 200);
+        }
         checked_work(&vectors, 5, (scan_rules){.method = "brute"}, NULL);
         free_points(&plane);
         free_points(&vectors);

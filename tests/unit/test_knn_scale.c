@@ -156,11 +156,11 @@ static void check_spread_ids(vicino_context *context, const char *path, const ch
 static void ids_beyond_32_bits_survive_the_index_and_the_reordering(void **state) {
     (void)state;
     static const vc_source_ops ops = {.read = read_spread};
-    static const char *const trees[] = {"kd", "vp"};
+    static const char *const trees[] = {"kd", "vp", "quad"};
     points data = make_points(LATTICE, 1000, 3, VICINO_FLOAT64, 9);
     points queries = make_points(LATTICE, 100, 3, VICINO_FLOAT64, 10);
     vicino_context *context = new_context(0, 2, NULL);
-    for (size_t i = 0; i < 2; i++) {
+    for (size_t i = 0; i < VC_COUNT_OF(trees); i++) {
         spread_source spread = {.base = {.ops = &ops,
                                          .ctx = context,
                                          .name = "spread",

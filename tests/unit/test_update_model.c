@@ -103,6 +103,8 @@ static void run_history(uint64_t seed) {
     static const point_kind kinds[] = {UNIFORM, HALF_PILED, LATTICE, CLUSTERED};
     /* Small leaves make large files, and only those stay apart as segments. */
     static const uint64_t leaf_sizes[] = {5, 16, 48, 0};
+    static const char *const trees[] = {"vp", "kd", "quad", "vp", "kd", "kd"};
+    static const char *const splits[] = {NULL, NULL, NULL, NULL, "cyclic", "sliding-midpoint"};
     running_seed = seed;
     trial run = {.random = seed, .rules = rules[seed % 5]};
     run.context = new_context(0, 1 + seed % 2, NULL);
@@ -114,7 +116,8 @@ static void run_history(uint64_t seed) {
                                           .leaf_size = leaf_sizes[random_below(&run.random, 4)],
                                           .arity = 2 + random_below(&run.random, 15),
                                           .metric = run.rules.metric,
-                                          .tree = seed % 3 ? "kd" : "vp",
+                                          .tree = trees[seed % 6],
+                                          .split = splits[seed % 6],
                                           .periods = run.rules.periods,
                                           .period_count = run.rules.periods ? DIMENSIONS : 0};
     build_next(run.context, PATH, &run.model, seed % 7 ? MOST_POINTS / 2 : 0, &options);
