@@ -30,6 +30,7 @@ struct vicino_context {
     pthread_mutex_t callback_lock;
     vc_custom_metric metric;
 
+    bool has_warned_of_disk; /* in the running call */
     atomic_bool cancel_requested;
     _Atomic vicino_status status; /* the first failure of the running call */
     char message[VC_MESSAGE_SIZE];

@@ -1,10 +1,13 @@
 #include "base/machine.h"
 
 #include <limits.h>
+#include <linux/capability.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -66,6 +69,42 @@ size_t vc_machine_memory(void) {
     const size_t unified = group_limit("0::", "/sys/fs/cgroup", "memory.max");
     const size_t legacy = group_limit(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes");
     return vc_min(installed, vc_min(unified, legacy));
+}
+
+static bool overrides_resource_limits(void) {
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+    return syscall(SYS_capget, &header, sets) == 0 &&
+           (sets[CAP_TO_INDEX(CAP_SYS_RESOURCE)].effective & CAP_TO_MASK(CAP_SYS_RESOURCE));
+}
+
+/* The number after `key` among the options of an ext4 file system, or else 0. */
+static unsigned ext4_option(dev_t device, const char *key) {
+    char path[PATH_MAX];
+    char target[PATH_MAX] = "";
+    (void)snprintf(path, sizeof path, "/sys/dev/block/%u:%u", major(device), minor(device));
+    const char *name = readlink(path, target, sizeof target - 1) > 0 ? strrchr(target, '/') : NULL;
+    (void)snprintf(path, sizeof path, "/proc/fs/ext4%s/options", name ? name : "");
+    FILE *options = fopen(path, "re");
+    if (!options) {
+        return 0;
+    }
+    unsigned value = 0;
+    char line[64];
+    while (fgets(line, sizeof line, options)) {
+        if (strncmp(line, key, strlen(key)) == 0) {
+            value = (unsigned)strtoul(line + strlen(key), NULL, 10);
+        }
+    }
+    (void)fclose(options);
+    return value;
+}
+
+/* The reserve is usually root's, but a mount may give it to another user or to a group. */
+bool vc_machine_may_use_reserve(dev_t device) {
+    const gid_t group = ext4_option(device, "resgid=");
+    return overrides_resource_limits() || geteuid() == ext4_option(device, "resuid=") ||
+           (group != 0 && (group == getegid() || group_member(group)));
 }
 
 double vc_now(void) {

@@ -87,6 +87,7 @@ static vicino_status append(vc_update *update, void *source) {
     append_job job = {.update = update, .points = source};
     vicino_index *index = update->index;
     VC_TRY(match_input(update, job.points));
+    VC_TRY(vc_merge_require_disk(update, vc_source_certain_rows(job.points)));
     VC_TRY(vc_spool_begin(update->ctx, &job.spool, index, vc_update_temp_directory(update),
                           job.points->expected_rows));
     vicino_status status = read_points(&job);

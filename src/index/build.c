@@ -8,6 +8,7 @@
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "index/disk_need.h"
 #include "index/loader.h"
 #include "index/publish.h"
 #include "storage/directory.h"
@@ -77,11 +78,26 @@ static vicino_status create_directory(vicino_context *ctx, vicino_index *index,
     return status;
 }
 
+typedef struct build_size {
+    vicino_context *ctx;
+    vc_load_size load;
+} build_size;
+
+static vicino_status require_disk(void *job, const vc_spool *spool) {
+    build_size *size = job;
+    size->load.spool = spool;
+    size->load.points = spool ? spool->count : size->load.points;
+    return vc_load_require_disk(size->ctx, &size->load);
+}
+
 static vicino_status load_and_publish(vicino_context *ctx, vicino_index *index,
                                       vicino_source *points, const destination *place) {
     VC_TRY(vc_text_columns_plan(index, points, place->workplace));
     VC_TRY(vc_memory_require(ctx, vc_load_least_memory(index, points), "building this index"));
-    VC_TRY(vc_load(ctx, index, points, place->workplace));
+    build_size size = {
+        ctx,
+        {.index = index, .directory = place->workplace, .points = vc_source_certain_rows(points)}};
+    VC_TRY(vc_load(ctx, index, points, place->workplace, require_disk, &size));
     vc_text_columns_adopt(index, points);
     VC_TRY(vc_publish_prepare(ctx, index));
     index->catalog.state.last_file_number = place->greatest_number;

@@ -228,15 +228,17 @@ static vicino_status read_all(vicino_context *ctx, vc_spool *spool, vicino_sourc
 }
 
 vicino_status vc_load(vicino_context *ctx, vicino_index *index, vicino_source *points,
-                      const char *directory) {
+                      const char *directory, vc_disk_check_fn check, void *job) {
     vc_catalog_state *state = &index->catalog.state;
     vc_segment *segment = &index->segments[index->segment_count];
     vc_spool spool;
 
     VC_TRY(vc_source_claim(points));
+    VC_TRY(check(job, NULL));
     VC_TRY(vc_spool_begin(ctx, &spool, index, vc_temp_directory(ctx, directory),
                           points->expected_rows));
     vicino_status status = read_all(ctx, &spool, points, state->next_id);
+    status = status == VICINO_OK ? check(job, &spool) : status;
     if (status == VICINO_OK && spool.count > 0) {
         status = vc_load_spool(ctx, index, &spool, directory, segment);
         index->segment_count += status == VICINO_OK;

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/progress.h"
+#include "index/disk_need.h"
 #include "index/loader.h"
 #include "index/pass.h"
 #include "index/text_update.h"
@@ -61,9 +62,17 @@ static void drop_segments(vicino_index *index, segment_set chosen) {
     index->segment_count = kept;
 }
 
+static vicino_status require_disk(const vc_update *update, uint64_t points, const vc_spool *spool) {
+    const vicino_index *index = update->index;
+    const vc_load_size load = {
+        .index = index, .directory = index->path, .points = points, .spool = spool};
+    return vc_load_require_disk(update->ctx, &load);
+}
+
 static vicino_status merge(vc_update *update, segment_set chosen, vc_spool *spool) {
     vicino_index *index = update->index;
     chosen = with_absorbed(index, chosen, spool->count);
+    VC_TRY(require_disk(update, spool->count + points_in(index, chosen), spool));
     if (chosen) {
         vc_phase_begin(update->ctx, "merging", points_in(index, chosen));
         VC_TRY(vc_pass_spool(update->ctx, index, chosen, spool));
@@ -93,6 +102,11 @@ vicino_status vc_merge_require_memory(const vc_update *update, size_t reading_me
     return vc_memory_require(
         update->ctx, vc_max(vc_load_least_memory(index, &input), vc_text_update_memory(index)),
         "changing this index");
+}
+
+vicino_status vc_merge_require_disk(const vc_update *update, uint64_t added) {
+    const segment_set absorbed = with_absorbed(update->index, 0, added);
+    return require_disk(update, added + points_in(update->index, absorbed), NULL);
 }
 
 vicino_status vc_merge_spool(vc_update *update, vc_spool *spool) {

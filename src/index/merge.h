@@ -12,6 +12,9 @@
 /* Refuses a budget that is too small for a merge, or for `reading_memory` beside a spool. */
 vicino_status vc_merge_require_memory(const vc_update *update, size_t reading_memory);
 
+/* Refuses to add so many points if they, and the segments that they absorb, cannot fit on disk. */
+vicino_status vc_merge_require_disk(const vc_update *update, uint64_t added);
+
 /* Makes one segment of the spool's points, if any, and those of the segments that it absorbs. */
 vicino_status vc_merge_spool(vc_update *update, vc_spool *spool);
 

@@ -74,6 +74,8 @@ static vicino_status copy(copy_job *job) {
     VC_TRY(vc_source_claim(points));
     VC_TRY(vc_cells_fetch(points));
     VC_TRY(plan(job));
+    VC_TRY(vc_sink_require_disk(job->sink, (vc_result_size){.rows = vc_source_certain_rows(points)},
+                                (vc_disk_need){0}));
     vc_phase_begin(job->ctx, "writing", points->expected_rows);
     VC_TRY(job->sink->ops->begin(
         job->sink, points->rows_exact ? points->expected_rows : VC_ROWS_UNKNOWN, job->workers));

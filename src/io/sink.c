@@ -19,6 +19,14 @@ vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_s
     return sink->ops->plan(sink, shape, needs);
 }
 
+vicino_status vc_sink_require_disk(const vicino_sink *sink, vc_result_size size,
+                                   vc_disk_need others) {
+    if (sink->ops->add_disk_need) {
+        sink->ops->add_disk_need(sink, size, &others);
+    }
+    return vc_disk_require(sink->ctx, &others);
+}
+
 void vicino_sink_close(vicino_sink *sink) {
     if (sink) {
         sink->ops->close(sink);

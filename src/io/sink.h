@@ -8,6 +8,7 @@
 #ifndef VC_IO_SINK_H
 #define VC_IO_SINK_H
 
+#include "base/disk.h"
 #include "base/parallel.h"
 #include "io/source.h"
 
@@ -47,8 +48,17 @@ typedef struct vc_sink_needs {
     bool only_numbers;    /* it cannot show a class that is text */
 } vc_sink_needs;
 
+/* The least that a job will write. */
+typedef struct vc_result_size {
+    uint64_t rows;
+    uint64_t neighbors; /* that each row of neighbours is sure to have */
+    bool claimed_only;  /* leaves out the files that begin() does not claim whole */
+} vc_result_size;
+
 typedef struct vc_sink_ops {
     vicino_status (*plan)(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+    /* Optional, and after plan(): adds the least that its files will take. */
+    void (*add_disk_need)(const vicino_sink *sink, vc_result_size size, vc_disk_need *need);
     /* `rows` is exact, or VC_ROWS_UNKNOWN. Tasks will have worker numbers below `workers`. */
     vicino_status (*begin)(vicino_sink *sink, uint64_t rows, size_t workers);
     /* Called by tasks of vc_parallel_in_turns(), several at once and each any number of times.
@@ -79,5 +89,9 @@ static inline vicino_status vc_sink_require(vicino_context *ctx, const vicino_si
 
 /* ops->plan(), after refusing a sink that was used before. */
 vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+
+/* vc_disk_require() for the sink's files beside `others`. */
+vicino_status vc_sink_require_disk(const vicino_sink *sink, vc_result_size size,
+                                   vc_disk_need others);
 
 #endif

@@ -83,6 +83,11 @@ static inline size_t vc_source_row_size(const vicino_source *source) {
     return source->dimensions * vc_dtype_size(source->dtype);
 }
 
+/* The rows that reading is sure to give. */
+static inline uint64_t vc_source_certain_rows(const vicino_source *source) {
+    return source->rows_exact ? source->expected_rows : 0;
+}
+
 /* Checks the dimensions and dtype of `base`, and copies it to the start of `size` zeroed bytes from
  * the heap. */
 vicino_status vc_source_create(const vicino_source *base, size_t size, vicino_source **source);

@@ -140,11 +140,14 @@ vicino_status vc_join_load(vc_join *join, size_t search_memory) {
         least = vc_max(least, vc_load_least_memory(join->queries, join->query_source));
     }
     VC_TRY(vc_memory_require(join->ctx, least, "this job"));
+    VC_TRY(loads_data || loads_queries ? VICINO_OK : vc_join_require_disk(join, NULL));
     if (loads_data) {
-        VC_TRY(vc_load(join->ctx, join->data, join->data_source, join->directory));
+        VC_TRY(vc_load(join->ctx, join->data, join->data_source, join->directory,
+                       vc_join_require_disk, join));
     }
     if (loads_queries) {
-        VC_TRY(vc_load(join->ctx, join->queries, join->query_source, join->directory));
+        VC_TRY(vc_load(join->ctx, join->queries, join->query_source, join->directory,
+                       vc_join_require_disk, join));
     }
     watch_both_sides(join);
     return VICINO_OK;

@@ -13,6 +13,13 @@
 #include "index/records.h"
 #include "io/sink.h"
 
+/* What is certain so far: a side whose rows have yet to be counted has none. */
+typedef struct vc_join_size {
+    uint64_t data_points;
+    uint64_t queries;
+    vc_disk_need trees; /* what has yet to change on disk before the search */
+} vc_join_size;
+
 typedef struct vc_join {
     vicino_context *ctx;
     vicino_source *data_source;
@@ -23,6 +30,9 @@ typedef struct vc_join {
     struct vc_strips *strips; /* where the data is sorted for a sweep; see strips.h */
     bool is_self;
     char directory[PATH_MAX]; /* for temporary files */
+    /* Optional, and set before loading: requires the disk for the trees and the job's own files. */
+    vicino_status (*require_disk)(void *job, const vc_join_size *size);
+    void *job;
     vc_residency residency;
     size_t workers;
     vc_cursor *cursors; /* [workers] */
@@ -49,6 +59,9 @@ vicino_status vc_join_load(vc_join *join, size_t search_memory);
 
 /* Takes over a temporary index in place of `data` or `queries`; in a self-join, of both. */
 void vc_join_replace(vc_join *join, vicino_index **side, vicino_index *copy);
+
+/* The vc_disk_check_fn of a join, which vc_join_load() calls whenever it learns more. */
+vicino_status vc_join_require_disk(void *job, const vc_spool *spool);
 
 /* Loads temporary data again as another kind of tree, if the budget `fits` that; and goes back. */
 vicino_status vc_join_reindex(vc_join *join, vc_tree tree, bool *fits);

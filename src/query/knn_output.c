@@ -28,6 +28,27 @@ static size_t least_memory(const void *user, size_t k, size_t workers) {
            (output->any_order ? 0 : vc_reorder_least_memory(packing_for(output, k).size, workers));
 }
 
+/* Rows that exceed the budget are all on disk when the sink begins, and go as it writes them. */
+static vicino_status require_disk(void *user, const vc_join_size *size) {
+    const knn_output *output = user;
+    const vc_knn_job *search = &output->search;
+    const vc_knn_rules *rules = &search->rules;
+    const uint64_t k =
+        vc_min(rules->k, size->data_points - (size->data_points > 0 && rules->excludes_self));
+    const vc_row_packing packing =
+        vc_row_packing_for(k, size->data_points, output->needs.uses_distances);
+    const double spilled = (double)size->queries * (double)(packing.size + sizeof(uint64_t));
+    if (!output->any_order && spilled > (double)search->ctx->memory.budget && size->queries > 1) {
+        vc_disk_need reordering = size->trees;
+        vc_disk_add(&reordering, VC_DISK_TEMPORARY, search->join.directory, spilled);
+        const vc_result_size begun = {.rows = size->queries, .claimed_only = true};
+        VC_TRY(vc_sink_require_disk(output->sink, begun, reordering));
+    }
+    const bool fills_rows = rules->max_distance == INFINITY && !rules->excludes_coincident;
+    const vc_result_size written = {.rows = size->queries, .neighbors = fills_rows ? k : 0};
+    return vc_sink_require_disk(output->sink, written, size->trees);
+}
+
 static vicino_status take_rows(void *user, vc_task *task, vc_rows *rows, bool last) {
     const knn_output *output = user;
     return output->any_order ? vc_rows_write(rows, output->sink, task, last)
@@ -97,6 +118,8 @@ static vicino_status search_and_write(vicino_context *ctx, knn_output *output, v
                                    .data = data,
                                    .queries = search->join.query_source};
     VC_TRY(vc_sink_plan(output->sink, &shape, &output->needs));
+    search->join.require_disk = require_disk;
+    search->join.job = output;
     VC_TRY(
         vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, output->any_order}));
     output->data_ids = search->join.data->catalog.state.next_id;

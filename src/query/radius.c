@@ -35,6 +35,13 @@ static size_t least_memory(const radius_job *job, size_t workers) {
            vc_join_least_memory(&job->join, workers);
 }
 
+/* Each query has a count, but how many matches there are only the search can tell. */
+static vicino_status require_disk(void *user, const vc_join_size *size) {
+    const vc_radius_output *output = user;
+    const vc_result_size written = {.rows = output->counts ? size->queries : 0};
+    return vc_sink_require_disk(output->sink, written, size->trees);
+}
+
 static vicino_status take_matches(void *user, const vc_matches *matches) {
     const worker *mine = user;
     return vc_radius_output_add(mine->output, mine->task, matches);
@@ -123,6 +130,8 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
                                    .data = data,
                                    .queries = job->join.query_source};
     VC_TRY(vc_sink_plan(output->sink, &shape, &job->needs));
+    job->join.require_disk = require_disk;
+    job->join.job = output;
     VC_TRY(vc_radii_open(&job->radii, &job->join, &options));
     const size_t search_memory = fixed_memory(job, 1) + vc_radius_output_least_sorting(1);
     VC_TRY(vc_join_load(&job->join, vc_strips_least_memory(&job->join, &sweep, search_memory)));

@@ -1,5 +1,6 @@
 """Bad input, full disks, signals and closed pipes: a clear end, and nothing left behind."""
 
+import io
 import os
 import resource
 import signal
@@ -146,3 +147,13 @@ def test_a_hangup_is_ignored_under_nohup(vicino):
     results, _ = process.communicate(b"x,y\n0,0\n0,0.5\n", timeout=60)
     assert process.returncode == 0
     assert results.endswith(b"1,1,0,0.5\n")
+
+
+@pytest.mark.parametrize(("command", "bytes_a_point"), [("build a.vic -", 16), ("knn - -k 1", 40)])
+def test_a_job_too_large_for_any_disk_says_so_before_reading(vicino, command, bytes_a_point):
+    header = io.BytesIO()
+    shape = {"descr": "<f4", "fortran_order": False, "shape": (2**50, 2)}
+    np.lib.format.write_array_header_1_0(header, shape)
+    result = vicino(*command.split(), "--temp-dir=.", stdin=header.getvalue() + bytes(80), status=1)
+    assert f"needs at least {bytes_a_point} PiB of disk space in ./" in result.stderr
+    assert not vicino.files()

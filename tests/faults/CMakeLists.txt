@@ -3,6 +3,13 @@ if(VICINO_SANITIZE STREQUAL "thread")
   return()
 endif()
 
+add_executable(test_disk_space test_disk_space.c)
+target_link_libraries(test_disk_space PRIVATE test_support)
+target_link_options(test_disk_space PRIVATE
+                    LINKER:--wrap=close,--wrap=fstat,--wrap=fstatfs,--wrap=fsync,--wrap=linkat,--wrap=syncfs)
+add_test(NAME test_disk_space COMMAND test_disk_space)
+set_tests_properties(test_disk_space PROPERTIES TIMEOUT 300)
+
 # The linker redirects calls only within the program, so the libraries that write files or allocate
 # for vicino are linked into it.
 set(archives "")

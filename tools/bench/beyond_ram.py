@@ -37,7 +37,9 @@ from trial import log
 USUAL_POINTS = 1_500_000_000
 POINTS_PER_QUERY = 15
 DATA_SEED, QUERY_SEED = 1, 2
-SAMPLES = 200
+# So many rows of a join are kept, and those of the least query ids are checked: their coordinates
+# come early in the generator's output, which saves a pass.
+KEPT_ROWS, SAMPLES = 20_000, 200
 BASELINE_ROUNDS = 3
 INDEX_BYTES_PER_POINT = 17.5
 # Room for a build that misses its target, so that the miss can be measured.
@@ -96,8 +98,18 @@ class Prover:
         self.faults: list[str] = []
 
     @contextmanager
-    def generated(self, seed: int) -> Iterator[IO[bytes]]:
-        shape = ["-n", str(self.counts[seed]), "-d", "3", "--dtype", "f32", "--seed", str(seed)]
+    def generated(self, seed: int, count: int | None = None) -> Iterator[IO[bytes]]:
+        """All the points of a seed, or the first `count`."""
+        shape = [
+            "-n",
+            str(count or self.counts[seed]),
+            "-d",
+            "3",
+            "--dtype",
+            "f32",
+            "--seed",
+            str(seed),
+        ]
         command = [str(self.vicino), "generate", "uniform", *shape, "--output-format", "npy"]
         with subprocess.Popen([*command, "--quiet"], stdout=subprocess.PIPE) as process:
             assert process.stdout
@@ -119,7 +131,7 @@ class Prover:
     def join(self, seed: int) -> Step:
         """From a cold index. The data's own seed makes it a self-join."""
         count, is_self_join = self.counts[seed], seed == DATA_SEED
-        rows = np.unique(np.random.default_rng(seed).integers(count, size=SAMPLES))
+        rows = np.unique(np.random.default_rng(seed).integers(count, size=KEPT_ROWS))
         arguments: list[str | Path] = ["knn", self.index, "-k", "1", "--order", "any"]
         drop_from_cache(self.index)
         with ThreadPoolExecutor(3) as readers, ExitStack() as pipes:
@@ -142,8 +154,8 @@ class Prover:
         return step
 
     def note_claims(self, seed: int, ids: Array, neighbors: Array, distances: Array) -> None:
-        order = np.argsort(ids)
-        with self.generated(seed) as points:
+        order = np.argsort(ids)[:SAMPLES]
+        with self.generated(seed, int(ids[order[-1]]) + 1) as points:
             coordinates = streams.digest(points, ids[order]).rows
         for query, row in zip(coordinates, order, strict=True):
             own_id = int(ids[row]) if seed == DATA_SEED else None

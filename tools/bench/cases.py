@@ -141,7 +141,9 @@ TABLE = [
         "lattice", "3-D float32, an integer lattice in row order", recipes.LATTICE_3D, speedup=1.5
     ),
     Case("duplicates", "3-D float32, every point twice", recipes.TWINS_3D, speedup=1.5),
-    Case("8d", "8-D float32, uniform", recipes.UNIFORM_8D, points=1_000_000, speedup=4),
+    Case(
+        "8d", "8-D float32, uniform", recipes.UNIFORM_8D, points=1_000_000, peer_rounds=1, speedup=4
+    ),
     Case(
         "far",
         "3-D float32, clustered, as many uniform queries",

@@ -139,7 +139,7 @@ void join(const Job &job, const Matrix &data, const Matrix &queries) {
         std::min(MOST_TASK_VALUES / job.k, count / (LEAST_TASKS_PER_THREAD * job.threads)) + 1;
     const Output ids(job.ids_path, "<i8", count, job.k);
     const Output distances(job.distances_path, "<f8", count, job.k);
-#pragma omp parallel num_threads(static_cast<int>(job.threads))
+#pragma omp parallel num_threads(static_cast <int>(job.threads))
     {
         Rows<Value> rows{std::vector<uint32_t>(wanted), std::vector<Value>(wanted), {}, {}};
 #pragma omp for schedule(dynamic)

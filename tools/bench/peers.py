@@ -22,6 +22,8 @@ Search = Callable[[Array, int], tuple[Array, Array]]
 
 BLOCK_VALUES = 1 << 21
 USUAL_MATCHES = 48
+# Of the powers of two up to 64, this was the fastest for each kd tree, in 3 and in 8 dimensions.
+BEST_LEAF_SIZE = 16
 
 
 @dataclass(frozen=True)
@@ -98,18 +100,14 @@ class Peer:
     build_index: Callable[[Array, Tuning, Space], Search] | None = None
     # It computes in the type of its input, where others widen to float64.
     keeps_float32: bool = False
-    # The fastest, in few dimensions and in many; tools/bench/run --leaf-size tries others.
-    leaf_sizes: tuple[int, int] | None = None
-
-    def leaf_size(self, dimensions: int) -> int | None:
-        return self.leaf_sizes[dimensions > 3] if self.leaf_sizes else None
+    has_leaf_size: bool = False
 
 
 NANOFLANN, SEDONADB = "nanoflann", "sedonadb"
 PEERS = {
-    NANOFLANN: Peer("libnanoflann-dev", keeps_float32=True, leaf_sizes=(16, 16)),
-    "pykdtree": Peer("pykdtree", index_with_pykdtree, keeps_float32=True, leaf_sizes=(16, 16)),
-    "scipy": Peer("scipy", index_with_scipy, leaf_sizes=(16, 16)),
+    NANOFLANN: Peer("libnanoflann-dev", keeps_float32=True, has_leaf_size=True),
+    "pykdtree": Peer("pykdtree", index_with_pykdtree, keeps_float32=True, has_leaf_size=True),
+    "scipy": Peer("scipy", index_with_scipy, has_leaf_size=True),
     "balltree": Peer("scikit-learn", index_with_balltree),
     "faiss": Peer("faiss-cpu", index_with_faiss, keeps_float32=True),
     SEDONADB: Peer("sedonadb"),
@@ -211,7 +209,7 @@ def main() -> None:
     parser.add_argument("--metric", choices=["haversine"])
     parser.add_argument("--query-ids", type=Path)
     parser.add_argument("--threads", type=int, required=True)
-    parser.add_argument("--leaf-size", type=int, default=16, help="of the kd trees")
+    parser.add_argument("--leaf-size", type=int, default=BEST_LEAF_SIZE, help="of the kd trees")
     parser.add_argument("--output", type=Path, required=True)
     parser.add_argument("--distances", type=Path, required=True)
     given = parser.parse_args()

@@ -31,7 +31,7 @@ def array_bytes(case: Case) -> int:
 def disk_needed(case: Case) -> int:
     """Each set of points as input, spool and index; vicino's answer; and another's, or a spill."""
     points = case.points + (case.query_count if case.queries else 0)
-    arrays = 2 + case.by_radius + 3
+    arrays = 2 * (2 + case.by_radius) + (SEDONADB in case.peers)
     return points * (4 * case.data.bytes_per_point + 16) + arrays * array_bytes(case)
 
 
@@ -82,8 +82,8 @@ class Workload:
         program: Command = [sys.executable, peers.__file__, name]
         if name == NANOFLANN:
             program = [self.programs.nanoflann]
-        leaf_size = self.settings.leaf_size or PEERS[name].leaf_size(self.case.data.dimensions)
-        tuning = [f"--leaf-size={leaf_size}"] if leaf_size else []
+        leaf_size = self.settings.leaf_size or peers.BEST_LEAF_SIZE
+        tuning = [f"--leaf-size={leaf_size}"] if PEERS[name].has_leaf_size else []
         return [*program, *self.inputs, *tuning, f"--threads={self.settings.threads}"]
 
     def run(self, name: str, time_limit: float) -> Run:

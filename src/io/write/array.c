@@ -167,6 +167,12 @@ static vicino_status measure(const vc_writer *writer, const layout *array, uint6
     return VICINO_OK;
 }
 
+static double least_array_bytes(const vc_writer *writer, vc_result_size size) {
+    const layout array = layout_of(writer);
+    const size_t value_size = is_npy(writer) ? array.value_size : sizeof(int32_t);
+    return (double)size.rows * (double)array.width * (double)value_size;
+}
+
 static vicino_status begin_array(vc_writer *writer) {
     const layout array = layout_of(writer);
     const bool rows_known = writer->promised_rows != VC_ROWS_UNKNOWN;
@@ -262,6 +268,7 @@ static vicino_status finish_array(vc_writer *writer, uint64_t rows) {
 
 const vc_encoder vc_array_encoder = {.pen_capacity = VC_SINK_TASK_VALUES * sizeof(double),
                                      .plan = plan_array,
+                                     .least_bytes = least_array_bytes,
                                      .begin = begin_array,
                                      .encode = encode_array,
                                      .finish = finish_array};

@@ -208,6 +208,13 @@ static vicino_status release_signals(const sigset_t *before, vicino_status statu
     return status;
 }
 
+bool vc_destination_can_reserve(const vc_destination *place) {
+    const sigset_t before = hold_signals();
+    const bool can = fallocate(place->fd, FALLOC_FL_KEEP_SIZE, 0, 1) == 0;
+    (void)release_signals(&before, can ? VICINO_OK : VICINO_ERROR_NO_SPACE);
+    return can;
+}
+
 vicino_status vc_destination_reserve(vc_destination *place, uint64_t size) {
     const sigset_t before = hold_signals();
     vicino_status status = VICINO_OK;

@@ -43,6 +43,8 @@ vicino_status vc_destination_open(vc_destination *place);
 
 /* Claims the disk space for a file of exactly `size` bytes, so that a full disk shows at once. */
 vicino_status vc_destination_reserve(vc_destination *place, uint64_t size);
+/* Whether its file system knows how. */
+bool vc_destination_can_reserve(const vc_destination *place);
 
 /* Streams ignore `offset`. A closed pipe or a file size limit is a status, never a signal. */
 vicino_status vc_destination_write(vc_destination *place, const void *bytes, size_t size,

@@ -96,6 +96,19 @@ static vicino_status plan_files(vicino_sink *sink, const vc_result_shape *shape,
     return VICINO_OK;
 }
 
+static void add_disk_need(const vicino_sink *sink, vc_result_size size, vc_disk_need *need) {
+    const file_sink *files = (const file_sink *)sink;
+    for (size_t i = 0; i < files->writer_count; i++) {
+        const vc_writer *writer = &files->writers[i];
+        const vc_output *output = &writer->output;
+        const double bytes = encoder_of(writer)->least_bytes(writer, size);
+        if (!output->place.is_stream && !output->compressed &&
+            (!size.claimed_only || (!is_text(writer) && vc_output_will_claim(output, bytes)))) {
+            vc_disk_add(need, VC_DISK_OUTPUT, output->place.directory, bytes);
+        }
+    }
+}
+
 static vicino_status begin_files(vicino_sink *sink, uint64_t rows, size_t workers) {
     file_sink *files = (file_sink *)sink;
     for (size_t i = 0; i < files->writer_count; i++) {
@@ -221,6 +234,7 @@ static vicino_status configure(file_sink *files, const vicino_output_options *gi
 static vicino_status open_files(vicino_context *ctx, const vicino_output_options *options,
                                 vicino_sink **sink) {
     static const vc_sink_ops ops = {.plan = plan_files,
+                                    .add_disk_need = add_disk_need,
                                     .begin = begin_files,
                                     .write = write_files,
                                     .finish = finish_files,

@@ -40,6 +40,10 @@ static vicino_status pass_on(vc_output *output, const void *bytes, size_t size) 
                               : store(output, bytes, size);
 }
 
+bool vc_output_will_claim(const vc_output *output, double size) {
+    return size >= (double)LARGE_FILE && vc_destination_can_reserve(&output->place);
+}
+
 vicino_status vc_output_begin(vc_output *output, uint64_t size, bool head_changes) {
     vc_destination *place = &output->place;
     vicino_context *ctx = place->ctx;

@@ -27,6 +27,9 @@ typedef struct vc_output {
  * `share` where that is faster, and more only where it must. */
 vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory);
 
+/* For an uncompressed file: whether vc_output_begin() will claim the space of so many bytes. */
+bool vc_output_will_claim(const vc_output *output, double size);
+
 /* `size` is the exact number of bytes to come, or VC_SIZE_UNKNOWN. With `head_changes`, the first
  * bytes will be replaced at the end. */
 vicino_status vc_output_begin(vc_output *output, uint64_t size, bool head_changes);

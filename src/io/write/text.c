@@ -203,6 +203,27 @@ static vicino_status plan_text(vc_writer *writer) {
                             vc_destination_temp_directory(&writer->output.place));
 }
 
+/* A number has a digit and a delimiter at the least, but a name may be empty. */
+static double least_text_bytes(const vc_writer *writer, vc_result_size size) {
+    size_t line_size = 0;
+    for (const vc_column *column = writer->table->columns; column->field; column++) {
+        const vc_field field = column->field;
+        if (field == VC_FIELD_COORDINATES) {
+            line_size += 2 * (size_t)writer->shape.data->dimensions;
+        } else if (field == VC_FIELD_RANK || field == VC_FIELD_COUNT ||
+                   field == VC_FIELD_DISTANCE) {
+            line_size += 2;
+        } else if (field == VC_FIELD_QUERY || field == VC_FIELD_NEIGHBOR) {
+            const vicino_source *named =
+                field == VC_FIELD_QUERY ? writer->shape.queries : writer->shape.data;
+            line_size += named && named->has_id_column ? 1 : 2;
+        }
+    }
+    const uint64_t lines_per_row =
+        vc_table_has(writer->table, VC_FIELD_NEIGHBOR) ? size.neighbors : 1;
+    return (double)size.rows * (double)lines_per_row * (double)line_size;
+}
+
 static void direct_pens(vc_writer *writer, vc_bytes_fn emit, void *receiver) {
     for (vc_pen *pen = writer->pens; pen < writer->pens + writer->workers; pen++) {
         pen->task = NULL;
@@ -235,6 +256,7 @@ static vicino_status finish_text(vc_writer *writer, uint64_t rows) {
 
 const vc_encoder vc_text_encoder = {.pen_capacity = VC_SINK_TASK_VALUES * USUAL_LINE_SIZE,
                                     .plan = plan_text,
+                                    .least_bytes = least_text_bytes,
                                     .begin = begin_text,
                                     .encode = encode_text,
                                     .finish = finish_text};

@@ -27,6 +27,8 @@ typedef struct vc_encoder {
     size_t pen_capacity;
     /* Refuses a result that the format cannot hold, and plans its labels. */
     vicino_status (*plan)(vc_writer *writer);
+    /* A lower bound on its bytes, before any compression. */
+    double (*least_bytes)(const vc_writer *writer, vc_result_size size);
     /* Begins the output, and writes its header. */
     vicino_status (*begin)(vc_writer *writer);
     /* `last` says that the pen will be flushed next. */
