@@ -123,6 +123,26 @@ static vicino_status join_by_strips(vicino_context *context) {
     return join_into_file(context, data, NULL, "strips-equal");
 }
 
+static int give_two_rows(void *left, const vicino_table_request *request, size_t *count) {
+    *count = *(size_t *)left;
+    *(size_t *)left = 0;
+    memcpy(request->coordinates, (const double[]){1, 2}, *count * sizeof(double));
+    return 0;
+}
+
+static vicino_status join_own_table(vicino_context *context) {
+    size_t left = 2;
+    const vicino_table table = {VICINO_SIZED(vicino_table),
+                                .column_count = 1,
+                                .column_types = (const uint32_t[]){VICINO_COLUMN_FLOAT64},
+                                .column_names = (const char *[]){"x"},
+                                .read = give_two_rows,
+                                .user = &left};
+    vicino_source *data = NULL;
+    VC_TRY(vicino_source_from_table(context, &table, NULL, &data));
+    return join_into_file(context, data, NULL, NULL);
+}
+
 /* Enough points to be divided into cells on disk, and built on two threads. */
 static vicino_status join_many(vicino_context *context) {
     static float many[MANY_POINTS];
@@ -543,6 +563,7 @@ int main(void) {
         SWEEP("compact", compact, true, INDEX),
         SWEEP("join", join, true, RESULT),
         SWEEP("join_by_strips", join_by_strips, true, RESULT),
+        SWEEP("join_own_table", join_own_table, false, RESULT),
         SWEEP("join_many", join_many, false, RESULT),
         SWEEP("radius", radius, false, RESULT),
         SWEEP("box", box, false, RESULT),
