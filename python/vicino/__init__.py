@@ -26,9 +26,11 @@ from ._errors import (
 )
 from ._graph import knn_graph, radius_graph
 from ._index import Deletion, Index
+from ._information import entropy, mutual_information, transfer_entropy
+from ._predictions import Predicted, Score, classify, regress
 from ._progress import Progress
-from ._results import Counts, Matches, Neighbors, Points
-from ._search import box, box_count, knn, points, radius, radius_count
+from ._results import Counts, Matches, Neighbors, Pairs, Points, Predictions, Summary
+from ._search import box, box_count, knn, knn_summary, pairs, points, radius, radius_count
 from ._snapshot import Info
 
 __version__: str = _abi.decode(_abi.lib.vicino_version())
@@ -50,19 +52,31 @@ __all__ = [
     "Neighbors",
     "NoSpaceError",
     "NotFoundError",
+    "Pairs",
     "Points",
+    "Predicted",
+    "Predictions",
     "Progress",
     "ResultWarning",
+    "Score",
+    "Summary",
     "VersionError",
     "box",
     "box_count",
+    "classify",
+    "entropy",
     "knn",
     "knn_graph",
+    "knn_summary",
+    "mutual_information",
+    "pairs",
     "points",
     "radius",
     "radius_count",
     "radius_graph",
+    "regress",
     "stream",
+    "transfer_entropy",
 ]
 
 

@@ -9,6 +9,7 @@ from ctypes import (
     c_char_p,
     c_double,
     c_int,
+    c_int64,
     c_size_t,
     c_uint32,
     c_uint64,
@@ -40,6 +41,7 @@ WARNING = 1
 COORDINATES_AUTO = 0
 COORDINATES_PLAIN = 1
 COORDINATES_GEOGRAPHIC = 2
+COORDINATES_LISTED_BY_JOB = 3
 COLUMN_OPAQUE = 0
 COLUMN_FLOAT32 = 1
 COLUMN_FLOAT64 = 2
@@ -56,6 +58,10 @@ INCLUDE_SELF = 1
 EXCLUDE_COINCIDENT = 2
 ANY_ORDER = 4
 COUNT = 8
+STANDARDIZE = 16
+INVERSE_DISTANCE = 32
+SKIP_INVALID_TARGETS = 64
+BITS = 128
 
 dtypes: dict[int, np.dtype[Any]] = {FLOAT32: np.dtype(np.float32), FLOAT64: np.dtype(np.float64)}
 
@@ -181,6 +187,8 @@ class Results(ctypes.Structure):
         text=c_void_p,
         text_ends=c_void_p,
         counts=c_void_p,
+        values=c_void_p,
+        classes=c_void_p,
     )
 
 
@@ -196,6 +204,7 @@ class IndexOptions(_Sized):
         periods=_doubles,
         period_count=c_uint64,
         tree=c_char_p,
+        split=c_char_p,
     )
 
 
@@ -219,6 +228,7 @@ class Info(_Sized):
         id_column=c_char_p,
         kept_columns=_strings,
         kept_column_count=c_uint64,
+        split=c_char_p,
     )
 
 
@@ -229,6 +239,7 @@ class KnnOptions(_Sized):
         max_distance=_doubles,
         index=POINTER(IndexOptions),
         method=c_char_p,
+        strips=c_uint64,
     )
 
 
@@ -241,6 +252,7 @@ class RadiusOptions(_Sized):
         flags=c_uint64,
         index=POINTER(IndexOptions),
         method=c_char_p,
+        strips=c_uint64,
     )
 
 
@@ -250,6 +262,74 @@ class Bounds(ctypes.Structure):
 
 class BoxOptions(_Sized):
     _fields_ = _members(bounds=Bounds, flags=c_uint64, index=POINTER(IndexOptions))
+
+
+class Targets(ctypes.Structure):
+    _fields_ = _members(column=c_char_p, values=_doubles, classes=POINTER(c_int64), count=c_uint64)
+
+
+class PredictOptions(_Sized):
+    _fields_ = _members(
+        k=c_uint64,
+        flags=c_uint64,
+        targets=Targets,
+        truth=Targets,
+        decimal=c_char_p,
+        max_distance=_doubles,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+        strips=c_uint64,
+    )
+
+
+class Score(_Sized):
+    _fields_ = _members(
+        predicted=c_uint64,
+        scored=c_uint64,
+        correct=c_uint64,
+        accuracy=c_double,
+        rmse=c_double,
+        mae=c_double,
+    )
+
+
+class PairsOptions(_Sized):
+    _fields_ = _members(
+        count=c_uint64,
+        flags=c_uint64,
+        max_distance=_doubles,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+    )
+
+
+class Jitter(ctypes.Structure):
+    _fields_ = _members(widths=_doubles, width_count=c_uint64, seed=c_uint64)
+
+
+class Estimate(_Sized):
+    _fields_ = _members(value=c_double, points=c_uint64, duplicates=c_uint64, ties=c_uint64)
+
+
+class EntropyOptions(_Sized):
+    _fields_ = _members(k=c_uint64, flags=c_uint64, index=POINTER(IndexOptions), jitter=Jitter)
+
+
+class InformationOptions(_Sized):
+    _fields_ = _members(
+        x=c_char_p,
+        y=c_char_p,
+        given=c_char_p,
+        k=c_uint64,
+        flags=c_uint64,
+        periods=_doubles,
+        period_count=c_uint64,
+        jitter=Jitter,
+    )
+
+
+class HistoryOptions(_Sized):
+    _fields_ = _members(history=c_uint64, source_history=c_uint64, lag=c_uint64, spacing=c_uint64)
 
 
 class Change(_Sized):
@@ -268,6 +348,7 @@ class Change(_Sized):
 
 ReadNameFn = CFUNCTYPE(c_int, c_void_p, _strings)
 
+_prediction = (_handle, _handle, POINTER(PredictOptions), _handle, POINTER(Score))
 _update = (c_uint32, POINTER(Change))
 
 # The functions that take a context first and return a status, with their other parameters.
@@ -284,6 +365,18 @@ calls: dict[str, tuple[Any, ...]] = {
     "knn": (_handle, _handle, POINTER(KnnOptions), _handle),
     "radius": (_handle, _handle, POINTER(RadiusOptions), _handle),
     "box": (_handle, POINTER(BoxOptions), _handle),
+    "knn_summary": (_handle, _handle, POINTER(KnnOptions), _handle),
+    "classify": _prediction,
+    "regress": _prediction,
+    "pairs": (_handle, POINTER(PairsOptions), _handle),
+    "entropy": (_handle, POINTER(EntropyOptions), POINTER(Estimate)),
+    "mutual_information": (_handle, POINTER(InformationOptions), POINTER(Estimate)),
+    "transfer_entropy": (
+        _handle,
+        POINTER(InformationOptions),
+        POINTER(HistoryOptions),
+        POINTER(Estimate),
+    ),
     "append": (c_char_p, _handle, *_update),
     "delete": (c_char_p, c_void_p, c_uint64, *_update),
     "delete_named": (c_char_p, ReadNameFn, c_void_p, *_update),

@@ -56,7 +56,9 @@ def _changed(values: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_] | 
 def _cell(value: object) -> bytes:
     if isinstance(value, bytes):
         return value.decode(errors="replace").encode()
-    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+    if isinstance(value, bool) or (
+        isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+    ):
         return b"%d" % value
     if isinstance(value, float) and math.isnan(value):
         return b""

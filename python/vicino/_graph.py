@@ -9,7 +9,7 @@ from . import _queries
 from ._errors import ArgumentError
 from ._inputs import Data
 from ._options import JoinOptions, KnnOptions
-from ._results import MATCHES, Layout, Neighbors
+from ._results import MATCHES, neighbors
 from ._tables import extra
 
 Mode: TypeAlias = Literal["distance", "connectivity"]
@@ -43,7 +43,7 @@ def knn_graph(
     """
     matrix = _matrix_type(mode)
     query = _queries.knn(data, queries, k, "input", options)
-    distances, ids = query.collect(Layout(Neighbors, ("distances", "neighbors"), k, True))
+    distances, ids = query.collect(neighbors(k))
     found = ids >= 0
     chosen = (distances.ravel(), ids.ravel()) if found.all() else (distances[found], ids[found])
     return matrix(_parts(mode, *chosen, found.sum(axis=1)), shape=query.id_counts)

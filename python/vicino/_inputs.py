@@ -52,7 +52,9 @@ class Input:
         self._table: Table | None = None
         self._flat: Any = None
         self._paths = _paths_of(data) or []
-        if isinstance(data, Indexed):
+        if isinstance(data, Table):
+            self._table = data
+        elif isinstance(data, Indexed):
             self._snapshot = data._snapshot()
         elif self._paths:
             self._table = table_of_files(self._paths)
@@ -75,7 +77,7 @@ class Input:
 
     @property
     def crs(self) -> str | None:
-        return self._table.head.crs if self._table and not self._listed("columns") else None
+        return self._table.head.crs if self._table and not self.listed("columns") else None
 
     @property
     def lacks_names(self) -> bool:
@@ -117,9 +119,10 @@ class Input:
     def _offered(self, table: Table) -> list[int]:
         """Where the format declares the coordinates, no other column may be taken for one."""
         head = table.head
-        if not head.evident or self._options.get("columns") is not None:
+        listed_by_job = self._coordinates == _abi.COORDINATES_LISTED_BY_JOB
+        if not head.evident or listed_by_job or self._options.get("columns") is not None:
             return list(range(len(head.columns)))
-        lists = ",".join(self._listed(name) or "" for name in ("id_column", "keep"))
+        lists = ",".join(self.listed(name) or "" for name in ("id_column", "keep", "target"))
         texts = {item.strip().casefold() for item in lists.split(",")}
         if any(map(_NUMERAL.fullmatch, texts)):
             raise ArgumentError(f"{table.name}: give `columns` too, or give the others by name")
@@ -133,23 +136,23 @@ class Input:
         options = self._options
         header = {None: 0, True: _abi.HEADER, False: _abi.NO_HEADER}[options.get("header")]
         return _abi.InputOptions(
-            columns=_options.encode("columns", self._listed("columns")),
+            columns=_options.encode("columns", self.listed("columns")),
             format=_options.text(options, "format"),
             dtype=_options.dtype(options),
             coordinates=self._coordinates,
             flags=header | _options.flags(options, skip_invalid=_abi.SKIP_INVALID),
-            id_column=_options.encode("id_column", self._listed("id_column")),
-            keep_columns=_options.encode("keep", self._listed("keep")),
+            id_column=_options.encode("id_column", self.listed("id_column")),
+            keep_columns=_options.encode("keep", self.listed("keep")),
             delimiter=_options.text(options, "delimiter"),
             decimal=_options.text(options, "decimal"),
             encoding=_options.text(options, "encoding"),
             skip_rows=_options.count(options, "skip_rows", least=0),
         )
 
-    def _listed(self, option: str) -> str | None:
+    def listed(self, option: str) -> str | None:
         """A list of columns as the library takes it."""
         given = self._options.get(option)
-        if given is None or (isinstance(given, str) and option != "id_column"):
+        if given is None or (isinstance(given, str) and option not in ("id_column", "target")):
             return given
         items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         return ",".join(self._item(option, item) for item in items)

@@ -33,20 +33,25 @@ class JobOptions(TypedDict, total=False):
     progress: bool | Callable[[Progress], object] | None
 
 
-class InputOptions(JobOptions, total=False):
-    """How points are read."""
+class ParseOptions(JobOptions, total=False):
+    """How values are read."""
 
-    columns: Columns | None
     dtype: DTypeLike | None
     skip_invalid: bool
-    id_column: str | int | None
-    keep: Columns | None
     format: str | None
     header: bool | None
     delimiter: str | None
     decimal: str | None
     encoding: str | None
     skip_rows: int | None
+
+
+class InputOptions(ParseOptions, total=False):
+    """Which columns are read."""
+
+    columns: Columns | None
+    id_column: str | int | None
+    keep: Columns | None
 
 
 class ReadOptions(InputOptions, total=False):
@@ -60,9 +65,18 @@ class IndexOptions(ReadOptions, total=False):
 
     period: ArrayLike | None
     tree: str | None
+    split: str | None
     page_size: int | None
     leaf_size: int | None
     arity: int | None
+
+
+class PairsOptions(IndexOptions, total=False):
+    """What a search for the closest pairs takes."""
+
+    exclude_coincident: bool
+    max_distance: float | None
+    method: str | None
 
 
 class JoinOptions(IndexOptions, total=False):
@@ -73,12 +87,40 @@ class JoinOptions(IndexOptions, total=False):
     include_self: bool
     exclude_coincident: bool
     method: str | None
+    strips: int | None
 
 
 class KnnOptions(JoinOptions, total=False):
     """What a search for the nearest neighbours takes."""
 
     max_distance: float | None
+
+
+class PredictOptions(KnnOptions, total=False):
+    """What classification and regression take."""
+
+    weights: Literal["uniform", "distance"]
+    standardize: bool
+    truth: str | int | ArrayLike | None
+
+
+class EstimateOptions(ParseOptions, total=False):
+    """What every estimator takes."""
+
+    bits: bool
+    jitter: ArrayLike | None
+    seed: int | None
+
+
+class EntropyOptions(EstimateOptions, IndexOptions, total=False):
+    """What the estimator of entropy takes."""
+
+
+class InformationOptions(EstimateOptions, total=False):
+    """What the estimators of shared information take."""
+
+    period: ArrayLike | None
+    standardize: bool
 
 
 Order: TypeAlias = Literal["input", "any"]
@@ -170,11 +212,22 @@ def coordinates(options: Options) -> int:
     return _abi.COORDINATES_PLAIN if stated else _abi.COORDINATES_AUTO
 
 
+def per_axis(options: Options, name: str) -> "ctypes.Array[ctypes.c_double] | None":
+    if options.get(name) is None:
+        return None
+    values = doubles(name, options[name])
+    if not len(values):
+        raise ArgumentError(f"{name} is empty: give one value for all axes, or one for each")
+    return values
+
+
+def max_distance(options: Options) -> "ctypes.Array[ctypes.c_double] | None":
+    bound = options.get("max_distance")
+    return None if bound is None else doubles("max_distance", float(bound))
+
+
 def index(options: Options) -> _abi.IndexOptions:
-    period = options.get("period")
-    periods = None if period is None else doubles("period", period)
-    if periods is not None and not len(periods):
-        raise ArgumentError("period is empty: give one for all axes, or one for each")
+    periods = per_axis(options, "period")
     return _abi.IndexOptions(
         page_size=count(options, "page_size"),
         leaf_size=count(options, "leaf_size"),
@@ -183,17 +236,18 @@ def index(options: Options) -> _abi.IndexOptions:
         periods=periods,
         period_count=len(periods or ()),
         tree=text(options, "tree"),
+        split=text(options, "split"),
     )
 
 
 def knn(k: int, options: Options, order: Order = "input") -> _abi.KnnOptions:
-    bound = options.get("max_distance")
     return _abi.KnnOptions(
         k=whole("k", k),
         flags=join_flags(options, order),
-        max_distance=None if bound is None else doubles("max_distance", float(bound)),
+        max_distance=max_distance(options),
         index=ctypes.pointer(index(options)),
         method=text(options, "method"),
+        strips=count(options, "strips"),
     )
 
 

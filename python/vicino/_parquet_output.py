@@ -13,10 +13,14 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ._errors import ArgumentError
-from ._results import Counts, Matches, Points
+from ._results import Counts, Pairs, Points, Predictions, Summary
 
 BUFFERS = 16 * 2**20
 """For a chunk in long form, and its encoded pages."""
+
+
+def _rows(kept: NDArray[np.bool_], **columns: NDArray[Any]) -> list[tuple[str, NDArray[Any]]]:
+    return [(name, values[kept]) for name, values in columns.items()]
 
 
 def _columns(chunk: Any, axes: Sequence[str] | None) -> list[tuple[str, NDArray[Any]]]:
@@ -25,9 +29,20 @@ def _columns(chunk: Any, axes: Sequence[str] | None) -> list[tuple[str, NDArray[
         axes = axes or ("xyz"[:width] if width <= 3 else [f"x{i + 1}" for i in range(width)])
         return [("id", chunk.ids), *zip(axes, chunk.coordinates.T, strict=True)]
     if isinstance(chunk, Counts):
-        return [("query", chunk.queries), ("count", chunk.counts)]
-    if not isinstance(chunk, Matches):
-        return list(chunk._asdict().items())
+        return _rows(chunk.counts >= 0, query=chunk.queries, count=chunk.counts)
+    if isinstance(chunk, Pairs):
+        return [("a", chunk.a), ("b", chunk.b), ("distance", chunk.distances)]
+    if isinstance(chunk, Summary):
+        return _rows(
+            chunk.counts >= 0,
+            query=chunk.queries,
+            mean_distance=chunk.mean_distances,
+            kth_distance=chunk.kth_distances,
+        )
+    if isinstance(chunk, Predictions):
+        values = np.asarray(chunk.predictions)
+        made = ~np.ma.getmaskarray(chunk.predictions) & (values == values)
+        return _rows(made, query=chunk.queries, prediction=values)
     if chunk.ids.ndim == 1:
         return [("query", chunk.queries), ("neighbor", chunk.ids), ("distance", chunk.distances)]
     found = chunk.ids >= 0
@@ -40,29 +55,31 @@ def _columns(chunk: Any, axes: Sequence[str] | None) -> list[tuple[str, NDArray[
     ]
 
 
-def _table(chunk: Any, axes: Sequence[str] | None) -> Any:
-    """From buffers, because pyarrow.array() would import pandas."""
-    names, arrays = [], []
-    for name, values in _columns(chunk, axes):
-        buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
-        arrays.append(
-            pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
-        )
-        names.append(name)
-    return pa.Table.from_arrays(arrays, names)
+def _array(values: NDArray[Any]) -> Any:
+    if values.dtype == object:
+        return pa.array(values, pa.string())
+    # From a buffer, because pyarrow.array() imports pandas.
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 class Writer:
-    """Each chunk becomes a row group."""
+    """Each chunk becomes a row group. The first gives the types, or else `empty` does."""
 
     def __init__(self, file: BinaryIO, empty: Any, axes: Sequence[str] | None) -> None:
-        self._axes = axes
-        self._writer = pq.ParquetWriter(file, _table(empty, axes).schema, use_dictionary=False)
+        self._file, self._empty, self._axes = file, empty, axes
+        self._writer: Any = None
 
     def write(self, chunk: Any) -> None:
-        self._writer.write_table(_table(chunk, self._axes))
+        names, arrays = zip(*_columns(chunk, self._axes), strict=True)
+        table = pa.Table.from_arrays(list(map(_array, arrays)), list(names))
+        if not self._writer:
+            self._writer = pq.ParquetWriter(self._file, table.schema, use_dictionary=False)
+        self._writer.write_table(table)
 
     def close(self) -> None:
+        if not self._writer:
+            self.write(self._empty)
         self._writer.close()
 
 

@@ -11,13 +11,15 @@ from ._options import Options, Order
 from ._query import Query
 
 
-def knn(data: Data, queries: Data | None, k: int, order: Order, options: Options) -> Query:
+def knn(
+    data: Data, queries: Data | None, k: int, order: Order, options: Options, function: str = "knn"
+) -> Query:
     _options.check(options, _options.KnnOptions)
     settings = _options.knn(k, options, order)
     return Query(
         Inputs(data, queries, options),
         options,
-        lambda job, points, others, sink: job.call("knn", points, others, settings, sink),
+        lambda job, points, others, sink: job.call(function, points, others, settings, sink),
     )
 
 
@@ -29,6 +31,7 @@ def radius(
         flags=flags | _options.join_flags(options, order),
         index=pointer(_options.index(options)),
         method=_options.text(options, "method"),
+        strips=_options.count(options, "strips"),
     )
     radii = _options.doubles("r", r)
     if np.ndim(r):
@@ -55,6 +58,22 @@ def box(
         Inputs(data, None, options, _abi.COORDINATES_PLAIN if listed else None),
         options,
         lambda job, points, _, sink: job.call("box", points, settings, sink),
+    )
+
+
+def pairs(data: Data, n: int, options: Options) -> Query:
+    _options.check(options, _options.PairsOptions)
+    settings = _abi.PairsOptions(
+        count=_options.whole("n", n),
+        flags=_options.join_flags(options),
+        max_distance=_options.max_distance(options),
+        index=pointer(_options.index(options)),
+        method=_options.text(options, "method"),
+    )
+    return Query(
+        Inputs(data, None, options),
+        options,
+        lambda job, points, _, sink: job.call("pairs", points, settings, sink),
     )
 
 

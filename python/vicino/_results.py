@@ -1,5 +1,8 @@
 """The kinds of result, and the gathering of the library's rows into arrays."""
 
+import ctypes
+import itertools
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -41,27 +44,93 @@ class Points(NamedTuple):
     coordinates: NDArray[np.floating[Any]]
 
 
+class Summary(NamedTuple):
+    """Each query's number of neighbours and two of their distances, infinite if there are none."""
+
+    queries: NDArray[np.int64]
+    counts: NDArray[np.int64]
+    mean_distances: NDArray[np.float64]
+    kth_distances: NDArray[np.float64]
+
+
+class Pairs(NamedTuple):
+    """Pairs of ids with a < b, the closest first."""
+
+    a: NDArray[np.int64]
+    b: NDArray[np.int64]
+    distances: NDArray[np.float64]
+
+
+class Predictions(NamedTuple):
+    """For a query with no neighbour, a class is masked and a mean is NaN."""
+
+    queries: NDArray[np.int64]
+    predictions: NDArray[Any]
+
+
 @dataclass(frozen=True)
 class Layout(Generic[T]):
     """Which members of vicino_results make a result."""
 
     make: Callable[..., T]
     members: tuple[str, ...]
-    k: int | None = None
-    """The width of the neighbours and distances, which are flat without it."""
+    width: int | None = None
+    """Of the neighbours, distances and values, which are flat without it."""
     row_per_query: bool = False
 
     def blank(self, member: str, data: _abi.SourceInfo, rows: int) -> NDArray[Any]:
         if member == "coordinates":
             return np.empty((rows, data.dimensions), _abi.dtypes[data.dtype])
-        wide = self.k is not None and member in _FILLERS
-        return np.empty((rows, self.k or 1) if wide else rows, _DTYPES[member])
+        shape = (rows, self.width) if self.width and member in _FILLERS else (rows,)
+        return np.empty(shape, _DTYPES.get(member, np.int64))
+
+
+_DTYPES = {"distances": np.float64, "values": np.float64, "text": np.object_}
+_FILLERS = {"neighbors": -1, "distances": np.inf, "values": np.nan}
+
+
+def _summary(ids: NDArray[Any], counts: NDArray[Any], values: NDArray[Any]) -> Summary:
+    return Summary(ids, counts, values[:, 0], values[:, 1])
+
+
+def _classes(
+    ids: NDArray[Any], counts: NDArray[Any], classes: NDArray[Any], text: NDArray[Any]
+) -> Predictions:
+    labels = text if len(text) and text[0] is not None else classes
+    return Predictions(
+        ids, labels if np.all(counts > 0) else np.ma.MaskedArray(labels, counts <= 0)
+    )
 
 
 MATCHES = Layout(Matches, ("ids", "distances", "neighbors"))
+COUNTS = Layout(Counts, ("ids", "counts"), row_per_query=True)
+POINTS = Layout(Points, ("ids", "coordinates"))
+SUMMARY = Layout(_summary, ("ids", "counts", "values"), 2, row_per_query=True)
+PAIRS = Layout(Pairs, ("ids", "neighbors", "distances"))
+MEANS = Layout(Predictions, ("ids", "values"), row_per_query=True)
+CLASSES = Layout(_classes, ("ids", "counts", "classes", "text"), row_per_query=True)
 
-_DTYPES = {"ids": np.int64, "neighbors": np.int64, "distances": np.float64, "counts": np.int64}
-_FILLERS = {"neighbors": -1, "distances": np.inf}
+
+def neighbors(k: int) -> Layout[Neighbors]:
+    return Layout(Neighbors, ("distances", "neighbors"), k, row_per_query=True)
+
+
+def _labels(results: _abi.Results, first: int, count: int) -> list[str] | None:
+    """The classes from a column. Their numbers would not tell "007" from "7"."""
+    if not results.text_columns:
+        return None
+    ends = [0, *_abi.view(results.text_ends, np.uint32, 1, results.rows)[0].tolist()]
+    text = ctypes.string_at(results.text, ends[-1])
+    spans = itertools.pairwise(ends[first : first + count + 1])
+    return [sys.intern(_abi.decode(text[begin:end])) for begin, end in spans]
+
+
+def _copy(results: _abi.Results, member: str, first: int, out: NDArray[Any]) -> None:
+    width = results.width if member in _FILLERS else out.shape[1]
+    given = _abi.view(getattr(results, member), out.dtype, results.rows, width)
+    out[:, :width] = given[first : first + len(out)]
+    if width < out.shape[1]:
+        out[:, width:] = _FILLERS[member]
 
 
 class Collector(Generic[T]):
@@ -78,12 +147,10 @@ class Collector(Generic[T]):
         if end > self._capacity:
             self._resize(end + end // 8)
         for member, array in self._arrays.items():
-            out = array[self.rows : end].reshape(count, -1)
-            width = results.width if member in _FILLERS else out.shape[1]
-            given = _abi.view(getattr(results, member), array.dtype, results.rows, width)
-            out[:, :width] = given[first : first + count]
-            if width < out.shape[1]:
-                out[:, width:] = _FILLERS[member]
+            if member == "text":
+                array[self.rows : end] = _labels(results, first, count)
+            elif getattr(results, member):
+                _copy(results, member, first, array[self.rows : end].reshape(count, -1))
         self.rows = end
 
     def finish(self) -> T:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _abi, _queries, stream
 from ._inputs import Data
-from ._options import IndexOptions, JoinOptions, KnnOptions, ReadOptions
-from ._results import Layout, Matches, Neighbors, Points
+from ._options import IndexOptions, JoinOptions, KnnOptions, PairsOptions, ReadOptions
+from ._results import Layout, Matches, Neighbors, Pairs, Points, Summary, neighbors
 
 
 def knn(
@@ -25,7 +25,19 @@ def knn(
     `memory` (such as "256M"), `threads` and `progress`.
     """
     query = _queries.knn(data, queries, k, "input", options)
-    return query.collect(Layout(Neighbors, ("distances", "neighbors"), k, row_per_query=True))
+    return query.collect(neighbors(k))
+
+
+def knn_summary(
+    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
+) -> Summary:
+    """Each query's mean distance to its k neighbours, and that of the k-th, without the lists."""
+    return stream.knn_summary(data, queries, k, **options).collect()
+
+
+def pairs(data: Data, n: int = 1, **options: Unpack[PairsOptions]) -> Pairs:
+    """The n closest pairs of points: `a, b, distances`."""
+    return stream.pairs(data, n, **options).collect()
 
 
 def radius(

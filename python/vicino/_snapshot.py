@@ -29,6 +29,7 @@ class Info:
     id_column: str | None
     keep: tuple[str, ...]
     tree: str
+    split: str | None
     segments: int
     bytes: int
     page_size: int
@@ -56,6 +57,7 @@ def _info_of(handle: c_void_p) -> Info:
         id_column=None if info.id_column is None else decode(info.id_column),
         keep=names(info.kept_columns, info.kept_column_count) or (),
         tree=decode(info.tree),
+        split=None if info.split is None else decode(info.split),
         segments=info.segments,
         bytes=info.bytes,
         page_size=info.page_size,

@@ -95,14 +95,19 @@ def _is_stream(data: object) -> bool:
     return isinstance(data, Iterable) and not hasattr(data, "__array__")
 
 
-def _of_block(block: Block, name: str) -> Table:
+def of_block(block: Block, name: str) -> Table:
     return Table(name, block, lambda _: iter([block]), block.rows)
+
+
+def block_of(data: Any, name: str) -> Block:
+    """An array or a pandas data frame."""
+    return FrameBlock(data) if _is_frame(data) else array_block(as_array(data, name), name)
 
 
 def _of_array(data: Any, name: str) -> Table:
     array = as_array(data, name)
     owner = memmap_under(array)
-    table = _of_block(array_block(array, name), name)
+    table = of_block(array_block(array, name), name)
     table.files = [os.fspath(owner.filename)] if owner is not None and owner.filename else []
     table.flat = array if array.ndim == 1 and not array.dtype.names else None
     return table
@@ -140,7 +145,7 @@ def _of_stream(items: Iterable[Any], name: str) -> Table:
     tables = (_of_item(item, f"block {n} (from 0) of {name}") for n, item in enumerate(items))
     first = next(tables, None)
     if first is None:
-        return _of_block(MatrixBlock(np.empty((0, 0))), name)
+        return of_block(MatrixBlock(np.empty((0, 0))), name)
     return Table(name, first.head, _chained(first, tables))
 
 
@@ -154,7 +159,7 @@ def table_of(data: Any, name: str) -> Table:
     if _is_frame(data) and _has_geometry(data):
         data = data.to_arrow(index=False)
     elif _is_frame(data):
-        return _of_block(FrameBlock(data), name)
+        return of_block(FrameBlock(data), name)
     if _is_arrow(data):
         table: Table = _arrow().stream_table(data, name)
         return table

@@ -8,19 +8,52 @@ Each function takes what its namesake in `vicino` does, and returns a Stream:
 `order="any"` gives the rows as they are computed, which saves a pass and temporary disk space.
 """
 
+from dataclasses import replace
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from . import _abi, _queries
+from . import _abi, _predictions, _queries
 from ._inputs import Data
-from ._options import IndexOptions, JoinOptions, KnnOptions, Order, ReadOptions
+from ._options import (
+    IndexOptions,
+    JoinOptions,
+    KnnOptions,
+    Order,
+    PairsOptions,
+    PredictOptions,
+    ReadOptions,
+)
 from ._query import Chunks, Stream
-from ._results import MATCHES, Counts, Layout, Matches, Points
+from ._results import (
+    CLASSES,
+    COUNTS,
+    MATCHES,
+    MEANS,
+    PAIRS,
+    POINTS,
+    SUMMARY,
+    Counts,
+    Matches,
+    Pairs,
+    Points,
+    Predictions,
+    Summary,
+)
 
-__all__ = ["Chunks", "Stream", "box", "knn", "points", "radius", "radius_count"]
-
-_POINTS = ("ids", "coordinates")
+__all__ = [
+    "Chunks",
+    "Stream",
+    "box",
+    "classify",
+    "knn",
+    "knn_summary",
+    "pairs",
+    "points",
+    "radius",
+    "radius_count",
+    "regress",
+]
 
 
 def knn(
@@ -33,7 +66,46 @@ def knn(
 ) -> Stream[Matches]:
     """The k nearest points of each query, in a row for each query."""
     query = _queries.knn(data, queries, k, order, options)
-    return Stream(query, Layout(Matches, MATCHES.members, k, row_per_query=True))
+    return Stream(query, replace(MATCHES, width=k, row_per_query=True))
+
+
+def knn_summary(
+    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
+) -> Stream[Summary]:
+    """Each query's mean distance to its k neighbours, and that of the k-th."""
+    return Stream(_queries.knn(data, queries, k, "input", options, "knn_summary"), SUMMARY)
+
+
+def pairs(data: Data, n: int = 1, **options: Unpack[PairsOptions]) -> Stream[Pairs]:
+    """The n closest pairs of points."""
+    return Stream(_queries.pairs(data, n, options), PAIRS)
+
+
+def classify(
+    data: Data,
+    queries: Data | None = None,
+    k: int = 5,
+    *,
+    target: _predictions.Target,
+    **options: Unpack[PredictOptions],
+) -> Stream[Predictions]:
+    """The vote of each query's neighbours.
+
+    Classes from a column come as strings. An array of targets must hold integers from 0.
+    """
+    return Stream(_predictions.query("classify", data, queries, k, target, options), CLASSES)
+
+
+def regress(
+    data: Data,
+    queries: Data | None = None,
+    k: int = 5,
+    *,
+    target: _predictions.Target,
+    **options: Unpack[PredictOptions],
+) -> Stream[Predictions]:
+    """The mean target of each query's neighbours."""
+    return Stream(_predictions.query("regress", data, queries, k, target, options), MEANS)
 
 
 def radius(
@@ -58,7 +130,7 @@ def radius_count(
 ) -> Stream[Counts]:
     """The number of points within r of each query."""
     query = _queries.radius(data, queries, r, order, options, _abi.COUNT)
-    return Stream(query, Layout(Counts, ("ids", "counts"), row_per_query=True))
+    return Stream(query, COUNTS)
 
 
 def box(
@@ -68,9 +140,9 @@ def box(
     **options: Unpack[IndexOptions],
 ) -> Stream[Points]:
     """The points in a box."""
-    return Stream(_queries.box(data, min, max, options), Layout(Points, _POINTS))
+    return Stream(_queries.box(data, min, max, options), POINTS)
 
 
 def points(data: Data, **options: Unpack[ReadOptions]) -> Stream[Points]:
     """The points themselves, as any other query would read them."""
-    return Stream(_queries.points(data, options), Layout(Points, _POINTS, row_per_query=True))
+    return Stream(_queries.points(data, options), replace(POINTS, row_per_query=True))

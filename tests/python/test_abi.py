@@ -7,7 +7,12 @@ import pytest
 
 from vicino import _abi
 
-SCALARS = {ctypes.c_double: "double", ctypes.c_uint32: "uint32_t", ctypes.c_uint64: "uint64_t"}
+SCALARS = {
+    ctypes.c_double: "double",
+    ctypes.c_uint32: "uint32_t",
+    ctypes.c_uint64: "uint64_t",
+    ctypes.c_int64: "int64_t",
+}
 STRUCTS = [
     kind
     for name, kind in vars(_abi).items()

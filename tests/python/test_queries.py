@@ -29,6 +29,9 @@ def test_knn(grid, k, rules, scan, same):
     [
         {"tree": "vp"},
         {"method": "brute"},
+        {"tree": "quad"},
+        {"split": "cyclic"},
+        {"method": "strips-equal", "strips": 3},
         {"leaf_size": 16, "arity": 2, "page_size": 4096},
         {"memory": "1.5 GiB", "threads": 1},
     ],
