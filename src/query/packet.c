@@ -61,7 +61,7 @@ static size_t lay_out(vc_packet_search *search, const vicino_index *data, size_t
     search->queries = take(&from, axes * VC_MAX_LANES, sizeof(float));
     search->extent = take(&from, 2 * axes, sizeof(float));
     search->staged_group = take(&from, axes * VC_GROUP, sizeof(float));
-    search->best = take(&from, (k + 1) * VC_MAX_LANES, sizeof(float));
+    search->best = take(&from, vc_round_up(k + 1, VC_KEY_BLOCK) * VC_MAX_LANES, sizeof(float));
     search->frames = take(&from, frames, sizeof(vc_packet_frame));
     for (size_t i = 0; i < frames; i++) {
         const vc_packet_frame frame = {.keys = take(&from, boxes + VC_MAX_LANES, sizeof(float)),

@@ -23,6 +23,9 @@
 
 enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CANDIDATE_BITS };
 
+/* Long lists of keys are merged in blocks of this many. */
+enum { VC_KEY_BLOCK = 8 };
+
 /* A packet's lanes have at most half as many neighbours as there may be candidates. */
 enum { VC_FOUND_STRIDE = VC_MAX_CANDIDATES / 2 + VC_MAX_LANES };
 
@@ -115,7 +118,7 @@ typedef struct vc_packet_search {
     float *queries;             /* [axes][lanes] staged */
     float *extent;              /* [2][axes] the box round them */
     float *staged_group;        /* [axes][VC_GROUP] */
-    float *best;                /* [k + 1][lanes] */
+    float *best;                /* [k + 1][lanes], in whole blocks */
     float *keys;                /* [candidates][lanes] */
     size_t candidate_count;     /* that have keys */
     uint32_t *candidates;       /* places, by the number in their keys */

@@ -63,30 +63,31 @@ VC_INLINE size_t number_in(float key, uint32_t mask) {
 /* ---- The sorted keys ---- */
 
 /* Keys at the floor may be of coincident points, so where those are excluded they prove nothing. */
-static void insert_apart(vc_packet_search *search, vfloat floor, const float *keys, size_t count) {
-    float apart[KEYS_AT_ONCE * VC_LANES];
-    for (size_t n = 0; n < count; n++) {
-        const vfloat key = vf_load(keys + n * VC_LANES);
-        vf_store(apart + n * VC_LANES, vf_select(key <= floor, vf_all(VC_KEY_EMPTY), key));
+static void insert_apart(vc_packet_search *search, vfloat floor, size_t first, size_t count) {
+    float apart[VC_GROUP * VC_LANES];
+    for (const size_t end = first + count; first < end; first += VC_GROUP) {
+        count = vc_min(end - first, VC_GROUP);
+        for (size_t n = 0; n < count; n++) {
+            const vfloat key = vf_load(search->keys + (first + n) * VC_LANES);
+            vf_store(apart + n * VC_LANES, vf_select(key <= floor, vf_all(VC_KEY_EMPTY), key));
+        }
+        insert_keys(search->best, search->rules.k + 1, first, apart, count);
     }
-    insert_keys(search->best, search->rules.k + 1, apart, count);
 }
 
+/* The keys before `first` are the only ones that have been inserted. */
 VC_INLINE void insert_candidates(vc_packet_search *search, const lane_state *lanes, size_t first,
                                  size_t count) {
-    for (const size_t end = first + count; first < end; first += KEYS_AT_ONCE) {
-        const float *keys = search->keys + first * VC_LANES;
-        count = vc_min(end - first, KEYS_AT_ONCE);
-        if (search->rules.excludes_coincident) {
-            insert_apart(search, lanes->floor, keys, count);
-        } else {
-            insert_keys(search->best, search->rules.k + 1, keys, count);
-        }
+    if (search->rules.excludes_coincident) {
+        insert_apart(search, lanes->floor, first, count);
+    } else {
+        insert_keys(search->best, search->rules.k + 1, first, search->keys + first * VC_LANES,
+                    count);
     }
 }
 
 VC_INLINE void clear_best(vc_packet_search *search) {
-    for (size_t i = 0; i <= search->rules.k; i++) {
+    for (size_t i = 0; i <= (search->rules.k | (VC_KEY_BLOCK - 1)); i++) {
         vf_store(search->best + i * VC_LANES, vf_all(VC_KEY_EMPTY));
     }
 }

@@ -85,32 +85,40 @@ VC_INLINE size_t offer(vc_packet_search *search, const double *query, float key,
     return vc_min(count + 1, rules->k);
 }
 
-/* Ranks every candidate within the lane's reach. The best keys go first, as they are nearly in
- * order; they lack only greater keys, and those that may be coincident where these are excluded. */
-static void rank_lane(vc_packet_search *search, size_t lane, bool is_proven, row list) {
-    const size_t k = search->rules.k;
-    const double *query = search->coordinates + lane * search->data->space.dimensions;
-    const float reach = search->reach[lane];
+VC_INLINE row row_of(const vc_packet_search *search, row rows, size_t lane) {
+    return (row){rows.neighbors + lane * search->rules.k, rows.distances + lane * search->rules.k};
+}
+
+VC_INLINE const double *query_of(const vc_packet_search *search, size_t lane) {
+    return search->coordinates + lane * search->data->space.dimensions;
+}
+
+/* Ranks those of the lane's first k keys that are within its reach, and returns the row's count. */
+static size_t rank_best(vc_packet_search *search, size_t lane, row list) {
     const float *best = search->best + lane;
     size_t count = 0;
-    for (size_t i = 0; i < k && best[i * VC_LANES] <= reach; i++) {
-        count = offer(search, query, best[i * VC_LANES], list, count);
+    for (size_t i = 0; i < search->rules.k && best[i * VC_LANES] <= search->reach[lane]; i++) {
+        count = offer(search, query_of(search, lane), best[i * VC_LANES], list, count);
     }
-    if (!is_proven) {
-        float others[VC_MAX_CANDIDATES + 1];
-        size_t other_count = 0;
-        const float least = best[0];
-        const float greatest = best[(k - 1) * VC_LANES];
-        for (size_t i = 0; i < search->candidate_count; i++) {
-            const float key = search->keys[i * VC_LANES + lane];
-            others[other_count] = key;
-            other_count += (key <= reach) & ((key < least) | (key > greatest));
-        }
-        for (size_t i = 0; i < other_count; i++) {
-            count = offer(search, query, others[i], list, count);
+    return count;
+}
+
+/* Adds what else is within the reach of these lanes. Their first k keys lack only greater ones, and
+ * those that may be coincident where these are excluded. */
+static void rank_others(vc_packet_search *search, uint32_t lanes, row rows, size_t *counts) {
+    const vfloat reach = vf_load(search->reach);
+    const vfloat least = vf_load(search->best);
+    const vfloat greatest = vf_load(search->best + (search->rules.k - 1) * VC_LANES);
+    for (size_t i = 0; i < search->candidate_count; i++) {
+        const float *keys = search->keys + i * VC_LANES;
+        const vfloat key = vf_load(keys);
+        uint32_t wanted = lanes & vi_lanes_set((key <= reach) & ((key < least) | (key > greatest)));
+        for (; wanted; wanted &= wanted - 1) {
+            const size_t lane = (size_t)__builtin_ctz(wanted);
+            counts[lane] = offer(search, query_of(search, lane), keys[lane],
+                                 row_of(search, rows, lane), counts[lane]);
         }
     }
-    vc_pad_row(list.neighbors, list.distances, count, k);
 }
 
 /* Copies the ids of each lane's first k keys to the rows, and their coordinates to `found`, one
@@ -209,8 +217,8 @@ VC_INLINE void mend_order(row list, size_t k) {
     }
 }
 
-/* The common case: each lane's first k keys are its neighbours. Returns the lanes for which that
- * turned out to be not enough. */
+/* As rank_best(), for the lanes whose first k keys are all within reach. Returns those of them that
+ * need it all the same. */
 static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
     const size_t k = search->rules.k;
     if (search->data->space.dtype == VICINO_FLOAT32) {
@@ -221,7 +229,7 @@ static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t 
     uint32_t unsettled = 0;
     for (; full; full &= full - 1) {
         const size_t lane = (size_t)__builtin_ctz(full);
-        const row list = {rows.neighbors + lane * k, rows.distances + lane * k};
+        const row list = row_of(search, rows, lane);
         mend_order(list, k);
         /* Differences of float32 values, as are used in place, cannot underflow. */
         const bool may_be_tiny = !search->in_place && list.distances[0] <= sqrt(VC_TINY_SUM);
@@ -231,28 +239,51 @@ static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t 
     return unsettled;
 }
 
+VC_INLINE void widen_queries(const vc_packet_search *search, const vc_packet *packet,
+                             const char *values, vicino_dtype type) {
+    const size_t dimensions = search->data->space.dimensions;
+    double *coordinates = search->coordinates;
+    for (size_t axis = 0; axis < dimensions; axis++) {
+        for (size_t lane = 0; lane < packet->count; lane++) {
+            coordinates[lane * dimensions + axis] =
+                vc_value_at(values, type, axis * VC_GROUP + packet->first_slot + lane);
+        }
+    }
+}
+
 static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
                  double *distances) {
     const vc_space *space = &search->data->space;
     const size_t k = search->rules.k;
-    for (size_t lane = 0; lane < packet->count; lane++) {
-        vc_group_coordinates(packet->layout, packet->group, packet->first_slot + lane,
-                             search->coordinates + lane * space->dimensions);
+    const char *values = packet->group + vc_group_coordinates_offset(packet->layout);
+    if (packet->layout->space->dtype == VICINO_FLOAT32) {
+        widen_queries(search, packet, values, VICINO_FLOAT32);
+    } else {
+        widen_queries(search, packet, values, VICINO_FLOAT64);
     }
     const vfloat reach = vf_load(search->reach);
-    const uint32_t proven = search->rules.excludes_coincident
-                                ? 0
-                                : ~vf_at_most(vf_load(search->best + k * VC_LANES), reach);
-    const uint32_t full = proven & vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), reach);
-    uint32_t unsettled = vc_first_lanes(packet->count);
-    if (full && space->metric == VC_EUCLIDEAN) {
-        unsettled = (unsettled & ~full) |
-                    rank_euclidean(search, packet->count, full, (row){neighbors, distances});
+    const row rows = {neighbors, distances};
+    const uint32_t used = vc_first_lanes(packet->count);
+    uint32_t ranked = 0;
+    if (space->metric == VC_EUCLIDEAN) {
+        ranked = vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), reach);
+        ranked &= ~rank_euclidean(search, packet->count, ranked, rows);
     }
-    for (; unsettled; unsettled &= unsettled - 1) {
-        const size_t lane = (size_t)__builtin_ctz(unsettled);
-        rank_lane(search, lane, proven >> lane & 1,
-                  (row){neighbors + lane * k, distances + lane * k});
+    const uint32_t unproven = search->rules.excludes_coincident
+                                  ? used
+                                  : vf_at_most(vf_load(search->best + k * VC_LANES), reach);
+    if (ranked == used && !unproven) {
+        return;
+    }
+    size_t counts[VC_LANES];
+    for (size_t lane = 0; lane < packet->count; lane++) {
+        counts[lane] = ranked >> lane & 1 ? k : rank_best(search, lane, row_of(search, rows, lane));
+    }
+    if (unproven) {
+        rank_others(search, unproven, rows, counts);
+    }
+    for (size_t lane = 0; lane < packet->count; lane++) {
+        vc_pad_row(neighbors + lane * k, distances + lane * k, counts[lane], k);
     }
 }
 
