@@ -33,6 +33,7 @@ typedef struct cell_run {
     vc_cells cells;
     size_t first;
     vc_subtree *workers;
+    size_t worker_count;
 } cell_run;
 
 static size_t worker_memory(const vc_layout *layout, const vc_record_format *format,
@@ -74,6 +75,7 @@ static vicino_status build_cell(void *context, vc_task *task) {
     vc_subtree *subtree = &run->workers[task->worker];
     const size_t number = run->first + task->number;
     const size_t count = vc_spill_count(run->cells.spill, number);
+    vc_spill_prefetch(run->cells.spill, number + run->worker_count);
     VC_TRY(vc_spill_read(run->cells.spill, number, 0, count, subtree->cell.records));
     vc_spill_discard(run->cells.spill, number);
     VC_TRY(vc_subtree_build(subtree, count, run->cells.depths[number]));
@@ -85,6 +87,7 @@ static vicino_status build_cell(void *context, vc_task *task) {
 static vicino_status equip_and_build(cell_run *run, size_t cell_count, size_t workers,
                                      size_t capacity) {
     const loader *job = run->owner;
+    run->worker_count = workers;
     for (size_t i = 0; i < workers; i++) {
         VC_TRY(vc_subtree_allocate(job->ctx, &run->workers[i], job->layout, job->format, capacity));
     }

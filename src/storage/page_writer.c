@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,6 +15,10 @@
 static const size_t COMMIT_SIZE = 256 * VC_KIB;
 /* LMDB reads a few of its own pages through the map, and one fault maps many. */
 static const size_t MAPPED_ALLOWANCE = 2 * VC_MIB;
+/* Beyond the first size, a file is sent to disk in steps as it grows. Left alone, its dirty pages
+ * would pile up until the kernel stops the writer, and the sync at the end would wait for them. */
+static const size_t LEAST_WRITTEN_BEHIND = VC_GIB;
+static const size_t WRITE_BEHIND_STEP = 8 * VC_MIB;
 
 struct vc_page_writer {
     vicino_context *ctx;
@@ -25,6 +30,7 @@ struct vc_page_writer {
     MDB_txn *txn; /* NULL between transactions */
     MDB_dbi pages;
     size_t uncommitted;
+    size_t sent; /* to the disk */
     uint64_t greatest_key;
     uint64_t digest;
 };
@@ -80,6 +86,11 @@ static vicino_status measure(const vc_page_writer *writer, size_t *used) {
 static vicino_status begin(vc_page_writer *writer) {
     size_t used = 0;
     VC_TRY(measure(writer, &used));
+    if (used >= LEAST_WRITTEN_BEHIND && used - writer->sent >= WRITE_BEHIND_STEP) {
+        (void)sync_file_range(writer->fd, (off_t)writer->sent, WRITE_BEHIND_STEP,
+                              SYNC_FILE_RANGE_WRITE);
+        writer->sent += WRITE_BEHIND_STEP;
+    }
     const size_t needed = used + 8 * (COMMIT_SIZE + writer->largest_page) + 4 * VC_MIB;
     VC_TRY(written(writer, mdb_env_set_mapsize(writer->env, vc_round_up(needed, VC_MIB))));
     VC_TRY(written(writer, mdb_txn_begin(writer->env, NULL, 0, &writer->txn)));

@@ -256,9 +256,7 @@ static vicino_status load(bucket *from) {
     VC_TRY(vc_parallel(reorder->ctx, reorder->plan.workers,
                        vc_div_up(from->count, slice_records(reorder->record_size)), load_slice,
                        from));
-    if (from->number + 1 < from->spill->buckets) {
-        vc_spill_prefetch(from->spill, from->number + 1);
-    }
+    vc_spill_prefetch(from->spill, from->number + 1);
     vc_spill_discard(from->spill, from->number);
     return VICINO_OK;
 }

@@ -28,6 +28,7 @@ static const size_t LEAST_SLOW_FILE = 16 * VC_MIB;
  * free for the index. */
 enum { CACHED_SHARE_OF_MEMORY = 8 };
 static const size_t WRITE_BEHIND_STEP = 512 * VC_KIB;
+static const size_t MOST_PREFETCHED = 256 * VC_MIB;
 
 typedef struct stream {
     uint64_t size;
@@ -311,8 +312,10 @@ vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first
 }
 
 void vc_spill_prefetch(const vc_spill *spill, size_t bucket) {
+    const bool is_on_disk = spill->files->writes_behind && bucket < spill->buckets;
     const size_t size =
-        spill->files->writes_behind ? vc_spill_count(spill, bucket) * spill->record_size : 0;
+        is_on_disk ? vc_min(vc_spill_count(spill, bucket) * spill->record_size, MOST_PREFETCHED)
+                   : 0;
     for (size_t done = 0; done < size;) {
         const span next = span_at(spill, bucket, done, vc_min(size - done, 2 * VC_MIB));
         (void)posix_fadvise(next.fd, (off_t)next.offset, (off_t)next.size, POSIX_FADV_WILLNEED);

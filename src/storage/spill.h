@@ -64,7 +64,8 @@ uint64_t vc_spill_count(const vc_spill *spill, size_t bucket);
 vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first, size_t count,
                             void *records);
 
-/* Starts reading a bucket that will be needed soon, if it is not in the page cache. */
+/* Starts reading a bucket that will be needed soon, if there is one and it is not in the page
+ * cache. */
 void vc_spill_prefetch(const vc_spill *spill, size_t bucket);
 
 /* Gives back the disk space of records, or of a whole bucket, that will not be read again. */
