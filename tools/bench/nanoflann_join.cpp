@@ -90,9 +90,11 @@ class Output {
     int fd;
 };
 
-template <typename Value, int DIMENSIONS> struct Cloud {
-    const Value *values;
-    size_t count;
+template <typename Value, int DIMENSIONS> class Cloud {
+  public:
+    explicit Cloud(const Matrix &matrix)
+        : values(static_cast<const Value *>(matrix.values)), count(matrix.header.rows) {
+    }
 
     size_t kdtree_get_point_count() const {
         return count;
@@ -103,6 +105,10 @@ template <typename Value, int DIMENSIONS> struct Cloud {
     template <typename Box> bool kdtree_get_bbox(Box &) const {
         return false;
     }
+
+  private:
+    const Value *values;
+    size_t count;
 };
 
 // One thread's buffers.
@@ -111,24 +117,24 @@ template <typename Value> struct Rows {
     std::vector<Value> squares;
     std::vector<int64_t> ids;
     std::vector<double> distances;
+};
 
-    // Keeps the first k of those found, other than `own`.
-    void keep(size_t k, size_t own) {
-        for (size_t rank = 0, kept = 0; kept < k; rank++) {
-            if (found[rank] != own) {
-                ids.push_back(found[rank]);
-                distances.push_back(std::sqrt(static_cast<double>(squares[rank])));
-                kept++;
-            }
+// Keeps the first k of those found, other than `own`.
+template <typename Value> void keep(Rows<Value> &rows, size_t k, size_t own) {
+    for (size_t rank = 0, kept = 0; kept < k; rank++) {
+        if (rows.found[rank] != own) {
+            rows.ids.push_back(rows.found[rank]);
+            rows.distances.push_back(std::sqrt(static_cast<double>(rows.squares[rank])));
+            kept++;
         }
     }
-};
+}
 
 template <typename Value, int DIMENSIONS>
 void join(const Job &job, const Matrix &data, const Matrix &queries) {
     using Points = Cloud<Value, DIMENSIONS>;
     using Metric = nanoflann::L2_Simple_Adaptor<Value, Points>;
-    const Points points{static_cast<const Value *>(data.values), data.header.rows};
+    const Points points(data);
     const nanoflann::KDTreeSingleIndexAdaptor<Metric, Points, DIMENSIONS> tree(
         DIMENSIONS, points, nanoflann::KDTreeSingleIndexAdaptorParams(job.leaf_size));
 
@@ -149,7 +155,7 @@ void join(const Job &job, const Matrix &data, const Matrix &queries) {
             for (size_t row = first; row < std::min(first + step, count); row++) {
                 tree.knnSearch(static_cast<const Value *>(queries.values) + row * DIMENSIONS,
                                wanted, rows.found.data(), rows.squares.data());
-                rows.keep(job.k, is_self_join ? row : SIZE_MAX);
+                keep(rows, job.k, is_self_join ? row : SIZE_MAX);
             }
             ids.put(rows.ids.data(), first * job.k, rows.ids.size());
             distances.put(rows.distances.data(), first * job.k, rows.distances.size());

@@ -105,11 +105,16 @@ class Trial:
         timed = [name for name in self.case.peers if self.records[name].runs]
         return min(timed, key=lambda name: self.records[name].seconds, default=None)
 
-    def retire_those_behind(self, seconds: dict[str, float], when: str) -> None:
-        self.peers.sort(key=seconds.__getitem__)
-        for name in [] if self.settings.all_peers else self.peers[1:]:
-            best = self.peers[0]
-            if (ratio := seconds[name] / seconds[best]) > CLEARLY_BEHIND:
+    def retire_those_behind(
+        self, least: dict[str, float], most: dict[str, float], when: str
+    ) -> None:
+        """The least that a peer may have taken is set against the most that the best may have."""
+        self.peers.sort(key=least.__getitem__)
+        if self.settings.all_peers or not self.peers:
+            return
+        best = min(self.peers, key=most.__getitem__)
+        for name in list(self.peers):
+            if (ratio := least[name] / most[best]) > CLEARLY_BEHIND:
                 self.retire(name, f"{ratio:.1f} times as slow as {best} {when}")
 
     def check(self, workload: Workload, name: str, suffix: str = "") -> None:
@@ -133,20 +138,19 @@ class Trial:
         ranks_peers = len(self.peers) > 1
         start_ups = self.start_up_times() if ranks_peers else {}
         workload = self.prepare("warm-up", points)
-        seconds: dict[str, float] = {}
+        whole: dict[str, float] = {}
         for _ in range(self.settings.warm_ups):
             for name in self.contenders():
                 if run := self.attempt(workload, name):
                     log(f"{self.case.name}, {name}: {run.seconds:.3f} s in the warm-up")
-                    if name in start_ups:
-                        # At least a tenth, or noise in the start-up could make a peer look free.
-                        net = max(run.seconds - start_ups[name], run.seconds / 10)
-                        seconds[name] = min(net, seconds.get(name, net))
-                        self.records[name].warm_up_seconds = seconds[name]
+                    whole[name] = min(run.seconds, whole.get(name, run.seconds))
                     if name != VICINO and not self.records[name].compared:
                         self.check(workload, name, " of the warm-up")
         if ranks_peers:
-            self.retire_those_behind(seconds, "in the warm-up")
+            net = {name: max(whole[name] - start_ups[name], 0) for name in self.peers}
+            for name, seconds in net.items():
+                self.records[name].warm_up_seconds = seconds
+            self.retire_those_behind(net, whole, "in the warm-up")
         shutil.rmtree(workload.folder)
         return points
 
@@ -168,4 +172,4 @@ class Trial:
                     workload.delete_outputs(name)
             if turn + 1 < peer_rounds * case.round_factor:
                 medians = {name: self.records[name].seconds for name in self.peers}
-                self.retire_those_behind(medians, f"after round {turn + 1}")
+                self.retire_those_behind(medians, medians, f"after round {turn + 1}")
