@@ -46,7 +46,8 @@ static size_t own_memory(const pairs_job *job, size_t workers) {
            vc_sorter_least_memory(VC_PAIR_ORDER, workers);
 }
 
-static size_t least_memory(const pairs_job *job, size_t workers) {
+static size_t least_memory(const void *user, size_t workers) {
+    const pairs_job *job = user;
     return own_memory(job, workers) + vc_join_least_memory(&job->join, workers);
 }
 
@@ -54,10 +55,7 @@ static vicino_status set_up(pairs_job *job) {
     vicino_context *ctx = job->ctx;
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
-    size_t workers = ctx->threads;
-    while (workers > 1 && least_memory(job, workers) > (available + least_memory(job, 1)) / 2) {
-        workers--;
-    }
+    const size_t workers = vc_join_choose_workers(ctx, least_memory, job);
     job->workers = workers;
     const size_t for_sorter =
         vc_sorter_least_memory(VC_PAIR_ORDER, workers) +
@@ -155,7 +153,7 @@ static vicino_status check_options(vicino_context *ctx, const vicino_pairs_optio
     }
     if (vc_is_sweep(options->method)) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "--method %s cannot serve closest pairs: use auto, kd, vp or brute",
+                       "--method %s cannot serve closest pairs: use auto, kd, vp, quad or brute",
                        options->method);
     }
     return vc_check_max_distance(ctx, options->max_distance);

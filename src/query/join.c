@@ -205,6 +205,17 @@ vicino_status vc_join_rearrange(vc_join *join, vc_arrange_fn arrange, void *job)
     return copy_points(join, arrange, job);
 }
 
+size_t vc_join_choose_workers(const vicino_context *ctx,
+                              size_t (*least_memory)(const void *job, size_t workers),
+                              const void *job) {
+    const size_t allowed = (vc_memory_available(ctx) + least_memory(job, 1)) / 2;
+    size_t workers = ctx->threads;
+    while (workers > 1 && least_memory(job, workers) > allowed) {
+        workers--;
+    }
+    return workers;
+}
+
 double vc_join_slack(const vc_join *join) {
     return vc_space_slack(&join->data->space, vc_index_magnitude(join->data)) +
            vc_space_slack(&join->queries->space, vc_index_magnitude(join->queries));

@@ -75,6 +75,12 @@ vicino_status vc_join_rearrange(vc_join *join, vc_arrange_fn arrange, void *job)
 size_t vc_join_least_memory(const vc_join *join, size_t workers);
 size_t vc_join_whole_memory(const vc_join *join, size_t workers);
 
+/* As many threads as leave half of the memory that one worker would. `least_memory` is all that a
+ * job needs with so many, and is available for one. */
+size_t vc_join_choose_workers(const vicino_context *ctx,
+                              size_t (*least_memory)(const void *job, size_t workers),
+                              const void *job);
+
 /* The slack of vc_space_slack() between a query and a data point. */
 double vc_join_slack(const vc_join *join);
 

@@ -30,7 +30,8 @@ static size_t fixed_memory(const radius_job *job, size_t workers) {
                       job->needs.worker_memory);
 }
 
-static size_t least_memory(const radius_job *job, size_t workers) {
+static size_t least_memory(const void *user, size_t workers) {
+    const radius_job *job = user;
     return fixed_memory(job, workers) + vc_radius_output_least_sorting(workers) +
            vc_join_least_memory(&job->join, workers);
 }
@@ -52,10 +53,7 @@ static vicino_status set_up(radius_job *job) {
     VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     /* Even one query may have enough matches for every thread to sort and write. */
-    size_t workers = ctx->threads;
-    while (workers > 1 && least_memory(job, workers) > (available + least_memory(job, 1)) / 2) {
-        workers--;
-    }
+    const size_t workers = vc_join_choose_workers(ctx, least_memory, job);
     job->worker_count = workers;
     const size_t shared = available - fixed_memory(job, workers);
     const size_t for_sorter =

@@ -58,7 +58,7 @@ static const cli_option OPTIONS[] = {
     {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
      CLI_PAIRING, "Leave out pairs at distance 0."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_PAIRING,
-     "kd or vp, the tree to search, or brute, a scan. All give the same result."},
+     "kd, vp or quad, the tree to search, or brute, a scan. All give the same result."},
     {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_PAIRING,
      "With array output, a second array that holds the distances."},
 
