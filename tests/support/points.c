@@ -63,6 +63,14 @@ points make_points(point_kind kind, size_t count, size_t dimensions, vicino_dtyp
     return set;
 }
 
+points two_piles(size_t each, size_t dimensions) {
+    points piles = allocate(2 * each, dimensions, VICINO_FLOAT64);
+    for (size_t i = 0; i < piles.count * dimensions; i++) {
+        piles.values[i] = i < each * dimensions ? 1 : 2;
+    }
+    return piles;
+}
+
 points copy_points(const double *values, size_t count, size_t dimensions, vicino_dtype dtype) {
     points set = allocate(count, dimensions, dtype);
     memcpy(set.values, values, count * dimensions * sizeof *values);

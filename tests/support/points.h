@@ -29,6 +29,8 @@ size_t random_below(uint64_t *state, size_t bound);
 
 points make_points(point_kind kind, size_t count, size_t dimensions, vicino_dtype dtype,
                    uint64_t seed);
+/* `each` copies of (1, 1, ...), then as many of (2, 2, ...), in float64. */
+points two_piles(size_t each, size_t dimensions);
 points copy_points(const double *values, size_t count, size_t dimensions, vicino_dtype dtype);
 
 /* Replaces each value v by v * scale + offset, rounded to the type. */

@@ -80,14 +80,6 @@ static double checked_work(points *data, size_t k, scan_rules rules, neighbors *
     return work;
 }
 
-static points two_piles(size_t each, size_t dimensions) {
-    points piles = make_points(UNIFORM, 2 * each, dimensions, VICINO_FLOAT64, 1);
-    for (size_t i = 0; i < piles.count * dimensions; i++) {
-        piles.values[i] = i < each * dimensions ? 1 : 2;
-    }
-    return piles;
-}
-
 static void two_piles_take_linear_work(void **state) {
     (void)state;
     points small = two_piles(5000, 1);

@@ -69,14 +69,6 @@ static void an_outlier_empties_fixed_strips_but_not_equal_ones(void **state) {
     free_points(&plane);
 }
 
-static points two_piles(size_t each, size_t dimensions) {
-    points piles = make_points(UNIFORM, 2 * each, dimensions, VICINO_FLOAT64, 4);
-    for (size_t i = 0; i < piles.count * dimensions; i++) {
-        piles.values[i] = i < each * dimensions ? 1 : 2;
-    }
-    return piles;
-}
-
 static void piles_cost_one_group_a_query(void **state) {
     (void)state;
     static const char *const metrics[] = {"euclidean", "haversine", "minkowski:3", "chebyshev"};

@@ -75,7 +75,7 @@ static void by_binary_heap(workload work, size_t query) {
 }
 
 static void by_sorted_array(workload work, size_t query) {
-    vc_neighbor sorted[MOST_K];
+    static vc_neighbor sorted[MOST_K];
     for (size_t i = 0; i < work.k; i++) {
         sorted[i] = NO_LIMIT;
     }
