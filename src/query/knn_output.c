@@ -28,22 +28,11 @@ static size_t least_memory(const void *user, size_t k, size_t workers) {
            (output->any_order ? 0 : vc_reorder_least_memory(packing_for(output, k).size, workers));
 }
 
-/* Rows that exceed the budget are all on disk when the sink begins, and go as it writes them. */
 static vicino_status require_disk(void *user, const vc_join_size *size) {
     const knn_output *output = user;
-    const vc_knn_job *search = &output->search;
-    const vc_knn_rules *rules = &search->rules;
+    const vc_knn_rules *rules = &output->search.rules;
     const uint64_t k =
         vc_min(rules->k, size->data_points - (size->data_points > 0 && rules->excludes_self));
-    const vc_row_packing packing =
-        vc_row_packing_for(k, size->data_points, output->needs.uses_distances);
-    const double spilled = (double)size->queries * (double)(packing.size + sizeof(uint64_t));
-    if (!output->any_order && spilled > (double)search->ctx->memory.budget && size->queries > 1) {
-        vc_disk_need reordering = size->trees;
-        vc_disk_add(&reordering, VC_DISK_TEMPORARY, search->join.directory, spilled);
-        const vc_result_size begun = {.rows = size->queries, .claimed_only = true};
-        VC_TRY(vc_sink_require_disk(output->sink, begun, reordering));
-    }
     const bool fills_rows = rules->max_distance == INFINITY && !rules->excludes_coincident;
     const vc_result_size written = {.rows = size->queries, .neighbors = fills_rows ? k : 0};
     return vc_sink_require_disk(output->sink, written, size->trees);
@@ -82,11 +71,27 @@ static vicino_status write_in_batches(knn_output *output) {
     return VICINO_OK;
 }
 
+/* Rows that exceed the budget are all on disk when the sink begins, and go as it writes them. Only
+ * the loaded queries tell whether batches spare them that. */
+static vicino_status require_disk_for_rows(const knn_output *output) {
+    const vc_join *join = &output->search.join;
+    const uint64_t rows = vc_index_points(join->queries);
+    const double spilled = (double)rows * (double)(output->packing.size + sizeof(uint64_t));
+    if (rows <= 1 || spilled <= (double)join->ctx->memory.budget) {
+        return VICINO_OK;
+    }
+    vc_disk_need need = {0};
+    vc_disk_add(&need, VC_DISK_TEMPORARY, join->directory, spilled);
+    return vc_sink_require_disk(output->sink, (vc_result_size){.rows = rows, .claimed_only = true},
+                                need);
+}
+
 /* The sink begins only when the mapped pages are gone. */
 static vicino_status write_after_search(knn_output *output) {
     vc_knn_job *search = &output->search;
     const uint64_t rows = search->join.queries->catalog.state.next_id;
 
+    VC_TRY(require_disk_for_rows(output));
     VC_TRY(vc_knn_reorder(search, output->packing.size, &output->reorder));
     VC_TRY(vc_knn_start(search, 0));
     VC_TRY(vc_knn_run(search));

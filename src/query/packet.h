@@ -51,6 +51,7 @@ typedef struct vc_patch {
     float extent[2 * VC_PATCH_AXES];
     float range;         /* as a key; not above 0 if there is no patch */
     uint64_t generation; /* of the origin */
+    unsigned epoch; /* of the mapped pages: those released must be fetched, and so counted, again */
     size_t count;
     float *boxes;      /* [2][axes][VC_PATCH_STRIDE]; NULL with too many axes for a patch */
     float *points;     /* by place */

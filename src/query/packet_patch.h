@@ -112,6 +112,7 @@ VC_INLINE vicino_status gather(vc_packet_search *search, variant as, const vc_pa
                                float target) {
     vc_patch *patch = &search->patch;
     patch->generation = search->staged.generation;
+    patch->epoch = search->cursor->residency->epoch;
     patch->span = vc_clamp(patch->span << (patch->count < VC_PATCH_GROUPS / 3), 1, MOST_PATCH_SPAN);
     for (;; patch->span /= 2) {
         bound_queries(search, as, packet);
@@ -130,7 +131,8 @@ VC_INLINE vicino_status gather(vc_packet_search *search, variant as, const vc_pa
  * monotonic. So the patch then has every group that a walk would find within `target`. */
 VC_INLINE bool patch_covers(const vc_packet_search *search, variant as, float target) {
     const vc_patch *patch = &search->patch;
-    bool covers = (target <= patch->range) & (patch->generation == search->staged.generation);
+    bool covers = (target <= patch->range) & (patch->generation == search->staged.generation) &
+                  (patch->epoch == search->cursor->residency->epoch);
     for (size_t axis = 0; axis < as.axes; axis++) {
         covers &= (patch->extent[axis] <= search->extent[axis]) &
                   (patch->extent[as.axes + axis] >= search->extent[as.axes + axis]);

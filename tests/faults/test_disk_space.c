@@ -273,6 +273,13 @@ static void fits_its_peak_and_no_less(void **state) {
     }
 }
 
+static void spilled_rows_are_counted_before_the_search(void **state) {
+    (void)state;
+    const job plan = {knn, "(18.31 MiB for output, 14.65 MiB for temporary", .output = "a.npy",
+                      .distances = "b.npy", .options = {VICINO_SIZED(vicino_knn_options), .k = 10}};
+    assert_null(strstr(run_on(&plan, 28 * VC_MIB, PLENTY, VICINO_ERROR_NO_SPACE), "searching"));
+}
+
 static const job BUILD = {build, .output = "new.vic"};
 
 static vicino_status build_array(vicino_context *context) {
@@ -344,8 +351,8 @@ int main(void) {
         JOB("append from text", append, "for the index", "points.csv", "far", .has_index = true,
             .output = "a.vic"),
         JOB("compact", compact, "for temporary files", .has_index = true, .output = "a.vic"),
-        JOB("arrays beside spilled rows", knn, "(18.31 MiB for output, 16.02 MiB for temporary",
-            .output = "a.npy", .distances = "b.npy", KNN(.k = 10)),
+        JOB("arrays", knn, "(18.31 MiB for output", .output = "a.npy", .distances = "b.npy",
+            KNN(.k = 10)),
         JOB("queries from text", two_sets, "for output", "points.csv", "far", .output = "a.npy",
             KNN(.k = 5)),
         JOB("text of fewer than k", two_sets, .output = "a.csv", KNN(.k = 1000)),
@@ -354,6 +361,7 @@ int main(void) {
         JOB("compressed output", two_sets, .temp_dir = "far", .output = "a.npy.zst", KNN(.k = 8)),
         JOB("counts", count, "for output", .temp_dir = "far", .output = "a.npy"),
         JOB("copy", copy, .output = "a.csv"),
+        cmocka_unit_test(spilled_rows_are_counted_before_the_search),
         cmocka_unit_test(refusal_names_need_free_space_and_remedy),
         cmocka_unit_test(space_that_a_sync_frees_is_counted),
         cmocka_unit_test(file_system_that_may_compress_gets_one_warning),
