@@ -209,11 +209,13 @@ static void describe_cell(const vc_targets *targets, vc_text cell, vc_phrase *fa
         vc_phrase_add(fault, "the target is empty");
         return;
     }
-    vc_phrase_add(fault, "'%s' is not a number within 1e150 of 0 (%s)",
-                  vc_excerpt_of(cell.bytes, cell.length).text,
-                  vc_could_be_number((vc_bytes){cell.bytes, cell.length})
-                      ? "--decimal gives the decimal mark"
-                      : "classify takes text");
+    vc_phrase_add(fault, "'%s' is not a number within 1e150 of 0",
+                  vc_excerpt_of(cell.bytes, cell.length).text);
+    const bool has_mark =
+        memchr(cell.bytes, ',', cell.length) || memchr(cell.bytes, '.', cell.length);
+    if (has_mark && vc_could_be_number((vc_bytes){cell.bytes, cell.length})) {
+        vc_phrase_add(fault, " (--decimal gives the decimal mark)");
+    }
 }
 
 static vicino_status describe(const vc_targets *targets, uint64_t id, vc_phrase *fault) {
