@@ -74,6 +74,11 @@ static vicino_status load(marginal_job *job, const vc_samples *samples, vc_axis_
     vc_join *join = &job->join;
     VC_TRY(vc_samples_view(samples, axes, false, &job->points));
     VC_TRY(vc_samples_view(samples, axes, true, &job->queries));
+    if (axes.count == 1) {
+        /* On a line a count cuts two leaves, and its time goes to testing all of their boxes. */
+        job->points.index.page_size = VC_DISK_PAGE;
+        job->points.index.leaf_size = VC_GROUP * VC_GROUP;
+    }
     VC_TRY(vc_join_open(job->ctx, join, job->points.source, NULL, &job->points.index, NULL));
     memcpy(join->directory, samples->directory, PATH_MAX);
     /* The join would refuse queries that have an axis more than the data. */

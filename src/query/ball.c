@@ -15,8 +15,14 @@ static double sure_reach(const vc_space *space, double distance) {
 }
 
 vc_shell vc_shell_of(const vc_space *space, double radius, double slack, bool excludes_coincident) {
+    const double hollow = excludes_coincident ? slack : -1;
+    /* Here boxes bound distances to the bit. Without a margin they also settle a whole face of
+     * points that lies on the surface, or just beyond it, as whole numbers often do. */
+    if (space->norm_is_distance && space->norm != VC_NORM_L2) {
+        return (vc_shell){radius, radius, hollow};
+    }
     return (vc_shell){vc_space_reach(space, radius) + slack, sure_reach(space, radius) - slack,
-                      excludes_coincident ? slack : -1};
+                      hollow};
 }
 
 static vc_box_sides sides_of(const vc_ball *ball, const vc_boxes *boxes, size_t first) {

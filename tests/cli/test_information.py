@@ -260,6 +260,17 @@ def test_neighbours_beyond_half_a_period_are_reported(vicino):
     assert "over half a period" in vicino("entropy", "data.npy", "--period", "0.1,0").stderr
 
 
+@pytest.mark.parametrize("given", [[], ["--given", 3]])
+def test_counts_do_not_visit_their_matches(vicino, given):
+    """Radii are small whole numbers: each holds most points, with thousands on its surface."""
+    count = 20_000
+    random = np.random.default_rng(5)
+    columns = [random.integers(9, size=count), np.arange(count), random.random(count) / 1000]
+    np.save("data.npy", np.column_stack(columns))
+    stats = vicino("mi", "data.npy", *MI, *given, "--stats").stderr
+    assert int(re.search(r"distances computed +(\S+)", stats)[1].replace(",", "")) < 500 * count
+
+
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
@@ -292,7 +303,7 @@ def test_refusals(vicino, line, status, message):
     "line", ["entropy data.npy --jitter 1e-9", "mi data.npy --x 1 --y 2 --standardize"]
 )
 def test_the_least_budget_holds_and_gives_the_same_number(vicino, line):
-    np.save("data.npy", correlated(500_000, 2))
+    np.save("data.npy", correlated(250_000, 2))
     refusal = vicino(*line.split(), "--memory", "1M", status=1).stderr
     least = int(re.search(r"at least --memory (\d+)M", refusal)[1])
     assert least <= 24

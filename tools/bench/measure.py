@@ -28,13 +28,17 @@ class Run:
 
 
 def run_process(
-    command: Sequence[str | Path], time_limit: float | None = None, stdin: IO[bytes] | None = None
+    command: Sequence[str | Path],
+    time_limit: float | None = None,
+    stdin: IO[bytes] | None = None,
+    stdout: IO[bytes] | None = None,
 ) -> Run:
     # GNU time reads the peak, because a child of this process would start with this one's peak.
     began = time.perf_counter()
     with subprocess.Popen(
         ["/usr/bin/time", "--quiet", "--format=%M %I", *command],
         stdin=stdin,
+        stdout=stdout,
         stderr=subprocess.PIPE,
         text=True,
         process_group=0,
