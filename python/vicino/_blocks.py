@@ -141,7 +141,7 @@ class FrameBlock(Block):
 def _number_dtype(dtype: Any) -> np.dtype[Any] | None:
     """The NumPy type under a plain, nullable, Arrow-backed or sparse column of numbers."""
     plain = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
-    is_number = isinstance(plain, np.dtype) and plain.kind in "biuf" and dtype.kind in "biuf"
+    is_number = isinstance(plain, np.dtype) and plain.kind in "biuf" and dtype.kind == plain.kind
     return plain if is_number else None
 
 
@@ -152,13 +152,29 @@ def _frame_type(dtype: Any) -> int:
 
 def as_array(data: Any, name: str) -> NDArray[Any]:
     """A view where that is possible. Masks survive, in a list of masked rows too."""
+    if hasattr(data, "to_frame") and hasattr(data, "iloc") and np.ndim(data) == 1:
+        return FrameBlock(data.to_frame()).values(0, slice(None))
     parts = data if isinstance(data, list | tuple) else [data]
     try:
         if any(isinstance(part, np.ma.MaskedArray) for part in parts):
             return np.ma.MaskedArray(data)
-        return np.asarray(data)
+        array = np.asarray(data)
     except ValueError as error:
         raise InputError(f"{name} is not rows of one length: {error}") from None
+    if parts is data and array.dtype == np.float64:
+        _refuse_rounded(data, array, name)
+    return array
+
+
+def _refuse_rounded(lists: Any, array: NDArray[Any], name: str) -> None:
+    """NumPy rounds the large integers of a list that also holds floats."""
+    large = np.abs(array) >= 2**53
+    for value in np.array(lists, object)[large] if large.any() else ():
+        if isinstance(value, int | np.integer) and int(float(value)) != int(value):
+            raise InputError(
+                f"float64 cannot hold {value} in {name} exactly: "
+                "give numpy.array(points, dtype=float) to take the nearest"
+            )
 
 
 def array_block(array: NDArray[Any], name: str) -> Block:

@@ -166,7 +166,7 @@ class Index(Indexed):
         """Deletes every point whose id column holds one of the names."""
         _options.check(options, JobOptions)
         listed = [names] if isinstance(names, str) else names
-        encoded = [c_char_p(_options.encode("a name", name or "")) for name in listed]
+        encoded = [c_char_p(_options.encode("a name", os.fspath(name))) for name in listed]
         remaining = iter(encoded)
 
         def read(name: Any) -> None:

@@ -104,11 +104,14 @@ class Chunks(Iterator[T]):
         try:
             while not (self._ready or self._closed) and self._job.serve():
                 pass
-            if not self._ready:
-                raise StopIteration
-        except BaseException:
+        except BaseException as error:
             self.close()
+            if isinstance(error, StopIteration):  # It would pass for the end of the results.
+                raise RuntimeError("the progress callback raised StopIteration") from error
             raise
+        if not self._ready:
+            self.close()
+            raise StopIteration
         return self._ready.popleft()
 
     def close(self) -> None:

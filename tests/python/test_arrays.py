@@ -127,6 +127,8 @@ def test_blocks_whose_type_changes(cloud, same):
         (np.zeros((2, 2), "M8[s]"), "values of type 'datetime64"),
         ([["1", "2"]], "values of type '<U1'"),
         ([[1, None]], "values of type 'object'"),
+        ([[0.5, 2**53 + 1]], "float64 cannot hold 9007199254740993"),
+        (pd.Series([None, 2**53 + 1], dtype="Int64"), "float64 cannot hold 9007199254740993"),
         ([[1, 2], [3]], "not rows of one length"),
         (np.zeros((2, 2, 2)), r"shape \(2, 2, 2\)"),
         (np.zeros((2, 0)), r"shape \(2, 0\)"),

@@ -135,6 +135,8 @@ def test_one_arrow_column(cloud, same):
 
 def test_the_index_of_a_frame_is_no_coordinate(cloud, same):
     frame = pd.DataFrame(cloud, columns=["a", "b", "c"], index=np.arange(300) ** 2)
+    binned = frame.assign(bin=pd.interval_range(0, 300), when=pd.Timestamp(0))
+    same([vicino.points(binned).coordinates], [cloud])
     for each in (frame, frame.rename_axis("station")):
         each.to_parquet("frame.parquet")
         same([vicino.points(each).coordinates], [cloud])

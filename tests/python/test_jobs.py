@@ -91,6 +91,11 @@ def test_the_exception_of_a_progress_callback(cloud):
     assert not any(Path().iterdir())
 
 
+def test_a_callback_cannot_cut_the_results_short(cloud):
+    with pytest.raises(RuntimeError, match="raised StopIteration"):
+        list(vicino.stream.knn(cloud, progress=lambda _: next(iter(()))))
+
+
 def test_a_warning_that_is_an_error(cloud):
     with warnings.catch_warnings(action="error"), pytest.raises(vicino.ResultWarning):
         vicino.stream.knn(cloud[:2], k=5).save("out.csv")
