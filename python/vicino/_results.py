@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -125,12 +126,32 @@ def _labels(results: _abi.Results, first: int, count: int) -> list[str] | None:
     return [sys.intern(_abi.decode(text[begin:end])) for begin, end in spans]
 
 
-def _copy(results: _abi.Results, member: str, first: int, out: NDArray[Any]) -> None:
-    width = results.width if member in _FILLERS else out.shape[1]
-    given = _abi.view(getattr(results, member), out.dtype, results.rows, width)
-    out[:, :width] = given[first : first + len(out)]
-    if width < out.shape[1]:
-        out[:, width:] = _FILLERS[member]
+class _Column:
+    """One member's array. Runs are short, so its address is kept, to copy them without NumPy."""
+
+    def __init__(self, member: str, array: NDArray[Any]) -> None:
+        self.array = array
+        self._member = member
+        self._width = math.prod(array.shape[1:])
+        self._row_bytes = self._width * array.itemsize
+        self._address = array.ctypes.data
+
+    def put(self, at: int, results: _abi.Results, first: int, count: int) -> None:
+        member, size = self._member, self._row_bytes
+        given = getattr(results, member)
+        if member == "text":
+            self.array[at : at + count] = _labels(results, first, count)
+        elif member in _FILLERS and results.width < self._width:
+            narrow = _abi.view(given, self.array.dtype, results.rows, results.width)
+            self.array[at : at + count, : results.width] = narrow[first : first + count]
+            self.array[at : at + count, results.width :] = _FILLERS[member]
+        elif given:
+            ctypes.memmove(self._address + at * size, given + first * size, count * size)
+
+    def resize(self, rows: int) -> None:
+        """No view of the array is alive here. realloc moves a large one without a copy."""
+        self.array.resize((rows, *self.array.shape[1:]), refcheck=False)
+        self._address = self.array.ctypes.data
 
 
 class Collector(Generic[T]):
@@ -138,7 +159,7 @@ class Collector(Generic[T]):
 
     def __init__(self, layout: Layout[T], data: _abi.SourceInfo, capacity: int) -> None:
         self._make = layout.make
-        self._arrays = {member: layout.blank(member, data, capacity) for member in layout.members}
+        self._columns = [_Column(m, layout.blank(m, data, capacity)) for m in layout.members]
         self._capacity = capacity
         self.rows = 0
 
@@ -146,19 +167,15 @@ class Collector(Generic[T]):
         end = self.rows + count
         if end > self._capacity:
             self._resize(end + end // 8)
-        for member, array in self._arrays.items():
-            if member == "text":
-                array[self.rows : end] = _labels(results, first, count)
-            elif getattr(results, member):
-                _copy(results, member, first, array[self.rows : end].reshape(count, -1))
+        for column in self._columns:
+            column.put(self.rows, results, first, count)
         self.rows = end
 
     def finish(self) -> T:
         self._resize(self.rows)
-        return self._make(*self._arrays.values())
+        return self._make(*(column.array for column in self._columns))
 
     def _resize(self, rows: int) -> None:
-        """No view of the arrays is alive here. realloc moves large ones without a copy."""
-        for array in self._arrays.values():
-            array.resize((rows, *array.shape[1:]), refcheck=False)
+        for column in self._columns:
+            column.resize(rows)
         self._capacity = rows
