@@ -31,6 +31,14 @@ def _leaves_nothing_running():
     assert len(list(Path("/proc/self/fd").iterdir())) <= len(files)
 
 
+@pytest.fixture(autouse=True)
+def _hears_ctrl_c():
+    """A shell starts background jobs with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture
 def silent_pipe():
     """Input that never comes, so that a job stays inside the library until it is cancelled."""
