@@ -740,6 +740,32 @@ VICINO_API vicino_status vicino_iterator_next(vicino_iterator *iterator, int64_t
 
 VICINO_API void vicino_iterator_close(vicino_iterator *iterator);
 
+/* ---- Pictures ------------------------------------------------------------------------------- */
+
+typedef struct vicino_plot_options {
+    size_t struct_size;
+    /* One or two coordinates to show, across and then up, listed as input columns are: "x,z",
+     * "1,3". Default: the first two; on the globe, longitude and latitude. */
+    const char *axes;
+    const char *title; /* default: the name of the data */
+    uint64_t sample;   /* most points to draw, up to 20,000; default 5,000 */
+    /* The query to show, if any: a point with either k or a radius, or else a box. */
+    const double *at; /* [dimensions] */
+    uint64_t dimensions;
+    uint64_t k;
+    const double *radius;
+    const vicino_bounds *bounds;
+    /* How to index `data` for this call when it is not an index. */
+    const vicino_index_options *index;
+} vicino_plot_options;
+
+/* Draws a sample of the points of `data` and the cells of its trees as SVG, in a few MB at most. A
+ * query adds its shape, the leaves that its search visits and the points that it finds. The file
+ * appears whole or not at all; NULL or "-" is standard output. The look may change between
+ * versions. The caller still owns `data`. */
+VICINO_API vicino_status vicino_plot(vicino_context *context, vicino_source *data,
+                                     const vicino_plot_options *options, const char *path);
+
 /* ---- Updates -------------------------------------------------------------------------------- */
 
 /* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it

@@ -19,6 +19,7 @@
 static const char BASE[] = "base.vic";
 static const char INDEX[] = "work/a.vic";
 static const char RESULT[] = "work/neighbors.csv";
+static const char PICTURE[] = "work/picture.svg";
 enum { BASE_POINTS = 120, MANY_POINTS = 33000 };
 
 /* The state of an index or a result that does not exist. */
@@ -27,7 +28,7 @@ static const uint64_t ABSENT = 0;
 typedef struct operation {
     vicino_status (*run)(vicino_context *context);
     bool has_base;       /* it begins with a copy of BASE */
-    const char *product; /* INDEX or RESULT */
+    const char *product; /* INDEX, RESULT or PICTURE */
 } operation;
 
 static vicino_context *checker;
@@ -141,6 +142,17 @@ static vicino_status join_own_table(vicino_context *context) {
     vicino_source *data = NULL;
     VC_TRY(vicino_source_from_table(context, &table, NULL, &data));
     return join_into_file(context, data, NULL, NULL);
+}
+
+static vicino_status plot(vicino_context *context) {
+    const vicino_plot_options options = {VICINO_SIZED(vicino_plot_options), .axes = "y,x",
+                                         .bounds = &(vicino_bounds){0}};
+    const char *path = INDEX;
+    vicino_source *data = NULL;
+    VC_TRY(vicino_source_open(context, &path, 1, NULL, &data));
+    const vicino_status status = vicino_plot(context, data, &options, PICTURE);
+    vicino_source_close(data);
+    return status;
 }
 
 /* Enough points to be divided into cells on disk, and built on two threads. */
@@ -358,7 +370,7 @@ static uint64_t state_of(const char *product) {
         return ABSENT;
     }
     uint64_t hash = 0;
-    if (product == RESULT) {
+    if (product != INDEX) {
         const file_contents contents = read_whole_file(product);
         hash = XXH3_64bits(contents.bytes, contents.size);
         free(contents.bytes);
@@ -397,8 +409,8 @@ static void assert_no_debris_after_next_write(const operation *op) {
     if (is_untouched(op)) {
         return;
     }
-    if (op->product == RESULT) {
-        assert_int_equal(count_entries("work"), op->has_base + (access(RESULT, F_OK) == 0));
+    if (op->product != INDEX) {
+        assert_int_equal(count_entries("work"), op->has_base + (access(op->product, F_OK) == 0));
         return;
     }
     assert_ok(checker, access(INDEX, F_OK) == 0 ? delete_range(checker, INDEX, 0) : build(checker));
@@ -565,6 +577,7 @@ int main(void) {
         SWEEP("join_by_strips", join_by_strips, true, RESULT),
         SWEEP("join_own_table", join_own_table, false, RESULT),
         SWEEP("join_many", join_many, false, RESULT),
+        SWEEP("plot", plot, true, PICTURE),
         SWEEP("radius", radius, false, RESULT),
         SWEEP("box", box, false, RESULT),
         SWEEP("classify", classify, true, RESULT),

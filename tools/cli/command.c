@@ -3,7 +3,7 @@
 #include <string.h>
 
 extern const cli_command CLI_KNN, CLI_RADIUS, CLI_BOX, CLI_BUILD, CLI_INFO, CLI_GENERATE;
-extern const cli_command CLI_APPEND, CLI_DELETE, CLI_COMPACT, CLI_VERIFY, CLI_EXPORT;
+extern const cli_command CLI_APPEND, CLI_DELETE, CLI_COMPACT, CLI_VERIFY, CLI_EXPORT, CLI_PLOT;
 extern const cli_command CLI_ENTROPY, CLI_MI, CLI_TRANSFER_ENTROPY;
 extern const cli_command CLI_PAIRS, CLI_CLASSIFY, CLI_REGRESS;
 
@@ -12,7 +12,8 @@ const cli_command *const CLI_COMMANDS[] = {&CLI_KNN,     &CLI_RADIUS,   &CLI_BOX
                                            &CLI_ENTROPY, &CLI_MI,       &CLI_TRANSFER_ENTROPY,
                                            &CLI_BUILD,   &CLI_APPEND,   &CLI_DELETE,
                                            &CLI_COMPACT, &CLI_INFO,     &CLI_VERIFY,
-                                           &CLI_EXPORT,  &CLI_GENERATE, NULL};
+                                           &CLI_EXPORT,  &CLI_GENERATE, &CLI_PLOT,
+                                           NULL};
 
 const cli_command *cli_find_command(const char *name) {
     const cli_command *const *command = CLI_COMMANDS;

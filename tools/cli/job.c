@@ -147,7 +147,7 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
                        : VICINO_OK;
 }
 
-vicino_status cli_open_sink(cli_job *job, const cli_settings *settings) {
+void cli_yield_to_output(cli_job *job, const cli_settings *settings) {
     if (is_standard_stream(settings->output.path)) {
         /* A pipe often ends at the terminal, through head or less; --progress says it does not. */
         struct stat status;
@@ -155,5 +155,9 @@ vicino_status cli_open_sink(cli_job *job, const cli_settings *settings) {
         job->progress.yields_to_results =
             job->progress.as_bar && (isatty(STDOUT_FILENO) || (is_pipe && !settings->progress));
     }
+}
+
+vicino_status cli_open_sink(cli_job *job, const cli_settings *settings) {
+    cli_yield_to_output(job, settings);
     return vicino_sink_open(job->context, &settings->output, &job->sink);
 }

@@ -49,6 +49,9 @@ vicino_status cli_read_bounds(cli_job *job, const cli_settings *settings, vicino
 /* Opens the operands DATA and, if given, QUERIES or --at. */
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);
 
+/* Keeps the progress bar out of results that go to the terminal. */
+void cli_yield_to_output(cli_job *job, const cli_settings *settings);
+
 /* Commands open the sink first, so that a wrong output is refused before a pipe is consumed. */
 vicino_status cli_open_sink(cli_job *job, const cli_settings *settings);
 

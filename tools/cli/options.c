@@ -62,6 +62,20 @@ static const cli_option OPTIONS[] = {
     {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_PAIRING,
      "With array output, a second array that holds the distances."},
 
+    {"--output", "FILE", INTO(CLI_TEXT, output.path), CLI_PLOTTING,
+     "The SVG file to write. Default: standard output.", .alias = "-o"},
+    {"--axes", "A,B", INTO(CLI_TEXT, axes), CLI_PLOTTING,
+     "The coordinates to show across and up, by name or number from 1; one alone gives a line. "
+     "Default: the first two."},
+    {"--sample", "N", INTO(CLI_POSITIVE, sample), CLI_PLOTTING,
+     "Most points to draw, up to 20000. Default: 5000."},
+    {"--title", "TEXT", INTO(CLI_TEXT, title), CLI_PLOTTING, "The heading. Default: DATA."},
+    {"--at", "X,Y,...", INTO(CLI_NUMBERS, at), CLI_PLOTTING,
+     "Show a query at this point, with -k or -r. On the globe, latitude comes first."},
+    {"-k", "K", INTO(CLI_POSITIVE, k), CLI_PLOTTING, "The query is for the K nearest points."},
+    {"--radius", "R", INTO(CLI_DISTANCE, radius), CLI_PLOTTING,
+     "The query is for the points within R.", .alias = "-r"},
+
     {"--min", "A,B,...", INTO(CLI_LOWER_BOUNDS, min), CLI_BOUNDS,
      "The least value of each coordinate; * leaves a side open. Default: all open."},
     {"--max", "C,D,...", INTO(CLI_UPPER_BOUNDS, max), CLI_BOUNDS,
@@ -247,6 +261,12 @@ void cli_settle(cli_settings *settings) {
     if (index->metric && strcmp(index->metric, "haversine") == 0) {
         settings->input.coordinates = VICINO_COORDINATES_GEOGRAPHIC;
     } else if (index->metric || index->period_count) {
+        settings->input.coordinates = VICINO_COORDINATES_PLAIN;
+    }
+}
+
+void cli_keep_column_order(cli_settings *settings) {
+    if (settings->input.columns && !settings->index.metric) {
         settings->input.coordinates = VICINO_COORDINATES_PLAIN;
     }
 }

@@ -26,6 +26,10 @@ typedef struct cli_settings {
     cli_numbers scales;
     cli_numbers skews;
 
+    const char *axes;
+    const char *title;
+    uint64_t sample;
+
     cli_numbers periods;
     cli_numbers at;
     cli_numbers min;
@@ -87,6 +91,7 @@ typedef enum cli_group {
     CLI_OUTPUT = 1 << 6,
     CLI_RESULTS = 1 << 7,
     CLI_INDEXING = 1 << 8,
+    CLI_PLOTTING = 1 << 25,
     CLI_UPDATE = 1 << 20,
     CLI_SELECTION = 1 << 21,
     CLI_SALVAGE = 1 << 22,
@@ -114,6 +119,10 @@ const cli_option *cli_next_option(const cli_option *previous, unsigned groups);
 
 /* Completes the library's options from those that imply them, once all are parsed. */
 void cli_settle(cli_settings *settings);
+
+/* For a command with a box, whose bounds follow the order of --columns: latitude must then not be
+ * moved to the front. */
+void cli_keep_column_order(cli_settings *settings);
 
 /* The title that help prints above a group. Neighbouring groups may share one. */
 const char *cli_group_title(cli_group group);

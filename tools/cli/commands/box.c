@@ -1,11 +1,8 @@
 #include "command.h"
 
 static vicino_status run(cli_job *job, const cli_settings *given) {
-    /* The bounds follow the order of --columns, so latitude must not be moved to the front. */
     cli_settings settings = *given;
-    if (settings.input.columns && !settings.index.metric) {
-        settings.input.coordinates = VICINO_COORDINATES_PLAIN;
-    }
+    cli_keep_column_order(&settings);
     vicino_box_options options = {VICINO_SIZED(vicino_box_options), .flags = settings.query_flags,
                                   .index = &settings.index};
     CLI_TRY(cli_read_bounds(job, &settings, &options.bounds));

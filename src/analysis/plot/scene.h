@@ -1,0 +1,41 @@
+/* Everything that a picture shows, gathered from the index before anything is drawn. */
+#ifndef VC_ANALYSIS_PLOT_SCENE_H
+#define VC_ANALYSIS_PLOT_SCENE_H
+
+#include "analysis/plot/trace.h"
+
+enum {
+    VC_MOST_SAMPLE = 20000,
+    VC_MOST_CELLS = 2500,
+    /* A close-up reaches at least as far as this many points. */
+    VC_CLOSE_UP_POINTS = 200
+};
+
+typedef struct vc_scene {
+    /* Set by the user. */
+    const char *title;
+    const vc_view *view;
+    vc_walker *walker;
+    vc_neighbor *heap;     /* for the query's k, and for VC_CLOSE_UP_POINTS */
+    const vc_query *query; /* or NULL */
+    size_t sample_size;
+    vc_dot *sample; /* [sample_size] */
+
+    size_t sample_count;
+    vc_tree_cell cells[VC_MOST_CELLS];
+    size_t cell_count;
+    vc_interval window[2];
+
+    vc_trace trace;
+    vc_spot center; /* of a query at a point */
+    vc_outline shape;
+
+    /* A query that is too small to see gets a second panel. */
+    bool has_close_up;
+    vc_interval close_window[2];
+    vc_trace surroundings;
+} vc_scene;
+
+vicino_status vc_scene_gather(vc_scene *scene);
+
+#endif
