@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from dask.core import flatten
+from dask.utils import key_split
 
 import vicino
 import vicino.dask
@@ -49,14 +50,11 @@ def lattice(random, side, dimensions):
     return random.permutation(np.stack(axes, axis=-1).reshape(-1, dimensions))
 
 
-def test_ties_across_borders_rank_by_id_as_in_a_scan(random):
+def test_ties_across_borders_rank_by_id_as_in_a_scan(random, scan):
     points = lattice(random, 7, 3)
-    squares = ((points[:, None] - points) ** 2).sum(axis=2)
-    np.fill_diagonal(squares, np.inf)
-    ids = np.argsort(squares, axis=1, kind="stable")[:, :9]
     lazy = vicino.dask.knn(da.from_array(points, chunks=(100, 2)), k=9, cells=8)
     assert [array.chunks for array in lazy] == [((100, 100, 100, 43), (9,))] * 2
-    assert_same(dask.compute(*lazy), (np.sqrt(np.take_along_axis(squares, ids, axis=1)), ids))
+    assert_same(dask.compute(*lazy), scan(points, k=9))
 
 
 @pytest.mark.parametrize(
@@ -184,6 +182,15 @@ def test_the_graph_does_not_grow_as_chunks_times_cells():
         return len(graph.array("ends", ((1,) * count,), int, [(len, p) for p in received]).dask)
 
     assert tasks(400) < 45 * 400
+
+
+def test_no_selection_is_fused_with_the_task_that_takes_it(tmp_path):
+    """That task could then be moved, and the whole of a file or a cell with it."""
+    np.save(tmp_path / "points.npy", np.arange(20.0).reshape(10, 2))
+    with dask.config.set({"array.chunk-size": 100}):
+        lazy = vicino.dask.knn_with_counts(tmp_path / "points.npy", cells=2)
+    groups = {key_split(key) for key in dask.optimize(*lazy)[0].dask}
+    assert {group for group in groups if _graph.SPLIT in group} == {_graph.SPLIT}
 
 
 def test_nothing_runs_until_the_result_is_computed_and_then_each_chunk_once(random):

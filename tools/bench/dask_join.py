@@ -46,16 +46,17 @@ def fingerprint(distances: NDArray[np.float64], ids: NDArray[np.int64]) -> bytes
     return digest.digest()
 
 
-def lazy_join(chunks: int) -> tuple[list[Any], da.Array]:
+def lazy_join(chunks: int) -> tuple[list[Any], list[Any]]:
     """The fingerprints of the chunks, and the counts of the cells."""
     points = da.map_blocks(
         lambda block_id: chunk_of_points(block_id[0]),
         chunks=((CHUNK_ROWS,) * chunks, (3,)),
         meta=np.empty((0, 3), np.float32),
     )
-    *arrays, counts = vicino.dask.knn_with_counts(points, k=K, cells=CELLS, memory=BUDGET)
-    distances, ids = (array.to_delayed(optimize_graph=False).flat for array in arrays)
-    return list(map(dask.delayed(fingerprint), distances, ids)), counts
+    arrays = vicino.dask.knn_with_counts(points, k=K, cells=CELLS, memory=BUDGET)
+    # Optimized apart, the three would no longer share all their tasks.
+    distances, ids, counts = (array.to_delayed(optimize_graph=False).flat for array in arrays)
+    return list(map(dask.delayed(fingerprint), distances, ids)), list(counts)
 
 
 def local_fingerprints(chunks: int) -> list[bytes]:
@@ -83,9 +84,7 @@ def measure(client: Client, chunks: int, folder: str) -> tuple[Measured, list[by
     client.run(chunk_of_points, 0)  # so that the imports are done
     before = np.array(list(client.run(usage).values()))
     began, began_cpu = time.perf_counter(), time.process_time()
-    fingerprints, counts = lazy_join(chunks)
-    everything = dask.delayed(tuple)([fingerprints, counts])
-    future = client.compute(everything)
+    future = client.compute(dask.delayed(tuple)(lazy_join(chunks)))
     disk = polling_cpu = 0.0
     while not future.done():
         polled = time.thread_time()
@@ -99,8 +98,8 @@ def measure(client: Client, chunks: int, folder: str) -> tuple[Measured, list[by
     worker_cpu, sent, _ = (after - before).sum(axis=0)
     measured = Measured(
         points=chunks * CHUNK_ROWS,
-        cells=cells,
-        tasks=len(everything.dask),
+        cells=np.concatenate(cells),
+        tasks=client.cluster.scheduler.n_tasks,
         seconds=seconds,
         worker_cpu=worker_cpu,
         scheduler_cpu=scheduler_cpu - polling_cpu,

@@ -119,9 +119,8 @@ def join(
         plan.answers.post(parcel, rows)
         bounds = np.minimum(rows["distances"][:, -1], plan.farthest)
         reach = plan.space.reach(bounds, layout.magnitude)
-        near = np.flatnonzero(
-            plan.space.leaves(plan.space.positions(asked["point"]), reach, region)
-        )
+        positions = plan.space.positions(asked["point"])
+        near = np.flatnonzero(plan.space.leaves(positions, reach, region))
         fields = {name: asked[name][near] for name in ("id", "point", "to")}
         aside.add(_NEAR_BORDER, records_of(**fields, bound=bounds[near]))
     traffic = _send_visitors(plan, layout, atlas, cell, Pile([aside]), parcel)

@@ -11,6 +11,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
+from dask.utils import key_split
 from distributed import get_worker
 from numpy.typing import DTypeLike
 
@@ -22,7 +23,7 @@ WIDEST_FAN = 32
 SPLIT = "split-stage"
 
 
-def _run(key: Key, function: Callable[..., object], *arguments: object) -> object:
+def _run(key: Key, function: Callable[..., object], *arguments: object, anchor: None = None) -> object:
     result = function(*arguments)
     if isinstance(result, Parcel):
         # A fused task runs under a new key, of which the old one becomes an alias.
@@ -43,13 +44,21 @@ class Graph:
         parts: list[str | int] = [f"{name}-{self._token}", *index]
         return tuple(parts)
 
+    def _task(self, key: Key, function: Callable[..., object], *arguments: object) -> Task:
+        wrapped = [List(*item) if isinstance(item, list) else item for item in arguments]
+        needs = list(Task(key, function, *wrapped).dependencies)
+        # Dask would fuse a selection with a task that needs nothing else, and then feel free to
+        # move the whole parcel to another worker. A second dependency keeps the two apart.
+        is_fusible = len(needs) == 1 and key_split(needs[0]) == SPLIT
+        anchor = self.constant("anchor", None) if is_fusible else None
+        return Task(key, _run, key, function, *wrapped, anchor=anchor)
+
     def add(
         self, name: str, index: tuple[int, ...], function: Callable[..., object], *arguments: object
     ) -> TaskRef:
         """An argument may be a TaskRef, or a list of them."""
         key = self._key(name, index)
-        wrapped = (List(*item) if isinstance(item, list) else item for item in arguments)
-        self._tasks[key] = Task(key, _run, key, function, *wrapped)
+        self._tasks[key] = self._task(key, function, *arguments)
         return TaskRef(key)
 
     def constant(self, name: str, value: object) -> TaskRef:
@@ -76,7 +85,7 @@ class Graph:
     ) -> da.Array:
         """Each block is a function and its arguments. The array is split by rows only."""
         keys = [self._key(name, (row, 0)[: len(chunks)]) for row in range(len(blocks))]
-        layer = {key: Task(key, *block) for key, block in zip(keys, blocks, strict=True)}
+        layer = {key: self._task(key, *block) for key, block in zip(keys, blocks, strict=True)}
         name, below = f"{name}-{self._token}", f"vicino-{self._token}"
         base = HighLevelGraph.from_collections(below, self._tasks, self._inputs)
         graph = HighLevelGraph({**base.layers, name: layer}, {**base.dependencies, name: {below}})
@@ -145,9 +154,8 @@ class Exchange:
             pieces = {}
             step = self.fan_out**stage
             for (group, known), holder in holders.items():
-                for digit, target in enumerate(
-                    range(known, self.destinations, step)[: self.fan_out]
-                ):
+                targets = range(known, self.destinations, step)[: self.fan_out]
+                for digit, target in enumerate(targets):
                     piece = graph.select(holder, (self.name, digit))
                     pieces.setdefault((group // self.fan_in, target), []).append(piece)
         return [pieces[0, destination] for destination in range(self.destinations)]
