@@ -23,7 +23,9 @@ WIDEST_FAN = 32
 SPLIT = "split-stage"
 
 
-def _run(key: Key, function: Callable[..., object], *arguments: object, anchor: None = None) -> object:
+def _run(
+    key: Key, function: Callable[..., object], *arguments: object, anchor: None = None
+) -> object:
     result = function(*arguments)
     if isinstance(result, Parcel):
         # A fused task runs under a new key, of which the old one becomes an alias.
@@ -44,21 +46,32 @@ class Graph:
         parts: list[str | int] = [f"{name}-{self._token}", *index]
         return tuple(parts)
 
-    def _task(self, key: Key, function: Callable[..., object], *arguments: object) -> Task:
+    def _task(
+        self, key: Key, function: Callable[..., object], *arguments: object, paced: bool = False
+    ) -> Task:
         wrapped = [List(*item) if isinstance(item, list) else item for item in arguments]
         needs = list(Task(key, function, *wrapped).dependencies)
         # Dask would fuse a selection with a task that needs nothing else, and then feel free to
         # move the whole parcel to another worker. A second dependency keeps the two apart.
         is_fusible = len(needs) == 1 and key_split(needs[0]) == SPLIT
         anchor = self.constant("anchor", None) if is_fusible else None
-        return Task(key, _run, key, function, *wrapped, anchor=anchor)
+        return Task(key, _run, key, function, *wrapped, anchor=anchor, _data_producer=paced)
 
     def add(
-        self, name: str, index: tuple[int, ...], function: Callable[..., object], *arguments: object
+        self,
+        name: str,
+        index: tuple[int, ...],
+        function: Callable[..., object],
+        *arguments: object,
+        paced: bool = False,
     ) -> TaskRef:
-        """An argument may be a TaskRef, or a list of them."""
+        """An argument may be a TaskRef, or a list of them.
+
+        Dask hands out `paced` tasks only as threads come free. Other tasks go to the workers as
+        soon as they are ready, and the workers then fetch the inputs of all of them at once.
+        """
         key = self._key(name, index)
-        self._tasks[key] = self._task(key, function, *arguments)
+        self._tasks[key] = self._task(key, function, *arguments, paced=paced)
         return TaskRef(key)
 
     def constant(self, name: str, value: object) -> TaskRef:

@@ -127,9 +127,11 @@ def _search(
 ) -> tuple[list[TaskRef], list[TaskRef]]:
     """Returns each cell's join of its own queries, and that of its visitors."""
     layout, (data, *others) = _distribute(graph, plan, shared, admitted)
-    cells = range(plan.cells)
     queries = others[0] if others else [None] * plan.cells
-    boxes = [graph.add("extent", (cell,), _cells.extent, shared, data[cell]) for cell in cells]
+    boxes = [
+        graph.add("extent", (cell,), _cells.extent, shared, parcels, paced=True)
+        for cell, parcels in enumerate(data)
+    ]
     atlas = graph.add("atlas", (), Atlas, plan.space, boxes)
     joined = [
         graph.add("join", (cell,), _cells.join, shared, layout, atlas, cell, data[cell], asking)
@@ -157,7 +159,7 @@ def _build(plan: Plan, arrays: list[da.Array]) -> CountedNeighbors:
     staying = [graph.select(chunk, _chunks.STAYING) for chunk in admitted[-1]]
     answers, replies = plan.answers.connect(graph, joined), plan.replies.connect(graph, visited)
     results = [
-        graph.add("assemble", (number,), _chunks.assemble, shared, number, *parcels)
+        graph.add("assemble", (number,), _chunks.assemble, shared, number, *parcels, paced=True)
         for number, parcels in enumerate(zip(staying, answers, replies, strict=True))
     ]
     counts = [(_cells.read_counts, graph.select(cell, _cells.COUNTS)) for cell in joined]
