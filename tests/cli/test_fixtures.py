@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-# Those of format 1 were made by vicino 0.1.0. Each has its version, tree, split rule and metric.
+# Those of format 1 are the first release's. Each has its version, tree, split rule and metric.
 FIXTURES = {
     "format1-kd": (1, "kd", "median", "euclidean"),
     "format1-kd-globe": (1, "kd", "median", "haversine"),
