@@ -190,7 +190,9 @@ def test_no_selection_is_fused_with_the_task_that_takes_it(tmp_path):
     with dask.config.set({"array.chunk-size": 100}):
         lazy = vicino.dask.knn_with_counts(tmp_path / "points.npy", cells=2)
     groups = {key_split(key) for key in dask.optimize(*lazy)[0].dask}
-    assert {group for group in groups if _graph.SPLIT in group} == {_graph.SPLIT}
+    assert _graph.SPLIT in groups
+    # A fused task is named after its parts, with the last one last.
+    assert [group for group in groups if f"{_graph.SPLIT}-" in group] == []
 
 
 def test_nothing_runs_until_the_result_is_computed_and_then_each_chunk_once(random):

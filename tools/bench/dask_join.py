@@ -99,7 +99,7 @@ def measure(client: Client, chunks: int, folder: str) -> tuple[Measured, list[by
     measured = Measured(
         points=chunks * CHUNK_ROWS,
         cells=np.concatenate(cells),
-        tasks=client.cluster.scheduler.n_tasks,
+        tasks=client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks),
         seconds=seconds,
         worker_cpu=worker_cpu,
         scheduler_cpu=scheduler_cpu - polling_cpu,
