@@ -20,7 +20,7 @@ import vicino
 from answers import Answer, Problem, rows_differing_from_peer, tolerance
 from main import BUILD, confine_to_cores
 from measure import Run, run_process
-from peers import PEERS, Tuning, index_with_scipy, without_self
+from peers import BEST_LEAF_SIZE, Tuning, index_with_scipy, without_self
 from report import figure, table
 from space import Array, Space
 
@@ -30,7 +30,7 @@ OURS, PEER = "vicino.knn", "SciPy"
 
 
 def join_with_scipy(points: Array, cores: int) -> tuple[Array, Array]:
-    tuning = Tuning(cores, PEERS["scipy"].leaf_size(points.shape[1]) or 0)
+    tuning = Tuning(cores, BEST_LEAF_SIZE)
     return without_self(*index_with_scipy(points, tuning, Space())(points, K + 1), 0)
 
 
