@@ -72,12 +72,14 @@ static vicino_status write_in_batches(knn_output *output) {
 }
 
 /* Rows that exceed the budget are all on disk when the sink begins, and go as it writes them. Only
- * the loaded queries tell whether batches spare them that. */
+ * the loaded queries tell whether batches spare them that. They are counted without their keys,
+ * which keeps the estimate safely low. */
 static vicino_status require_disk_for_rows(const knn_output *output) {
     const vc_join *join = &output->search.join;
     const uint64_t rows = vc_index_points(join->queries);
-    const double spilled = (double)rows * (double)(output->packing.size + sizeof(uint64_t));
-    if (rows <= 1 || spilled <= (double)join->ctx->memory.budget) {
+    const double spilled = (double)rows * (double)output->packing.size;
+    if (rows <= 1 ||
+        spilled + (double)(rows * sizeof(uint64_t)) <= (double)join->ctx->memory.budget) {
         return VICINO_OK;
     }
     vc_disk_need need = {0};

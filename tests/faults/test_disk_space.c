@@ -275,7 +275,7 @@ static void fits_its_peak_and_no_less(void **state) {
 
 static void spilled_rows_are_counted_before_the_search(void **state) {
     (void)state;
-    const job plan = {knn, "(18.31 MiB for output, 14.65 MiB for temporary", .output = "a.npy",
+    const job plan = {knn, "(18.31 MiB for output, 13.73 MiB for temporary", .output = "a.npy",
                       .distances = "b.npy", .options = {VICINO_SIZED(vicino_knn_options), .k = 10}};
     assert_null(strstr(run_on(&plan, 28 * VC_MIB, PLENTY, VICINO_ERROR_NO_SPACE), "searching"));
 }
