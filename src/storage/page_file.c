@@ -15,6 +15,9 @@
 #include "storage/trailer.h"
 
 static const size_t READ_AROUND = VC_MIB;
+/* In stretches. A join sweeps the file, and would otherwise wait at the start of each. */
+enum { READ_AHEAD = 4 };
+enum { STRETCH_USED = 1, STRETCH_REQUESTED = 2 };
 /* No two values begin within one stretch of this size. */
 static const size_t VALUE_SPACING = VC_DISK_PAGE / 2;
 
@@ -26,7 +29,7 @@ struct vc_page_file {
     char *map;
     /* One bit for each VALUE_SPACING: the value that begins there has passed its checksum. */
     _Atomic uint64_t *verified;
-    atomic_bool *read_ahead; /* for each READ_AROUND: it has been asked for as a whole */
+    atomic_uchar *stretches; /* flags for each READ_AROUND bytes */
 
     vc_lmdb_guard guard;
     MDB_env *env; /* NULL in a file opened for salvage, which has a survey instead */
@@ -160,8 +163,8 @@ static vicino_status set_up(vicino_context *ctx, vc_page_file *file, const char 
     file->bytes = (uint64_t)status.st_size;
     file->name = strdup(name);
     file->verified = calloc(verified_words(file), sizeof *file->verified);
-    file->read_ahead = calloc(file->bytes / READ_AROUND + 1, sizeof *file->read_ahead);
-    if (!file->name || !file->verified || !file->read_ahead) {
+    file->stretches = calloc(file->bytes / READ_AROUND + 1, sizeof *file->stretches);
+    if (!file->name || !file->verified || !file->stretches) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
     VC_TRY((access == VC_SALVAGE ? open_for_salvage : open_strictly)(ctx, file, expected));
@@ -222,7 +225,7 @@ void vc_page_file_close(vc_page_file *file) {
     pthread_mutex_destroy(&file->txn_lock);
     close(file->fd);
     free((void *)file->verified);
-    free((void *)file->read_ahead);
+    free((void *)file->stretches);
     free(file->name);
     free(file);
 }
@@ -235,16 +238,27 @@ const char *vc_page_file_name(const vc_page_file *file) {
     return file->name;
 }
 
+static void request(const vc_page_file *file, size_t start, size_t end) {
+    (void)posix_fadvise(file->fd, (off_t)start, (off_t)(end - start), POSIX_FADV_WILLNEED);
+}
+
 /* The kernel looks up each disk page of a request even if it has them all, which for a whole
- * stretch costs more than the page's checksum. So only the first page used of a stretch asks for
- * it. */
+ * stretch costs more than the page's checksum. So each stretch is asked for once. One that follows
+ * another which was used is taken for part of a sweep. */
 static void prefetch(const vc_page_file *file, size_t offset, size_t size, bool read_around) {
-    const bool is_first =
-        read_around && !atomic_exchange(&file->read_ahead[offset / READ_AROUND], true);
-    const size_t unit = is_first ? READ_AROUND : VC_DISK_PAGE;
-    const size_t start = offset / unit * unit;
-    (void)posix_fadvise(file->fd, (off_t)start, (off_t)(vc_round_up(offset + size, unit) - start),
-                        POSIX_FADV_WILLNEED);
+    const size_t own = offset / READ_AROUND;
+    request(file, offset / VC_DISK_PAGE * VC_DISK_PAGE, vc_round_up(offset + size, VC_DISK_PAGE));
+    if (!read_around || atomic_load(&file->stretches[own]) & STRETCH_USED) {
+        return;
+    }
+    file->stretches[own] |= STRETCH_USED;
+    const bool sweeps = own > 0 && file->stretches[own - 1] & STRETCH_USED;
+    for (size_t i = own; i <= vc_min(own + (sweeps ? READ_AHEAD : 0), file->bytes / READ_AROUND);
+         i++) {
+        if (!(atomic_fetch_or(&file->stretches[i], STRETCH_REQUESTED) & STRETCH_REQUESTED)) {
+            request(file, i * READ_AROUND, (i + 1) * READ_AROUND);
+        }
+    }
 }
 
 vicino_status vc_page_file_get(vicino_context *ctx, vc_page_file *file, uint64_t key,
