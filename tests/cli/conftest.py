@@ -103,6 +103,13 @@ def vicino(tmp_path, monkeypatch):
             process.kill()
 
 
+@pytest.fixture
+def commands(vicino):
+    """The names that the overview lists."""
+    section = vicino("--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
+    return [line.split()[0] for line in section.splitlines()]
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("VICINO_TEST_DATA")

@@ -10,11 +10,6 @@ import pytest
 KNN = "knn points.npy -k 1"
 
 
-def listed_commands(vicino):
-    section = vicino("--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
-    return [line.split()[0] for line in section.splitlines()]
-
-
 def test_version_is_the_projects(vicino, root):
     version = re.search(r"project\(vicino VERSION (\S+)", (root / "CMakeLists.txt").read_text())
     assert vicino("--version").stdout == f"vicino {version[1]}\n"
@@ -26,8 +21,7 @@ def test_no_arguments_gives_the_overview_as_an_error(vicino):
     assert result.stderr == vicino("--help").stdout == vicino("help").stdout
 
 
-def test_every_command_has_help_that_fits_a_terminal(vicino):
-    commands = listed_commands(vicino)
+def test_every_command_has_help_that_fits_a_terminal(vicino, commands):
     assert {"knn", "build", "info", "generate"} <= set(commands)
     for command in commands:
         text = vicino(command, "--help").stdout
@@ -38,21 +32,21 @@ def test_every_command_has_help_that_fits_a_terminal(vicino):
         assert f"vicino {command} " in examples
 
 
-def test_the_manual_names_every_command_and_option(vicino, root):
+def test_the_manual_names_every_command_and_option(vicino, commands, root):
     manual = (root / "docs/cli.md").read_text()
-    for command in listed_commands(vicino):
+    for command in commands:
         options = re.findall(r"^ {2,6}(?:-\w, )?(--?[\w-]+)", vicino("help", command).stdout, re.M)
         assert "--memory" in options
         for name in [f"vicino {command}", *options]:
             assert re.search(rf"`{name}[ `]", manual), f"docs/cli.md lacks {name}"
 
 
-def test_every_example_runs(vicino, points, root):
+def test_every_example_runs(vicino, commands, points, root):
     np.savetxt("queries.csv", points[:20], delimiter=",", header="x,y,z", comments="")
     samples = [f"{x},{y},{'tall' if z > 0.5 else 'short'},{z}\n" for x, y, z in points[:50]]
     (vicino.folder / "samples.csv").write_text("".join(["x,y,kind,weight\n", *samples]))
     vicino("build", "points.vic", "points.npy")
-    texts = [vicino("help", command).stdout for command in listed_commands(vicino)]
+    texts = [vicino("help", command).stdout for command in commands]
     examples = [line for text in texts for line in re.findall(r"^  # .*\n  (.*)", text, re.M)]
     assert len(examples) >= len(texts)
     manual = (root / "docs/cli.md").read_text()
