@@ -18,3 +18,4 @@ endforeach()
 
 add_subdirectory(fuzz)
 add_subdirectory(faults)
+add_subdirectory(install)

@@ -17,7 +17,8 @@ typedef struct cli_command {
     const char *description;
     /* As help shows them: "[NAME]" may be left out, and "NAME..." may be repeated. */
     const char *operands[CLI_MAX_OPERANDS];
-    unsigned groups; /* of options */
+    const char *operand_words; /* for shells to offer in place of files, as "a|b" */
+    unsigned groups;           /* of options */
     cli_example examples[CLI_MAX_EXAMPLES];
     /* What it opens goes in `job`, whose owner closes it and reports a failure. */
     vicino_status (*run)(cli_job *job, const cli_settings *settings);

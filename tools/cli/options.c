@@ -18,6 +18,9 @@ static const cli_type ORDER = {cli_parse_choice, "input or any", .choices = ORDE
 static const cli_choice WEIGHTINGS[] = {{"uniform", 0}, {"distance", VICINO_INVERSE_DISTANCE}, {0}};
 static const cli_type WEIGHTS = {cli_parse_choice, "uniform or distance", .choices = WEIGHTINGS};
 
+static const char METHODS[] =
+    "auto|kd|vp|quad|brute|sweep|sweep-alternate|strips-fixed|strips-equal";
+
 /* In the order that help prints them. */
 static const cli_option OPTIONS[] = {
     {"-k", "K", INTO(CLI_POSITIVE, k), CLI_NEIGHBORS, "Neighbours to find for each query.",
@@ -27,7 +30,8 @@ static const cli_option OPTIONS[] = {
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_JOINING,
      "kd, vp or quad, the tree to search; brute, a scan of every point; sweep, sweep-alternate, "
      "strips-fixed or strips-equal, searches of sorted points; or auto, the default, which "
-     "for knn tries a few queries and takes the cheapest. All give the same result."},
+     "for knn tries a few queries and takes the cheapest. All give the same result.",
+     .words = METHODS},
     {"--strips", "N", INTO(CLI_POSITIVE, strips), CLI_JOINING,
      "The number of strips for strips-fixed and strips-equal. Default: from K and the number of "
      "points."},
@@ -58,7 +62,8 @@ static const cli_option OPTIONS[] = {
     {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
      CLI_PAIRING, "Leave out pairs at distance 0."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_PAIRING,
-     "kd, vp or quad, the tree to search, or brute, a scan. All give the same result."},
+     "kd, vp or quad, the tree to search, or brute, a scan. All give the same result.",
+     .words = "auto|kd|vp|quad|brute"},
     {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_PAIRING,
      "With array output, a second array that holds the distances."},
 
@@ -157,7 +162,7 @@ static const cli_option OPTIONS[] = {
     {"--seed", "S", INTO(CLI_COUNT, seed), CLI_ESTIMATING,
      "The same seed gives the same noise on every machine. Default: 0."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_ESTIMATING,
-     "How to find the neighbours, as for knn. All methods give the same result."},
+     "How to find the neighbours, as for knn. All methods give the same result.", .words = METHODS},
 
     {"--json", NULL, INTO(CLI_FLAG, json), CLI_REPORT, "Print one JSON object."},
 
@@ -174,13 +179,15 @@ static const cli_option OPTIONS[] = {
     {"--keep", "COLS", INTO(CLI_TEXT, input.keep_columns), CLI_INPUT,
      "Further columns for an index to store, listed as for --columns."},
     {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_INPUT,
-     "Format of input that neither content nor extension identifies, such as csv."},
+     "Format of input that neither content nor extension identifies, such as csv.",
+     .words = "csv|tsv|xyz|pts|npy|las|ply|fvecs|bvecs|ivecs|fbin|u8bin|i8bin|ibin"},
     {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_INPUT,
      "Leave out points with a missing, non-numeric or infinite coordinate, and say how many. They "
      "keep their ids."},
     {"--delimiter", "CHAR", INTO(CLI_TEXT, input.delimiter), CLI_INPUT,
      "Between the fields of text: one character, tab, or space for runs of blanks. Default: found "
-     "from the text."},
+     "from the text.",
+     .words = "tab|space"},
     {"--decimal", ".|,", INTO(CLI_TEXT, input.decimal), CLI_INPUT,
      "The decimal mark; the other may then separate thousands. Default: found from the text."},
     {"--header", NULL, INTO(CLI_BIT(VICINO_HEADER), input.flags), CLI_INPUT,
@@ -199,7 +206,8 @@ static const cli_option OPTIONS[] = {
      "output.",
      .alias = "-o"},
     {"--output-format", "NAME", INTO(CLI_TEXT, output.format), CLI_OUTPUT,
-     "Format of standard output, or of a file whatever its extension, such as npy. Default: csv."},
+     "Format of standard output, or of a file whatever its extension, such as npy. Default: csv.",
+     .words = "csv|tsv|npy|ivecs|fvecs"},
     {"--raw-text", NULL, INTO(CLI_BIT(VICINO_RAW_TEXT), output.flags), CLI_OUTPUT,
      "Put no apostrophe before text that a spreadsheet would run as a formula."},
     {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_RESULTS,
@@ -212,14 +220,17 @@ static const cli_option OPTIONS[] = {
 
     {"--tree", "NAME", INTO(CLI_TEXT, index.tree), CLI_INDEXING,
      "kd, the default, which bounds points by boxes; vp, which bounds them by their distances to "
-     "vantage points; or quad, which halves every axis at once, in up to 4 dimensions."},
+     "vantage points; or quad, which halves every axis at once, in up to 4 dimensions.",
+     .words = "kd|vp|quad"},
     {"--split", "RULE", INTO(CLI_TEXT, index.split), CLI_INDEXING,
      "Where a kd tree cuts: median of the widest axis, the default; cyclic, the median of each "
-     "axis in turn; or sliding-midpoint, the middle of the widest axis."},
+     "axis in turn; or sliding-midpoint, the middle of the widest axis.",
+     .words = "median|cyclic|sliding-midpoint"},
     {"--metric", "NAME", INTO(CLI_TEXT, index.metric), CLI_INDEXING,
      "euclidean, manhattan, chebyshev, minkowski:P, haversine (latitude and longitude in degrees, "
      "giving metres), angular (radians) or hamming. Default: haversine for columns named as "
-     "latitude and longitude, else euclidean."},
+     "latitude and longitude, else euclidean.",
+     .words = "euclidean|manhattan|chebyshev|haversine|angular|hamming"},
     {"--period", "L[,L...]", INTO(CLI_NUMBERS, periods), CLI_INDEXING,
      "The length after which every axis wraps round, or one for each axis; 0 is an ordinary axis."},
     {"--page-size", "SIZE", INTO(CLI_SIZE, index.page_size), CLI_INDEXING,

@@ -1,4 +1,5 @@
-/* The one table of options, which drives parsing and help, and the settings that it fills in.
+/* The one table of options, which drives parsing, help, the manual page and the completions, and
+ * the settings that it fills in.
  *
  * To add an option, give it a member of cli_settings, unless one of the library's option structs
  * in there has it already, and a row in options.c.
@@ -112,6 +113,7 @@ typedef struct cli_option {
     const char *help;
     const char *alias; /* a short form, such as "-o" */
     bool required;
+    const char *words; /* for shells to offer, as "a|b", where value_name does not list them */
 } cli_option;
 
 /* The next option in any of `groups` after `previous`, or the first after NULL. */

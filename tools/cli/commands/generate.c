@@ -22,6 +22,7 @@ const cli_command CLI_GENERATE = {
         "of any size. DISTRIBUTION is uniform, normal, skew-normal, exponential, sphere (its "
         "surface), clusters, lattice, or surface (a curved one of fewer dimensions).",
     .operands = {"DISTRIBUTION"},
+    .operand_words = "uniform|normal|skew-normal|exponential|sphere|clusters|lattice|surface",
     .groups = CLI_GENERATOR | CLI_OUTPUT,
     .examples =
         {
