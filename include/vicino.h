@@ -357,6 +357,14 @@ typedef int (*vicino_write_fn)(void *user, const vicino_results *results);
 VICINO_API vicino_status vicino_sink_from_callback(vicino_context *context, vicino_write_fn write,
                                                    void *user, vicino_sink **sink);
 
+/* For vicino_knn() with this k: fills row i of each [rows][k] array with the neighbours of query i,
+ * and a row that has no query with -1 and +infinity. It is the fastest sink, since no pass restores
+ * the order. `distances` may be NULL. The arrays stay the caller's, must outlive the job, are not
+ * charged to the budget, and hold nothing of use after a failure. */
+VICINO_API vicino_status vicino_sink_from_arrays(vicino_context *context, int64_t *neighbors,
+                                                 double *distances, uint64_t rows, uint64_t k,
+                                                 vicino_sink **sink);
+
 VICINO_API void vicino_sink_close(vicino_sink *sink);
 
 /* Copies the points of a source to a sink. */

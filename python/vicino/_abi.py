@@ -358,6 +358,7 @@ calls: dict[str, tuple[Any, ...]] = {
     "source_from_index": (_handle, _new_handle),
     "sink_open": (POINTER(OutputOptions), _new_handle),
     "sink_from_callback": (WriteFn, c_void_p, _new_handle),
+    "sink_from_arrays": (c_void_p, c_void_p, c_uint64, c_uint64, _new_handle),
     "write_points": (_handle, _handle),
     "build": (c_char_p, _handle, POINTER(IndexOptions), c_uint32),
     "index_open": (c_char_p, _new_handle),

@@ -15,7 +15,7 @@ from ._errors import ArgumentError
 from ._inputs import Inputs, describe
 from ._job import Job
 from ._options import Options, StrPath
-from ._results import Collector, Layout
+from ._results import Collector, Layout, Neighbors
 from ._snapshot import names
 from ._tables import extra
 
@@ -43,12 +43,10 @@ class Query:
 
         def work() -> T:
             data, queries = self.inputs.open(job)
-            rows = describe(queries or data).rows if layout.row_per_query else 0
-            collector = Collector(layout, describe(data), rows)
-            sink = _sink(job, lambda results: collector.add(results, 0, results.rows))
+            sink, finish = _gathering_sink(job, layout, describe(data), describe(queries or data))
             self.call(job, data, queries, sink)
             self.id_counts = (describe(queries or data).next_id, describe(data).next_id)
-            return collector.finish()
+            return finish()
 
         return job.run(work)
 
@@ -56,6 +54,19 @@ class Query:
 def _sink(job: Job, take: Callable[[_abi.Results], None]) -> c_void_p:
     write = job.callback(_abi.WriteFn, lambda results: take(results.contents))
     return job.open("sink_from_callback", write, None)
+
+
+def _gathering_sink(
+    job: Job, layout: Layout[T], data: _abi.SourceInfo, queries: _abi.SourceInfo
+) -> tuple[c_void_p, Callable[[], T]]:
+    """A sink, and what gives its rows afterwards. The library fills arrays of known size itself."""
+    rows = max(queries.rows, queries.next_id) if layout.row_per_query and queries.rows else 0
+    if rows and layout.make is Neighbors:
+        distances, ids = (layout.blank(member, data, rows) for member in layout.members)
+        sink = job.open("sink_from_arrays", ids.ctypes.data, distances.ctypes.data, *ids.shape)
+        return sink, partial(layout.make, distances, ids)
+    collector = Collector(layout, data, rows)
+    return _sink(job, lambda results: collector.add(results, 0, results.rows)), collector.finish
 
 
 class _Chunker(Generic[T]):

@@ -46,6 +46,7 @@ typedef struct vc_sink_needs {
     size_t worker_memory; /* likewise, for each worker */
     bool uses_distances;  /* otherwise a job may pass none */
     bool only_numbers;    /* it cannot show a class that is text */
+    bool places_rows;     /* by their ids, so it takes them in any order and takes no turns */
 } vc_sink_needs;
 
 /* The least that a job will write. */

@@ -127,8 +127,9 @@ static vicino_status search_and_write(vicino_context *ctx, knn_output *output, v
     VC_TRY(vc_sink_plan(output->sink, &shape, &output->needs));
     search->join.require_disk = require_disk;
     search->join.job = output;
-    VC_TRY(
-        vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, output->any_order}));
+    const bool in_turns = output->any_order && !output->needs.places_rows;
+    output->any_order |= output->needs.places_rows;
+    VC_TRY(vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, in_turns}));
     output->data_ids = search->join.data->catalog.state.next_id;
     VC_TRY(vc_knn_plan(search));
     return output->any_order ? write_as_found(output) : write_in_order(output);
