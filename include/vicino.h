@@ -10,16 +10,26 @@
  *     vicino_knn(context, points, NULL, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options),
  *                                                             .k = 10}, sink);
  *
+ * The sections are in order of use: contexts, sources, sinks, indexes, queries, single queries,
+ * updates, predictions, entropy and pictures. What follows holds for all of them, unless a
+ * declaration says otherwise.
+ *
  * Results. A point's id is its row number from 0. Distances are computed in float64 from the
  * stored coordinates, and neighbours are ranked by (distance, id). The output is therefore the
  * same, byte for byte, for every thread count, budget and instruction set.
  *
  * Options. Each options struct starts with its own size, so that later versions can add members.
- * Zero or NULL selects a member's default, and a NULL struct selects all of them. Options and the
- * strings they point to are only read during the call.
+ * Zero or NULL selects a member's default, and a NULL struct selects all of them. Options, paths
+ * and whatever they point to are only read during the call. An unknown flag is refused.
  *
- * Threads. A context, and the sources and sinks made with it, serve one call at a time. An open
- * index may be used by many contexts at once. No handle may be used in a forked child.
+ * Ownership. The caller closes every handle that it gets, in the reverse order of opening. A call
+ * that fails sets its handle to NULL, which every close function ignores. No job closes a handle,
+ * but it may use up its sources and its sink, even when it fails.
+ *
+ * Threads. A context, and the handles made with it, serve one call at a time, from any thread. An
+ * open index is the exception: many contexts may use it at once. A job blocks its caller until its
+ * own threads have ended. A callback must not use the job's context, except to cancel it. No handle
+ * may be used in a forked child.
  *
  * The library never prints, exits or handles signals. Keep indexes on local file systems.
  */
@@ -40,7 +50,8 @@ extern "C" {
 
 #define VICINO_MAX_DIMENSIONS 4096
 
-/* The numbers never change. vicino_context_message() has the cause, the place and the remedy. */
+/* The numbers never change, but later versions may add some: treat any but VICINO_OK as a failure.
+ * vicino_context_message() has the cause, the place and the remedy. */
 typedef enum vicino_status {
     VICINO_OK = 0,
     VICINO_ERROR_ARGUMENT = 1, /* an option or argument is wrong */
@@ -62,11 +73,13 @@ typedef enum vicino_dtype {
     VICINO_FLOAT64 = 2
 } vicino_dtype;
 
-/* The version of the library in use, such as "0.1.0". */
+/* The version of the library in use, such as "0.1.0". The text is static; any thread may ask. */
 VICINO_API const char *vicino_version(void);
 
 /* ---- Contexts ------------------------------------------------------------------------------- */
 
+/* A memory budget, a number of threads, and the message of the latest failure. Contexts share
+ * nothing, so the budgets of those in use at once add up. */
 typedef struct vicino_context vicino_context;
 
 typedef struct vicino_progress {
@@ -97,10 +110,11 @@ typedef struct vicino_context_options {
      * environment variable, else the best that the processor has. */
     const char *isa;
     /* Called about ten times a second, and as each phase begins. Return nonzero to cancel. Both
-     * callbacks may run on any thread of the job, but never two at once. */
+     * callbacks may run on any thread of the job, but never two at once. What they are given is
+     * valid during the call. */
     int (*on_progress)(void *user, const vicino_progress *progress);
     void (*on_notice)(void *user, vicino_notice_kind kind, const char *text);
-    void *user;
+    void *user; /* passed to both callbacks; must outlive the context */
 } vicino_context_options;
 
 /* `*context` is set even on failure, so that the message can be read, and must be destroyed. It is
@@ -108,10 +122,11 @@ typedef struct vicino_context_options {
 VICINO_API vicino_status vicino_context_create(const vicino_context_options *options,
                                                vicino_context **context);
 
-/* Close the context's sources and sinks first. NULL is ignored, as by every close function. */
+/* Close the context's sources, sinks and finders first. Its indexes may stay open. */
 VICINO_API void vicino_context_destroy(vicino_context *context);
 
-/* Why the last call failed. The text is valid until the next call with this context. */
+/* Why the last call failed. The text is valid until the next call with this context, which may be
+ * the NULL of a failed vicino_context_create(). */
 VICINO_API const char *vicino_context_message(const vicino_context *context);
 
 /* Makes the running call, or else the next one, clean up and return VICINO_CANCELLED. Safe from
@@ -158,7 +173,8 @@ VICINO_API void vicino_context_stats(vicino_context *context, vicino_stats *stat
 
 /* ---- Sources of points ---------------------------------------------------------------------- */
 
-/* A stream of points. One job consumes it; only a source over an index can serve several. */
+/* A stream of points, for jobs of the context that made it. One job uses it up; only a source over
+ * an index can serve several, one after another. */
 typedef struct vicino_source vicino_source;
 
 /* What the coordinates will be used as. */
@@ -174,7 +190,7 @@ typedef enum vicino_coordinates {
     VICINO_COORDINATES_LISTED_BY_JOB = 3
 } vicino_coordinates;
 
-/* Flags of input. With neither header flag, the text itself decides. */
+/* Flags of vicino_input_options. With neither header flag, the text itself decides. */
 #define VICINO_SKIP_INVALID 1U /* leave out invalid points, with a warning; they keep their ids */
 #define VICINO_HEADER 2U       /* the first row of text names the columns */
 #define VICINO_NO_HEADER 4U    /* the first row of text is a point */
@@ -189,7 +205,7 @@ typedef struct vicino_input_options {
     /* A vicino_dtype. VICINO_FLOAT32 rounds wider input. */
     uint64_t dtype;
     uint64_t coordinates; /* a vicino_coordinates */
-    uint64_t flags;
+    uint64_t flags; /* VICINO_SKIP_INVALID, VICINO_HEADER or VICINO_NO_HEADER, VICINO_SALVAGE */
     /* A column whose text stands for the id in text output, and further columns to store. They are
      * written as `columns` is, and are coordinates only if it lists them. */
     const char *id_column;
@@ -201,12 +217,14 @@ typedef struct vicino_input_options {
     uint64_t skip_rows;    /* lines to pass over at the top of each file */
 } vicino_input_options;
 
-/* Opens points files, read one after another, or one index. "-" is standard input. */
+/* Opens points files, read one after another, or one index. "-" is standard input. The source
+ * owns what it opens. */
 VICINO_API vicino_status vicino_source_open(vicino_context *context, const char *const *paths,
                                             size_t path_count, const vicino_input_options *options,
                                             vicino_source **source);
 
-/* `coordinates` holds `count` rows of `dimensions` values, and must outlive the source. */
+/* `coordinates` holds `count` rows of `dimensions` values. It is not copied, so it must outlive the
+ * source, unchanged. */
 VICINO_API vicino_status vicino_source_from_array(vicino_context *context, const void *coordinates,
                                                   uint64_t count, uint32_t dimensions,
                                                   vicino_dtype dtype, vicino_source **source);
@@ -215,6 +233,7 @@ VICINO_API vicino_status vicino_source_from_array(vicino_context *context, const
  * called the library. Return nonzero to cancel the job. */
 typedef int (*vicino_read_fn)(void *user, void *coordinates, size_t capacity, size_t *count);
 
+/* Points that `read` supplies during a job. `user` must outlive the source. */
 VICINO_API vicino_status vicino_source_from_callback(vicino_context *context, vicino_read_fn read,
                                                      void *user, uint32_t dimensions,
                                                      vicino_dtype dtype, vicino_source **source);
@@ -242,7 +261,8 @@ typedef struct vicino_table_request {
     uint32_t *text_ends;  /* [capacity][text_column_count] */
 } vicino_table_request;
 
-/* As vicino_read_fn. */
+/* As vicino_read_fn. The library owns the request and its buffers, which are valid during the call.
+ */
 typedef int (*vicino_read_table_fn)(void *user, const vicino_table_request *request, size_t *count);
 
 typedef struct vicino_table {
@@ -257,7 +277,8 @@ typedef struct vicino_table {
 } vicino_table;
 
 /* The caller's own table, such as a data frame, treated as a points file is: columns are chosen and
- * matched by name, and invalid points are refused or skipped. */
+ * matched by name, and invalid points are refused or skipped. The table's `name` and `user` must
+ * outlive the source. */
 VICINO_API vicino_status vicino_source_from_table(vicino_context *context,
                                                   const vicino_table *table,
                                                   const vicino_input_options *options,
@@ -304,14 +325,15 @@ VICINO_API vicino_status vicino_source_generate(vicino_context *context,
                                                 const vicino_generate_options *options,
                                                 vicino_source **source);
 
+/* An index that the caller opened stays open. */
 VICINO_API void vicino_source_close(vicino_source *source);
 
 /* ---- Sinks of results ----------------------------------------------------------------------- */
 
-/* Where one job's results go. */
+/* Where the results of one job go. That job must be of the context that made the sink. */
 typedef struct vicino_sink vicino_sink;
 
-/* Flags of output. */
+/* Flags of vicino_output_options. */
 #define VICINO_RAW_TEXT 1U /* put no apostrophe before text that a spreadsheet would run */
 #define VICINO_WITH_IDS 2U /* text from vicino_write_points() begins with a column of ids */
 
@@ -321,7 +343,7 @@ typedef struct vicino_output_options {
     const char *format;         /* "csv", "npy" and so on; default: by extension, else CSV */
     const char *distances_path; /* with an array format: a second array, of distances */
     const char *query_ids_path; /* with an array format: the query that each row belongs to */
-    uint64_t flags;
+    uint64_t flags;             /* VICINO_RAW_TEXT, VICINO_WITH_IDS */
 } vicino_output_options;
 
 /* Files appear, whole and synced, when the job succeeds, and not at all when it fails. */
@@ -354,6 +376,7 @@ typedef struct vicino_results {
  * the call. Return nonzero to cancel the job. */
 typedef int (*vicino_write_fn)(void *user, const vicino_results *results);
 
+/* Passes the results to `write`. `user` must outlive the sink. */
 VICINO_API vicino_status vicino_sink_from_callback(vicino_context *context, vicino_write_fn write,
                                                    void *user, vicino_sink **sink);
 
@@ -365,6 +388,7 @@ VICINO_API vicino_status vicino_sink_from_arrays(vicino_context *context, int64_
                                                  double *distances, uint64_t rows, uint64_t k,
                                                  vicino_sink **sink);
 
+/* Closing cannot lose results: a job that succeeded has written them all. */
 VICINO_API void vicino_sink_close(vicino_sink *sink);
 
 /* Copies the points of a source to a sink. */
@@ -373,7 +397,8 @@ VICINO_API vicino_status vicino_write_points(vicino_context *context, vicino_sou
 
 /* ---- Indexes -------------------------------------------------------------------------------- */
 
-/* A snapshot of an index directory, as it was when opened. */
+/* A snapshot of an index directory, as it was when opened. Any number of threads may use it at
+ * once, each with its own context. */
 typedef struct vicino_index vicino_index;
 
 /* How points are indexed, by vicino_build() or by a query on points that have no index. */
@@ -404,7 +429,8 @@ typedef struct vicino_index_options {
 #define VICINO_REPLACE 1U /* replace an index, and nothing else, that is already at the path */
 #define VICINO_NO_WAIT 2U /* give VICINO_ERROR_BUSY rather than wait for another writer */
 
-/* Makes the index directory `path`. It appears whole and durable, or not at all. */
+/* Makes the index directory `path`. It appears whole and durable, or not at all, and needs `points`
+ * no longer. */
 VICINO_API vicino_status vicino_build(vicino_context *context, const char *path,
                                       vicino_source *points, const vicino_index_options *options,
                                       uint32_t flags);
@@ -413,7 +439,7 @@ VICINO_API vicino_status vicino_build(vicino_context *context, const char *path,
 VICINO_API vicino_status vicino_index_open(vicino_context *context, const char *path,
                                            vicino_index **index);
 
-/* Close the sources over the index first. */
+/* Close the sources and finders over the index first, in every thread. */
 VICINO_API void vicino_index_close(vicino_index *index);
 
 /* Strings are valid while the index is open. */
@@ -440,10 +466,11 @@ typedef struct vicino_info {
     const char *split; /* the rule of a kd tree, else NULL */
 } vicino_info;
 
-/* Set `info->struct_size` first. */
+/* Set `info->struct_size` first. Safe from any thread. */
 VICINO_API void vicino_index_info(const vicino_index *index, vicino_info *info);
 
-/* The points of an open index, for use as the data or the queries of a job. */
+/* The points of an open index, for use as the data or the queries of a job. The index must
+ * outlive the source. */
 VICINO_API vicino_status vicino_source_from_index(vicino_context *context, vicino_index *index,
                                                   vicino_source **source);
 
@@ -453,16 +480,20 @@ VICINO_API vicino_status vicino_verify(vicino_context *context, const char *path
 
 /* ---- Queries -------------------------------------------------------------------------------- */
 
-/* Flags of a query. */
-#define VICINO_INCLUDE_SELF 1U       /* in a self-join, a point is its own neighbour */
-#define VICINO_EXCLUDE_COINCIDENT 2U /* leave out everything at distance 0 */
-#define VICINO_ANY_ORDER 4U          /* rows come in the order computed, which saves a pass */
-#define VICINO_COUNT 8U              /* of a range query: count the points, and list none */
+/* Flags of queries, predictions and estimates. Each `flags` member lists those that it takes. */
+#define VICINO_INCLUDE_SELF 1U          /* in a self-join, a point is its own neighbour */
+#define VICINO_EXCLUDE_COINCIDENT 2U    /* leave out everything at distance 0 */
+#define VICINO_ANY_ORDER 4U             /* rows come in the order computed, which saves a pass */
+#define VICINO_COUNT 8U                 /* of a range query: count the points, and list none */
+#define VICINO_STANDARDIZE 16U          /* scale each axis to a standard deviation of 1 */
+#define VICINO_INVERSE_DISTANCE 32U     /* weigh by 1 / distance; any at 0 take all the weight */
+#define VICINO_SKIP_INVALID_TARGETS 64U /* leave out points with no valid target, and warn */
+#define VICINO_BITS 128U                /* an estimate in bits, where the default is nats */
 
 typedef struct vicino_knn_options {
     size_t struct_size;
-    uint64_t k;
-    uint64_t flags;
+    uint64_t k;     /* has no default */
+    uint64_t flags; /* VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT, VICINO_ANY_ORDER */
     /* Leaves out neighbours farther than this; the bound is inclusive. NULL: no bound. */
     const double *max_distance;
     /* How to index `data` for this call when it is not an index. */
@@ -492,7 +523,7 @@ typedef struct vicino_radius_options {
     const double *radii;
     uint64_t radius_count;
     const char *radius_column;
-    uint64_t flags;
+    uint64_t flags; /* those of vicino_knn_options, and VICINO_COUNT */
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
     /* As for vicino_knn(), but "auto" always searches the tree. */
@@ -508,8 +539,7 @@ VICINO_API vicino_status vicino_radius(vicino_context *context, vicino_source *d
                                        vicino_sink *sink);
 
 /* An inclusive range of each stored coordinate. An infinity leaves a side open, and NULL all of the
- * lower or upper sides. For float32 points the bounds are rounded to float32, as the points were.
- */
+ * lower or upper sides. For float32 points the bounds are rounded to float32, like the points. */
 typedef struct vicino_bounds {
     const double *min; /* [dimensions] */
     const double *max;
@@ -529,6 +559,110 @@ typedef struct vicino_box_options {
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
 
+/* ---- Single queries ------------------------------------------------------------------------- */
+
+/* Answers one query at a time from an open index, on the calling thread, in microseconds. Many
+ * threads may search one index, each with its own context and finder. */
+typedef struct vicino_finder vicino_finder;
+
+/* While it is open, the finder holds up to half of the context's free budget for mapped pages.
+ * Close it before the context and the index. */
+VICINO_API vicino_status vicino_finder_open(vicino_context *context, const vicino_index *index,
+                                            vicino_finder **finder);
+
+/* Fills the caller's `neighbors` and `distances`, which have room for k each, with the row that
+ * vicino_knn() would give for `point`. Of the options it takes k, max_distance and
+ * VICINO_EXCLUDE_COINCIDENT. A failure's message is in the finder's context. */
+VICINO_API vicino_status vicino_finder_knn(vicino_finder *finder, const double *point,
+                                           uint32_t dimensions, const vicino_knn_options *options,
+                                           int64_t *neighbors, double *distances);
+
+/* Close the finder's iterators first. */
+VICINO_API void vicino_finder_close(vicino_finder *finder);
+
+/* Yields one query's neighbours one at a time, in order of (distance, id), for callers that do not
+ * know beforehand how many they need. It searches best first, so each step does only the work that
+ * its neighbour calls for. A finder may have many iterators open, and answer other queries between
+ * their steps. They all use its context, and so serve one call at a time. */
+typedef struct vicino_iterator vicino_iterator;
+
+/* The point is copied. The options are those of vicino_finder_knn(), but may be NULL, and a k of 0
+ * sets no limit. Close the iterator before the finder. */
+VICINO_API vicino_status vicino_iterator_open(vicino_finder *finder, const double *point,
+                                              uint32_t dimensions,
+                                              const vicino_knn_options *options,
+                                              vicino_iterator **iterator);
+
+/* Gives the next neighbour, or -1 and +infinity when there are no more. The iterator's queue is
+ * charged to the budget of the finder's context. A call that fails, as with VICINO_ERROR_MEMORY or
+ * VICINO_CANCELLED, loses no neighbour, and may be repeated. */
+VICINO_API vicino_status vicino_iterator_next(vicino_iterator *iterator, int64_t *neighbor,
+                                              double *distance);
+
+/* May be called at any step. The queue's memory goes back to the budget. */
+VICINO_API void vicino_iterator_close(vicino_iterator *iterator);
+
+/* ---- Updates -------------------------------------------------------------------------------- */
+
+/* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it
+ * was, unless the message says that only the last sync failed. Writers take turns, between threads
+ * as between processes, and `flags` is 0 or VICINO_NO_WAIT. Readers are never blocked, and an index
+ * that is open keeps its snapshot: open it again to see the change. */
+
+/* What an update did. Set `struct_size` first, or pass NULL. */
+typedef struct vicino_change {
+    size_t struct_size;
+    uint64_t added;
+    uint64_t first_id; /* the rows appended, skipped ones included, got ids in [first_id, end_id) */
+    uint64_t end_id;
+    uint64_t deleted;
+    uint64_t absent;  /* distinct ids listed that were deleted before, or skipped as invalid */
+    uint64_t unknown; /* ids listed that were never given out, or names not found; with a warning */
+    uint64_t points;  /* in the index afterwards */
+    uint64_t bytes;   /* on disk afterwards */
+    uint64_t bytes_before;
+} vicino_change;
+
+/* Adds points. They need the index's coordinates, matched by name as those of queries are, and its
+ * id and kept columns. float64 values that a float32 index cannot hold exactly are refused. */
+VICINO_API vicino_status vicino_append(vicino_context *context, const char *path,
+                                       vicino_source *points, uint32_t flags,
+                                       vicino_change *change);
+
+/* Deletes points. The ids may come in any order, and more than once. They are never given out
+ * again. An unknown id is an error if the index has an id column, since the list may then be one of
+ * names. */
+VICINO_API vicino_status vicino_delete(vicino_context *context, const char *path,
+                                       const int64_t *ids, uint64_t count, uint32_t flags,
+                                       vicino_change *change);
+
+/* Writes up to `capacity` ids and their number; 0 ends the list. Runs on the thread that called the
+ * library. Return nonzero to cancel, so that nothing is deleted. */
+typedef int (*vicino_read_ids_fn)(void *user, int64_t *ids, size_t capacity, size_t *count);
+
+/* As vicino_delete(), for a list that need not fit in memory. */
+VICINO_API vicino_status vicino_delete_from_callback(vicino_context *context, const char *path,
+                                                     vicino_read_ids_fn read, void *user,
+                                                     uint32_t flags, vicino_change *change);
+
+/* Sets `*name` to the next name, in UTF-8 with a terminator and valid until the next call, or to
+ * NULL at the end. Otherwise as vicino_read_ids_fn. */
+typedef int (*vicino_read_name_fn)(void *user, const char **name);
+
+/* Deletes every point whose id column holds one of the names, byte for byte. */
+VICINO_API vicino_status vicino_delete_named(vicino_context *context, const char *path,
+                                             vicino_read_name_fn read, void *user, uint32_t flags,
+                                             vicino_change *change);
+
+/* Deletes the points that vicino_box() finds with these bounds. */
+VICINO_API vicino_status vicino_delete_box(vicino_context *context, const char *path,
+                                           const vicino_bounds *bounds, uint32_t flags,
+                                           vicino_change *change);
+
+/* Merges the index into one tree, and gives back the space of deleted points. Ids do not change. */
+VICINO_API vicino_status vicino_compact(vicino_context *context, const char *path, uint32_t flags,
+                                        vicino_change *change);
+
 /* ---- Summaries, predictions and closest pairs ----------------------------------------------- */
 
 /* As vicino_knn(), but row i holds only `ids`, in `counts` the number of neighbours that query i
@@ -537,13 +671,6 @@ VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data
 VICINO_API vicino_status vicino_knn_summary(vicino_context *context, vicino_source *data,
                                             vicino_source *queries,
                                             const vicino_knn_options *options, vicino_sink *sink);
-
-/* Flags of a prediction. It also takes VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT, and
- * VICINO_STANDARDIZE, which scales both sides by the mean and deviation of the data. */
-#define VICINO_INVERSE_DISTANCE 32U /* weigh by 1 / distance; if any are at 0, only they count */
-#define VICINO_SKIP_INVALID_TARGETS                                                                \
-    64U /* leave out points with no valid target, with a warning                                   \
-         */
 
 /* A target for each point: a column, or else the array that suits the job. Arrays are indexed by
  * id, so they have an element for skipped and deleted points too. They are only read during the
@@ -559,7 +686,9 @@ typedef struct vicino_targets {
 
 typedef struct vicino_predict_options {
     size_t struct_size;
-    uint64_t k;
+    uint64_t k; /* has no default */
+    /* Those of vicino_knn_options, VICINO_INVERSE_DISTANCE, VICINO_SKIP_INVALID_TARGETS, and
+     * VICINO_STANDARDIZE, which scales both sides by the mean and deviation of the data. */
     uint64_t flags;
     vicino_targets targets; /* of the data */
     /* Of `queries`, for the score. Classes are given as those of the data are, by column or by
@@ -609,7 +738,7 @@ typedef struct vicino_pairs_options {
     /* As for vicino_knn(). */
     const double *max_distance;
     const vicino_index_options *index;
-    const char *method; /* "kd", "vp", "brute", or by default "auto", which searches the tree */
+    const char *method; /* a tree, "brute", or by default "auto", which searches the tree */
 } vicino_pairs_options;
 
 /* Finds the closest pairs of points. Each is a row of width 1, with the lesser id in `ids` and the
@@ -619,13 +748,8 @@ VICINO_API vicino_status vicino_pairs(vicino_context *context, vicino_source *da
 
 /* ---- Entropy and information ---------------------------------------------------------------- */
 
-/* Each of these jobs consumes its source and gives one number, which is the same to the bit for
- * every thread count and budget. It needs more than k points. docs/information.md has the formulas.
- */
-
-/* Flags of an estimate. */
-#define VICINO_BITS 128U       /* in bits, where the default is nats */
-#define VICINO_STANDARDIZE 16U /* scale each column to a standard deviation of 1 */
+/* Each of these jobs gives one number, which is the same to the bit for every thread count and
+ * budget. It needs more than k points. The manual's information.md has the formulas. */
 
 /* Uniform noise, added in float64, that separates equal values. It depends only on the seed, the
  * point's id and the column's place among those in use. */
@@ -707,47 +831,6 @@ VICINO_API vicino_status vicino_transfer_entropy(vicino_context *context, vicino
                                                  const vicino_history_options *history,
                                                  vicino_estimate *estimate);
 
-/* ---- Single queries ------------------------------------------------------------------------- */
-
-/* Answers one query at a time from an open index, on the calling thread, in microseconds. Many
- * threads may search one index, each with its own context and finder. */
-typedef struct vicino_finder vicino_finder;
-
-/* While it is open, the finder holds up to half of the context's free budget for mapped pages.
- * Close it before the context and the index. */
-VICINO_API vicino_status vicino_finder_open(vicino_context *context, const vicino_index *index,
-                                            vicino_finder **finder);
-
-/* Fills `neighbors` and `distances`, which have room for k each, with the row that vicino_knn()
- * would give for `point`. Of the options it takes k, max_distance and VICINO_EXCLUDE_COINCIDENT. A
- * failure's message is in the finder's context. */
-VICINO_API vicino_status vicino_finder_knn(vicino_finder *finder, const double *point,
-                                           uint32_t dimensions, const vicino_knn_options *options,
-                                           int64_t *neighbors, double *distances);
-
-VICINO_API void vicino_finder_close(vicino_finder *finder);
-
-/* Yields one query's neighbours one at a time, in order of (distance, id), for callers that do not
- * know beforehand how many they need. It searches best first, so each step does only the work that
- * its neighbour calls for. A finder may have many iterators open, and answer other queries between
- * their steps. They all use its context, and so serve one call at a time. */
-typedef struct vicino_iterator vicino_iterator;
-
-/* The point is copied. The options are those of vicino_finder_knn(), but may be NULL, and a k of 0
- * sets no limit. Close the iterator before the finder. */
-VICINO_API vicino_status vicino_iterator_open(vicino_finder *finder, const double *point,
-                                              uint32_t dimensions,
-                                              const vicino_knn_options *options,
-                                              vicino_iterator **iterator);
-
-/* Gives the next neighbour, or -1 and +infinity when there are no more. The iterator's queue is
- * charged to the budget of the finder's context. A call that fails, as with VICINO_ERROR_MEMORY or
- * VICINO_CANCELLED, loses no neighbour, and may be repeated. */
-VICINO_API vicino_status vicino_iterator_next(vicino_iterator *iterator, int64_t *neighbor,
-                                              double *distance);
-
-VICINO_API void vicino_iterator_close(vicino_iterator *iterator);
-
 /* ---- Pictures ------------------------------------------------------------------------------- */
 
 typedef struct vicino_plot_options {
@@ -770,68 +853,9 @@ typedef struct vicino_plot_options {
 /* Draws a sample of the points of `data` and the cells of its trees as SVG, in a few MB at most. A
  * query adds its shape, the leaves that its search visits and the points that it finds. The file
  * appears whole or not at all; NULL or "-" is standard output. The look may change between
- * versions. The caller still owns `data`. */
+ * versions. */
 VICINO_API vicino_status vicino_plot(vicino_context *context, vicino_source *data,
                                      const vicino_plot_options *options, const char *path);
-
-/* ---- Updates -------------------------------------------------------------------------------- */
-
-/* Each update is atomic, and durable once it returns. After a failure or a crash the index is as it
- * was, unless the message says that only the last sync failed. Writers take turns. Readers are
- * never blocked, and an index that is open keeps its snapshot: open it again to see the change. */
-
-/* What an update did. Set `struct_size` first, or pass NULL. */
-typedef struct vicino_change {
-    size_t struct_size;
-    uint64_t added;
-    uint64_t first_id; /* the rows appended, skipped ones included, got ids in [first_id, end_id) */
-    uint64_t end_id;
-    uint64_t deleted;
-    uint64_t absent;  /* distinct ids listed that were deleted before, or skipped as invalid */
-    uint64_t unknown; /* ids listed that were never given out, or names not found; with a warning */
-    uint64_t points;  /* in the index afterwards */
-    uint64_t bytes;   /* on disk afterwards */
-    uint64_t bytes_before;
-} vicino_change;
-
-/* The points need the index's coordinates, matched by name as those of queries are, and its id and
- * kept columns. float64 values that a float32 index cannot hold exactly are refused. */
-VICINO_API vicino_status vicino_append(vicino_context *context, const char *path,
-                                       vicino_source *points, uint32_t flags,
-                                       vicino_change *change);
-
-/* The ids may come in any order, and more than once. They are never given out again. An unknown
- * id is an error if the index has an id column, since the list may then be one of names. */
-VICINO_API vicino_status vicino_delete(vicino_context *context, const char *path,
-                                       const int64_t *ids, uint64_t count, uint32_t flags,
-                                       vicino_change *change);
-
-/* Writes up to `capacity` ids and their number; 0 ends the list. Runs on the thread that called the
- * library. Return nonzero to cancel, so that nothing is deleted. */
-typedef int (*vicino_read_ids_fn)(void *user, int64_t *ids, size_t capacity, size_t *count);
-
-/* As vicino_delete(), for a list that need not fit in memory. */
-VICINO_API vicino_status vicino_delete_from_callback(vicino_context *context, const char *path,
-                                                     vicino_read_ids_fn read, void *user,
-                                                     uint32_t flags, vicino_change *change);
-
-/* Sets `*name` to the next name, in UTF-8 with a terminator and valid until the next call, or to
- * NULL at the end. Otherwise as vicino_read_ids_fn. */
-typedef int (*vicino_read_name_fn)(void *user, const char **name);
-
-/* Deletes every point whose id column holds one of the names, byte for byte. */
-VICINO_API vicino_status vicino_delete_named(vicino_context *context, const char *path,
-                                             vicino_read_name_fn read, void *user, uint32_t flags,
-                                             vicino_change *change);
-
-/* Deletes the points that vicino_box() finds with these bounds. */
-VICINO_API vicino_status vicino_delete_box(vicino_context *context, const char *path,
-                                           const vicino_bounds *bounds, uint32_t flags,
-                                           vicino_change *change);
-
-/* Merges the index into one tree, and gives back the space of deleted points. Ids do not change. */
-VICINO_API vicino_status vicino_compact(vicino_context *context, const char *path, uint32_t flags,
-                                        vicino_change *change);
 
 #ifdef __cplusplus
 }
