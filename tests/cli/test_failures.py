@@ -104,6 +104,37 @@ def test_a_closed_pipe_ends_quietly(vicino, points):
     assert process.stderr.read() == b""
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "radius a.vic -r 0.1",
+        "box a.vic --min 0,0,0",
+        "pairs a.vic -n 5",
+        "classify points.npy --target 3 -k 1",
+        "regress points.npy --target 3 -k 1",
+        "entropy a.vic",
+        "mi a.vic --x 1 --y 2",
+        "transfer-entropy a.vic --source 1 --target 2 --json",
+        "append a.vic points.npy --json",
+        "delete a.vic --min 0.5,0,0 --json",
+        "compact a.vic --json",
+        "info a.vic",
+        "export a.vic",
+        "generate normal -n 1e12 -d 2",
+        "plot a.vic",
+        "knn --help",
+        "--version",
+    ],
+)
+def test_every_command_ends_quietly_when_nobody_reads(vicino, points, line):
+    vicino("build", "a.vic", "points.npy")
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        result = vicino(*line.split(), "--quiet", stdout=pipe, status=-signal.SIGPIPE)
+    assert result.stderr == ""
+
+
 @every_job
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_while_waiting_for_input_leaves_nothing(vicino, job, number):
