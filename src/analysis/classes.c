@@ -4,6 +4,8 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "io/read/cells.h"
+#include "io/read/names.h"
 
 static const char PURPOSE[] = "the labels of the classes";
 
@@ -17,6 +19,7 @@ enum { GROWTH = 32 };
 
 typedef struct dictionary {
     vc_classes *classes;
+    const vc_targets *data;
     uint64_t *slots; /* codes; the entries fill at most two thirds of them */
     size_t slot_count;
     char *entries;
@@ -57,6 +60,17 @@ static uint64_t *slot_for(const dictionary *known, vc_text text) {
     }
 }
 
+/* NA may be a missing value or North America, and only the user knows which. */
+static void note_if_missing(const vc_targets *data, vc_text text) {
+    const vc_bytes label = {text.bytes, text.length};
+    if (vc_means_missing(label) || vc_is_one_of(label, "nan")) {
+        vc_notice(data->source->ctx, VICINO_NOTE,
+                  "%s: taking the label '%.*s' as a class; if it means no value, empty those cells "
+                  "and give --skip-invalid",
+                  data->source->name, (int)text.length, text.bytes);
+    }
+}
+
 /* Room only shrinks, so a label that is turned away once is turned away for the whole pass. */
 static uint64_t admit(dictionary *known, vc_text text) {
     const size_t size = sizeof(vc_label) + vc_round_up(text.length, sizeof(uint64_t));
@@ -64,6 +78,7 @@ static uint64_t admit(dictionary *known, vc_text text) {
         known->overflowed = true;
         return NOT_MET;
     }
+    note_if_missing(known->data, text);
     vc_label label = {.length = text.length};
     const bool whole = is_whole(text, &label.number);
     known->classes->all_whole &= whole;
@@ -110,7 +125,7 @@ vicino_status vc_classes_encode(vc_classes *classes, vc_targets *data, vc_target
     VC_TRY(vc_scratch_write(&classes->labels, 0, &(vc_label){0}, FIRST_OFFSET));
     const size_t most = vc_memory_available(ctx) - VC_CLASSES_MEMORY + FIRST_SIZE;
     for (size_t memory = FIRST_SIZE;; memory = vc_min(memory * GROWTH, most)) {
-        dictionary known = {.classes = classes, .offset = classes->labels.size};
+        dictionary known = {.classes = classes, .data = data, .offset = classes->labels.size};
         const vicino_status status = encode_pass(&known, memory, data, truth);
         vc_free(ctx, known.slots);
         vc_free(ctx, known.entries);

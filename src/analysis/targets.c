@@ -238,10 +238,15 @@ static vicino_status describe(const vc_targets *targets, uint64_t id, vc_phrase 
 }
 
 vicino_status vc_targets_report(const vc_targets *targets, uint64_t first, uint64_t count,
-                                bool skips) {
+                                uint64_t points, bool skips) {
     vicino_context *ctx = targets->source->ctx;
     vc_phrase fault = {0};
     VC_TRY(describe(targets, first, &fault));
+    if (!skips && count == points && targets->has_column) {
+        return vc_fail(ctx, VICINO_ERROR_INPUT,
+                       "%s; no point has a valid target: choose another column%s", fault.text,
+                       targets->are_classes ? "" : ", or use classify for labels");
+    }
     if (!skips) {
         return vc_fail(ctx, VICINO_ERROR_INPUT,
                        "%s; --skip-invalid leaves out such points, of which there %s %zu",

@@ -55,8 +55,9 @@ static inline bool vc_is_target(const vc_targets *targets, vc_word word) {
     return targets->are_classes ? word.code >= 0 : fabs(word.number) <= VC_MAX_MAGNITUDE;
 }
 
-/* Fails, or if `skips` only warns, because `count` points have no valid target, `first` first. */
+/* Fails, or if `skips` only warns, because `count` of the data's `points` have no valid target,
+ * `first` first. */
 vicino_status vc_targets_report(const vc_targets *targets, uint64_t first, uint64_t count,
-                                bool skips);
+                                uint64_t points, bool skips);
 
 #endif

@@ -119,6 +119,7 @@ static vicino_status inspect_points(vc_training *training, vc_join *join, inspec
         return VICINO_OK;
     }
     VC_TRY(vc_targets_report(targets, seen->first_invalid, seen->invalid,
+                             vc_index_points(join->data),
                              training->flags & VICINO_SKIP_INVALID_TARGETS));
     VC_TRY(vc_rewrite_side(join, &join->data, visitor));
     vc_leaf_targets_close(&training->arranged);

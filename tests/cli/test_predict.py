@@ -104,6 +104,20 @@ def test_an_invalid_target_is_refused_or_skipped(vicino, bad):
     assert "skipped 1 point without a valid target" in result.stderr
 
 
+def test_labels_given_to_regress_are_sent_to_classify(vicino):
+    message = run(vicino, "regress data.csv --target kind -k 1", status=1).stderr
+    assert "no point has a valid target: choose another column, or use classify" in message
+    assert "--skip-invalid" not in message
+
+
+@pytest.mark.parametrize("label", ["NA", "NaN", "#N/A", "Nairobi"])
+def test_a_label_that_may_mean_no_value_is_a_class_with_one_note(vicino, label):
+    table = f"u,v\n0,{label}\n1,{label}\n5,cat\n6,cat\n"
+    result = run(vicino, "classify data.csv --target v -k 1", table)
+    assert predictions(result) == {"0": label, "1": label, "2": "cat", "3": "cat"}
+    assert result.stderr.count(f"taking the label '{label}' as a class") == (label != "Nairobi")
+
+
 def test_targets_have_the_decimal_mark_of_their_file(vicino):
     table = "u;v\n0,5;1,25\n1,5;2,5\n"
     expected = {"0": "2.5", "1": "1.25"}
@@ -153,6 +167,11 @@ def test_a_query_without_neighbours_has_no_row(vicino, table):
     assert "accuracy" not in result.stderr
 
 
+def least_budget(vicino, line):
+    """In MiB, for a line that ends with --memory."""
+    return int(re.search(r"--memory (\d+)M", vicino(*line.split(), "1M", status=1).stderr)[1])
+
+
 def test_more_targets_and_classes_than_the_budget_holds(vicino):
     """In the least budget, the targets stay on disk, and the classes take several passes."""
     count, spacing = 300_000, 5
@@ -164,7 +183,7 @@ def test_more_targets_and_classes_than_the_budget_holds(vicino):
     table["u"][::spacing], table["kind"][::spacing] = places + places // 2, classes
     np.save("data.npy", table)
     line = "classify data.npy --target kind -k 2 -o out.npy --skip-invalid --threads 2 --memory"
-    least = int(re.search(r"--memory (\d+)M", vicino(*line.split(), "1M", status=1).stderr)[1])
+    least = least_budget(vicino, line)
     result = vicino(*line.split(), f"{least}M", "--stats")
     assert "arranging targets" in result.stderr
     assert "accuracy 0.98 (294000 of 300000)" in result.stderr
@@ -172,3 +191,25 @@ def test_more_targets_and_classes_than_the_budget_holds(vicino):
     np.testing.assert_array_equal(np.load("out.npy")[::spacing], classes[partners])
     line = line.replace("classify", "regress --standardize")
     assert vicino.peak_memory(*line.split(), f"{least}M") <= least * MIB
+
+
+@pytest.mark.parametrize("method", ["kd", "brute"])
+def test_invalid_targets_are_skipped_while_the_targets_are_on_disk(vicino, scan, method):
+    count, spacing = 1500, 1000
+    random = np.random.default_rng(6)
+    places, targets = random.random(count, "f4"), random.random(count, "f4")
+    targets[3::7] = np.nan
+    # As above, rows without a coordinate make the targets many and leave the search small.
+    table = np.full(count * spacing, np.array((np.nan, 0), dtype=[("u", "f4"), ("v", "f4")]))
+    table["u"][::spacing], table["v"][::spacing] = places, targets
+    np.save("data.npy", table)
+    line = f"regress data.npy --target v -k 1 --skip-invalid --method {method} --threads 2 --memory"
+    result = vicino(*line.split(), f"{least_budget(vicino, line)}M", "--stats")
+    assert "arranging targets" in result.stderr
+    assert (
+        "skipped 214 points without a valid target; the first: data.npy, row 3000" in result.stderr
+    )
+    valid = np.flatnonzero(~np.isnan(targets))
+    nearest, _ = scan(places[valid, None], k=1)
+    found = {int(query): np.float32(mean) for query, mean in result.rows}
+    assert found == dict(zip(valid * spacing, targets[valid][nearest[:, 0]], strict=True))
