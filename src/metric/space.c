@@ -202,7 +202,8 @@ const char *vc_space_fault(const vc_space *space, const double *coordinates, siz
     }
     *axis = 0;
     if (space->metric == VC_HAVERSINE && fabs(coordinates[0]) > 90) {
-        return "is not a latitude: if it is the longitude, swap the columns with --columns";
+        return "is not a latitude, which must come first: if it is the longitude, swap the two "
+               "values, or in a file the two --columns";
     }
     if (space->metric == VC_ANGULAR && is_origin) {
         return "begins a vector of zeros, which has no direction: remove the row";

@@ -52,7 +52,7 @@ vicino_status vc_check_query(vicino_context *ctx, const vc_space *space, const d
                              size_t dimensions) {
     if (dimensions != space->dimensions) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "the query has %zu dimensions, but the index has %zu", dimensions,
+                       "the query has %zu dimensions, but the data has %zu", dimensions,
                        space->dimensions);
     }
     size_t axis = 0;

@@ -285,7 +285,7 @@ def test_counts_do_not_visit_their_matches(vicino, given):
         ("mi data.csv --x a --y d", 1, "no column 'd', which --y asks for"),
         ("mi data.csv --x a --y b --given 1-3", 2, "--x and --given both list column a"),
         ("mi data.csv --x a --y b --period 1,2,3", 2, "--period has 3 values for 2 columns"),
-        ("mi data.csv --x a --y b --columns a,b", 2, "leave out --columns"),
+        ("mi data.csv --x a --y b --columns a,b", 2, "--columns does not apply to mi"),
         ("transfer-entropy data.csv --source a --target b --lag 7", 1, "3 complete time steps"),
         ("transfer-entropy data.csv --source a --target b --history 5000", 2, "5002 dimensions"),
         ("transfer-entropy data.csv --source a --target b --lag 1e15", 2, "too long"),

@@ -21,6 +21,33 @@ def test_no_arguments_gives_the_overview_as_an_error(vicino):
     assert result.stderr == vicino("--help").stdout == vicino("help").stdout
 
 
+def test_the_overview_is_one_screen_with_its_summaries_in_a_column(vicino, commands):
+    text = vicino("--help").stdout
+    assert len(text.splitlines()) <= 32
+    assert max(map(len, text.splitlines())) <= 80
+    leads = [re.search(rf"^  {name} +", text, re.M)[0] for name in commands]
+    assert len(set(map(len, leads))) == 1
+
+
+@pytest.mark.parametrize("command", ["mi", "transfer-entropy"])
+def test_help_leaves_out_the_options_that_a_command_refuses(vicino, command):
+    text = vicino(command, "--help").stdout
+    assert "--delimiter" in text
+    assert not re.search(r"--(columns|id|keep)\b", text)
+
+
+@pytest.mark.parametrize("second", ["a.vic", "points.npy"])
+def test_build_says_that_the_index_comes_first(vicino, points, second):
+    assert "INDEX comes first" in vicino("build", "points.npy", second, status=1).stderr
+    np.testing.assert_array_equal(np.load("points.npy"), points)
+
+
+@pytest.mark.parametrize("command", ["knn", "plot"])
+def test_a_query_with_its_longitude_first_is_told_to_swap(vicino, command):
+    result = vicino(command, "-", "--at=-120,40", "-k1", stdin="lat,lon\n1,2\n", status=1)
+    assert "swap the two values" in result.stderr
+
+
 def test_every_command_has_help_that_fits_a_terminal(vicino, commands):
     assert {"knn", "build", "info", "generate"} <= set(commands)
     for command in commands:

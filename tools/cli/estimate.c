@@ -14,10 +14,6 @@ vicino_status cli_read_jitter(cli_job *job, const cli_settings *settings, vicino
 vicino_status cli_open_variables(cli_job *job, const cli_settings *settings,
                                  vicino_information_options *options) {
     vicino_input_options input = settings->input;
-    if (input.columns || input.id_column || input.keep_columns) {
-        return cli_misuse(job, "each variable lists its own columns, and no others are used: leave "
-                               "out --columns, --id and --keep");
-    }
     *options = (vicino_information_options){
         VICINO_SIZED(vicino_information_options),
         .x = settings->x_columns,

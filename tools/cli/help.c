@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { PAGE_WIDTH = 80, HELP_COLUMN = 28 };
+enum { PAGE_WIDTH = 80, HELP_COLUMN = 28, NAME_WIDTH = 16 };
 
 /* Prints a paragraph whose lines start at `indent`. The cursor is at `column`. */
 static void print_wrapped(const char *text, int column, int indent) {
@@ -74,12 +74,10 @@ void cli_print_overview(FILE *stream) {
                     "       vicino --version\n\n"
                     "Commands:\n");
     for (const cli_command *const *command = CLI_COMMANDS; *command; command++) {
-        fprintf(stream, "  %-10s  %s\n", (*command)->name, (*command)->summary);
+        fprintf(stream, "  %-*s  %s\n", NAME_WIDTH, (*command)->name, (*command)->summary);
     }
-    fprintf(stream, "\nExamples:\n");
-    for (const cli_command *const *command = CLI_COMMANDS; *command; command++) {
-        print_example(stream, &(*command)->examples[0]);
-        fputc('\n', stream);
-    }
-    fprintf(stream, "Run 'vicino COMMAND --help' for a command's options and more examples.\n");
+    /* One is enough: more would push the commands off the screen. */
+    fprintf(stream, "\nExample:\n");
+    print_example(stream, &CLI_COMMANDS[0]->examples[0]);
+    fprintf(stream, "\nRun 'vicino COMMAND --help' for a command's options and more examples.\n");
 }

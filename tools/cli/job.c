@@ -73,6 +73,11 @@ bool cli_is_index(const char *path) {
     return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+bool cli_is_file(const char *path) {
+    struct stat status;
+    return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 static vicino_status check_query_options(cli_job *job, const cli_settings *settings) {
     const char *const *paths = settings->operands;
     const bool has_query_file = settings->operand_count > 1 && !cli_is_index(paths[1]);

@@ -42,6 +42,7 @@ vicino_status cli_fail(cli_job *job, vicino_status status, const char *format, .
 vicino_status cli_misuse(cli_job *job, const char *message);
 
 bool cli_is_index(const char *path);
+bool cli_is_file(const char *path);
 
 /* The box of --min and --max, of which at least one is needed. It points into `settings`. */
 vicino_status cli_read_bounds(cli_job *job, const cli_settings *settings, vicino_bounds *bounds);

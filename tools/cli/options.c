@@ -166,39 +166,39 @@ static const cli_option OPTIONS[] = {
 
     {"--json", NULL, INTO(CLI_FLAG, json), CLI_REPORT, "Print one JSON object."},
 
-    {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_INPUT,
+    {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_COLUMNS,
      "Coordinate columns by name, number from 1, or range: x,y or 7,8 or 1-64."},
     {"--at", "X,Y,...", INTO(CLI_NUMBERS, at), CLI_QUERIES,
      "One query, in place of QUERIES. On the globe, latitude comes first."},
     {"--query-columns", "LIST", INTO(CLI_TEXT, query_columns), CLI_QUERIES,
      "The columns of QUERIES, where they differ. Default: as --columns."},
-    {"--id", "COL", INTO(CLI_TEXT, input.id_column), CLI_INPUT,
+    {"--id", "COL", INTO(CLI_TEXT, input.id_column), CLI_COLUMNS,
      "A column whose text stands for the id in text output. An index stores it."},
     {"--query-id", "COL", INTO(CLI_TEXT, query_id), CLI_QUERIES,
      "The same for QUERIES. Default: their row numbers."},
-    {"--keep", "COLS", INTO(CLI_TEXT, input.keep_columns), CLI_INPUT,
+    {"--keep", "COLS", INTO(CLI_TEXT, input.keep_columns), CLI_COLUMNS,
      "Further columns for an index to store, listed as for --columns."},
-    {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_INPUT,
+    {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_READING,
      "Format of input that neither content nor extension identifies, such as csv.",
      .words = "csv|tsv|xyz|pts|npy|las|ply|fvecs|bvecs|ivecs|fbin|u8bin|i8bin|ibin"},
-    {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_INPUT,
+    {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_READING,
      "Leave out points with a missing, non-numeric or infinite coordinate, and say how many. They "
      "keep their ids."},
-    {"--delimiter", "CHAR", INTO(CLI_TEXT, input.delimiter), CLI_INPUT,
+    {"--delimiter", "CHAR", INTO(CLI_TEXT, input.delimiter), CLI_READING,
      "Between the fields of text: one character, tab, or space for runs of blanks. Default: found "
      "from the text.",
      .words = "tab|space"},
-    {"--decimal", ".|,", INTO(CLI_TEXT, input.decimal), CLI_INPUT,
+    {"--decimal", ".|,", INTO(CLI_TEXT, input.decimal), CLI_READING,
      "The decimal mark; the other may then separate thousands. Default: found from the text."},
-    {"--header", NULL, INTO(CLI_BIT(VICINO_HEADER), input.flags), CLI_INPUT,
+    {"--header", NULL, INTO(CLI_BIT(VICINO_HEADER), input.flags), CLI_READING,
      "The first row of text names the columns, even if it looks like a point."},
-    {"--no-header", NULL, INTO(CLI_BIT(VICINO_NO_HEADER), input.flags), CLI_INPUT,
+    {"--no-header", NULL, INTO(CLI_BIT(VICINO_NO_HEADER), input.flags), CLI_READING,
      "The first row of text is a point."},
-    {"--skip-rows", "N", INTO(CLI_COUNT, input.skip_rows), CLI_INPUT,
+    {"--skip-rows", "N", INTO(CLI_COUNT, input.skip_rows), CLI_READING,
      "Pass over N lines at the top of each text file."},
-    {"--encoding", "NAME", INTO(CLI_TEXT, input.encoding), CLI_INPUT,
+    {"--encoding", "NAME", INTO(CLI_TEXT, input.encoding), CLI_READING,
      "Of text with no byte-order mark, such as windows-1251. Default: UTF-8, else Windows-1252."},
-    {"--dtype", "f32|f64", INTO(DTYPE, input.dtype), CLI_INPUT,
+    {"--dtype", "f32|f64", INTO(DTYPE, input.dtype), CLI_READING,
      "Type to hold coordinates in; f32 rounds wider input. Default: one that loses nothing."},
 
     {"--output", "FILE", INTO(CLI_TEXT, output.path), CLI_OUTPUT,
@@ -284,7 +284,8 @@ void cli_keep_column_order(cli_settings *settings) {
 
 const char *cli_group_title(cli_group group) {
     switch (group) {
-    case CLI_INPUT:
+    case CLI_READING:
+    case CLI_COLUMNS:
     case CLI_QUERIES:
         return "Input";
     case CLI_OUTPUT:

@@ -1,9 +1,16 @@
 #include "command.h"
 
 static vicino_status run(cli_job *job, const cli_settings *settings) {
+    const char *index = settings->operands[0];
+    if (cli_is_file(index)) {
+        return cli_fail(job, VICINO_ERROR_EXISTS,
+                        "%s exists and is not an index, so it is never replaced: the name of the "
+                        "new INDEX comes first, and the files after it",
+                        index);
+    }
     CLI_TRY(vicino_source_open(job->context, settings->operands + 1, settings->operand_count - 1,
                                &settings->input, &job->data));
-    return vicino_build(job->context, settings->operands[0], job->data, &settings->index,
+    return vicino_build(job->context, index, job->data, &settings->index,
                         (uint32_t)settings->update_flags | (settings->force ? VICINO_REPLACE : 0));
 }
 

@@ -12,7 +12,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 
 const cli_command CLI_COMPACT = {
     .name = "compact",
-    .summary = "Merge an index into one tree, and free the space of deleted points",
+    .summary = "Merge an index into one tree, and free deleted space",
     .description = "Rewrites INDEX as one tree without its deleted points, which makes it as small "
                    "and as fast as a new one. Ids and results do not change, and queries may run "
                    "meanwhile.",

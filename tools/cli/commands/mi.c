@@ -18,7 +18,7 @@ const cli_command CLI_MI = {
                    "information. DATA is a points file or an index, and - is standard input. An "
                    "estimate near 0 may be negative.",
     .operands = {"DATA"},
-    .groups = CLI_VARIABLES | CLI_INFORMATION | CLI_ESTIMATING | CLI_REPORT | CLI_INPUT,
+    .groups = CLI_VARIABLES | CLI_INFORMATION | CLI_ESTIMATING | CLI_REPORT | CLI_READING,
     .examples =
         {
             {"How much one column says about another", "vicino mi points.npy --x 1 --y 2"},

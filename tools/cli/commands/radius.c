@@ -26,7 +26,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 
 const cli_command CLI_RADIUS = {
     .name = "radius",
-    .summary = "Find or count the points within a distance of every point or query",
+    .summary = "Find or count the points within a distance of each query",
     .description = "Finds the points of DATA within R of each point of QUERIES, or of each point "
                    "of DATA itself. DATA is an index or a points file, and - is standard input. "
                    "Each query's neighbours are ranked by distance, then id. CSV output has the "

@@ -21,7 +21,7 @@ const cli_command CLI_TRANSFER_ENTROPY = {
                    "steps that need it are left out too. DATA is a points file or an index, and - "
                    "is standard input.",
     .operands = {"DATA"},
-    .groups = CLI_SERIES | CLI_INFORMATION | CLI_ESTIMATING | CLI_REPORT | CLI_INPUT,
+    .groups = CLI_SERIES | CLI_INFORMATION | CLI_ESTIMATING | CLI_REPORT | CLI_READING,
     .examples =
         {
             {"Whether one series drives another",
