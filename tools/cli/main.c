@@ -21,12 +21,13 @@ static double now(void) {
     return (double)time.tv_sec + (double)time.tv_nsec * 1e-9;
 }
 
-static int report_outcome(const cli_command *command, const cli_job *job, vicino_status status) {
+static int report_outcome(const cli_command *command, const cli_settings *settings,
+                          const cli_job *job, vicino_status status) {
     if (status == VICINO_OK) {
         return STATUS_SUCCESS;
     }
     if (status == VICINO_ERROR_ARGUMENT) {
-        cli_usage_error(command->name, "%s", cli_job_message(job));
+        cli_report_refusal(command, settings, cli_job_message(job));
         return STATUS_USAGE;
     }
     if (status != VICINO_PIPE_CLOSED && !cli_signal_received()) {
@@ -43,7 +44,7 @@ static int run_job(const cli_command *command, const cli_settings *settings) {
         status = command->run(&job, settings);
     }
     cli_status_clear();
-    const int exit_status = report_outcome(command, &job, status);
+    const int exit_status = report_outcome(command, settings, &job, status);
     if (status == VICINO_OK && settings->stats) {
         cli_print_stats(job.context, now() - began);
     }

@@ -183,3 +183,34 @@ void cli_report_unknown_command(const char *word) {
         cli_usage_error(NULL, "unknown command '%s'", word);
     }
 }
+
+static bool quotes(const char *message, const char *value) {
+    char quoted[NAME_SIZE];
+    snprintf(quoted, sizeof quoted, "'%s'", value);
+    return strstr(message, quoted) != NULL;
+}
+
+/* The library takes more values than the table lists, such as minkowski:3, so only one that its
+ * message quotes is known to be wrong. */
+static bool corrects(const char *message, const char *value, const char *words,
+                     char best[CLI_WORD_SIZE]) {
+    return value && quotes(message, value) && cli_suggest_among(value, words, best);
+}
+
+void cli_report_refusal(const cli_command *command, const cli_settings *settings,
+                        const char *message) {
+    char best[CLI_WORD_SIZE];
+    bool found = command->operand_words &&
+                 corrects(message, settings->operands[0], command->operand_words, best);
+    for (const cli_option *option = NULL;
+         !found && (option = cli_next_option(option, command->groups));) {
+        const void *member = (const char *)settings + option->offset;
+        found = option->words && option->type == &CLI_TEXT &&
+                corrects(message, *(const char *const *)member, option->words, best);
+    }
+    if (found) {
+        cli_usage_error(command->name, "%s; did you mean '%s'?", message, best);
+    } else {
+        cli_usage_error(command->name, "%s", message);
+    }
+}

@@ -12,4 +12,8 @@ bool cli_parse(const cli_command *command, const char **arguments, cli_settings 
 /* Reports a word that stands where a command should. */
 void cli_report_unknown_command(const char *word);
 
+/* Prints why a job refused its arguments, with the value that may have been meant. */
+void cli_report_refusal(const cli_command *command, const cli_settings *settings,
+                        const char *message);
+
 #endif

@@ -1,10 +1,40 @@
 #include "suggest.h"
 
 #include <ctype.h>
-#include <stdbool.h>
+#include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
-enum { LONGEST_WORD = 32, SHORTEST_FRAGMENT = 3 };
+enum { LONGEST_WORD = CLI_WORD_SIZE - 1, SHORTEST_FRAGMENT = 3 };
+
+/* What other tools call a command, an option or a value, and what it is called here. */
+static const char *const SYNONYMS[][2] = {
+    {"mutual-information", "mi"},
+    {"te", "transfer-entropy"},
+    {"predict", "classify"},
+    {"v", "version"},
+    {"label", "target"},
+    {"neighbors", "k"},
+    {"neighbours", "k"},
+    {"l1", "manhattan"},
+    {"cityblock", "manhattan"},
+    {"l2", "euclidean"},
+    {"linf", "chebyshev"},
+    {"cosine", "angular"},
+    {"gaussian", "normal"},
+    {"grid", "lattice"},
+    {"kdtree", "kd"},
+    {"octree", "quad"},
+};
+
+static bool is_synonym(const char *typed, const char *word) {
+    for (size_t i = 0; i < sizeof SYNONYMS / sizeof *SYNONYMS; i++) {
+        if (strcasecmp(typed, SYNONYMS[i][0]) == 0 && strcmp(word, SYNONYMS[i][1]) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
 
 static size_t least(size_t a, size_t b) {
     return a < b ? a : b;
@@ -42,11 +72,27 @@ void cli_suggest(cli_suggestion *suggestion, const char *known) {
     if (typed_length > LONGEST_WORD || word_length > LONGEST_WORD) {
         return;
     }
-    const size_t cost = edit_distance(typed, typed_length, word, word_length);
+    const size_t cost =
+        is_synonym(typed, word) ? 0 : edit_distance(typed, typed_length, word, word_length);
     const bool is_typo = 3 * cost <= typed_length || 3 * cost <= word_length;
     const bool is_fragment = typed_length >= SHORTEST_FRAGMENT && strcasestr(word, typed);
     if ((is_typo || is_fragment) && (!suggestion->best || cost < suggestion->cost)) {
         suggestion->best = known;
         suggestion->cost = cost;
     }
+}
+
+bool cli_suggest_among(const char *typed, const char *words, char best[CLI_WORD_SIZE]) {
+    cli_suggestion suggestion = {.typed = typed};
+    while (*words) {
+        const size_t length = strcspn(words, "|");
+        char word[CLI_WORD_SIZE];
+        snprintf(word, sizeof word, "%.*s", (int)length, words);
+        cli_suggest(&suggestion, word);
+        if (suggestion.best == word) {
+            suggestion.best = memcpy(best, word, sizeof word);
+        }
+        words += length + (words[length] == '|');
+    }
+    return suggestion.best && strcmp(typed, best) != 0;
 }

@@ -2,7 +2,10 @@
 #ifndef CLI_SUGGEST_H
 #define CLI_SUGGEST_H
 
+#include <stdbool.h>
 #include <stddef.h>
+
+enum { CLI_WORD_SIZE = 33 };
 
 /* Set `typed`, and offer each known word. `best` stays NULL when none is close. */
 typedef struct cli_suggestion {
@@ -12,5 +15,8 @@ typedef struct cli_suggestion {
 } cli_suggestion;
 
 void cli_suggest(cli_suggestion *suggestion, const char *known);
+
+/* Copies to `best` the one of `words`, listed as "a|b", that `typed` may be a mistake for. */
+bool cli_suggest_among(const char *typed, const char *words, char best[CLI_WORD_SIZE]);
 
 #endif
