@@ -55,8 +55,15 @@ VC_INLINE void learn_reach(vc_packet_search *search, float widest) {
         mean > 0 ? mean + LATEST_SHARE * ((float)vc_lesser(widest, 4 * mean) - mean) : widest;
 }
 
-VC_INLINE vicino_status filter_as(vc_packet_search *search, variant as, const vc_packet *packet,
-                                  bool *overflowed) {
+/* Builds that only check the code share one copy of it, since six take minutes to compile there. */
+#if defined(VICINO_SANITIZED) || defined(VC_EMULATE_AVX512)
+#define COPIED_FOR_EACH static __attribute__((noinline))
+#else
+#define COPIED_FOR_EACH VC_INLINE
+#endif
+
+COPIED_FOR_EACH vicino_status filter_as(vc_packet_search *search, variant as,
+                                        const vc_packet *packet, bool *overflowed) {
     lane_state lanes = {.floor = load_packet(search, as, packet, lanes_of(packet))};
     const bool can_guess = search->usual_reach > 0;
     bool is_done = false;

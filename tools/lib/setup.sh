@@ -79,7 +79,7 @@ use_venv() {
     if ! cmp -s "$2" "$1/installed.txt" || ! "$1/bin/pip" --version >/dev/null 2>&1; then
         say "Installing the Python packages of $2 into $1"
         python3 -m venv --clear "$1"
-        "$1/bin/pip" install --quiet --disable-pip-version-check --requirement "$2" >&2 ||
+        "$1/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$2" >&2 ||
             fail "pip could not install the packages of $2; check the network and pip's settings."
         cp "$2" "$1/installed.txt"
     fi
