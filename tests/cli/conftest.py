@@ -5,6 +5,7 @@ public point files, and VICINO_SANITIZED says that the program was built with sa
 """
 
 import os
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 # Only there to end a hang: no test depends on speed.
 PATIENCE = 120
+
+# A shell starts background jobs with Ctrl-C ignored, and the tool would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass
