@@ -6,6 +6,12 @@ target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(test_support PUBLIC -Wall -Wextra)
 target_link_libraries(test_support PUBLIC vicino_static PkgConfig::CMOCKA ${VICINO_LINK})
 
+# Seconds after which a test counts as hung. An emulator is some ten times slower.
+set(patience 300)
+if(CMAKE_CROSSCOMPILING)
+  set(patience 3000)
+endif()
+
 # Each unit/test_NAME.c is one cmocka program.
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/test_*.c)
 foreach(source ${unit_sources})
@@ -13,7 +19,7 @@ foreach(source ${unit_sources})
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${name} COMMAND ${name})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${patience})
 endforeach()
 
 add_subdirectory(fuzz)

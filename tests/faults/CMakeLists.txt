@@ -8,7 +8,7 @@ target_link_libraries(test_disk_space PRIVATE test_support)
 target_link_options(test_disk_space PRIVATE
                     LINKER:--wrap=close,--wrap=fstat,--wrap=fstatfs,--wrap=fsync,--wrap=linkat,--wrap=syncfs)
 add_test(NAME test_disk_space COMMAND test_disk_space)
-set_tests_properties(test_disk_space PROPERTIES TIMEOUT 300)
+set_tests_properties(test_disk_space PROPERTIES TIMEOUT ${patience})
 
 # The linker redirects calls only within the program, so the libraries that write files or allocate
 # for vicino are linked into it.
@@ -33,4 +33,4 @@ foreach(wrapper ${wrappers})
 endforeach()
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS interposer.c)
 add_test(NAME test_faults COMMAND test_faults)
-set_tests_properties(test_faults PROPERTIES TIMEOUT 300)
+set_tests_properties(test_faults PROPERTIES TIMEOUT ${patience})

@@ -12,7 +12,7 @@ set_tests_properties(fuzz_seeds PROPERTIES FIXTURES_SETUP seeds)
 
 foreach(parser ${parsers})
   add_test(NAME fuzz_replay_${parser} COMMAND fuzz_replay ${parser} seeds/${parser})
-  set_tests_properties(fuzz_replay_${parser} PROPERTIES FIXTURES_REQUIRED seeds TIMEOUT 300)
+  set_tests_properties(fuzz_replay_${parser} PROPERTIES FIXTURES_REQUIRED seeds TIMEOUT ${patience})
 
   # Only tests/fuzz/run builds these, with clang.
   add_executable(fuzz_${parser} EXCLUDE_FROM_ALL target.c)

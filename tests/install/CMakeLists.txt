@@ -10,4 +10,5 @@ target_compile_options(examples PRIVATE ${VICINO_WARNINGS} -Wpedantic)
 target_link_libraries(examples PRIVATE vicino::vicino)
 
 add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run ${PROJECT_BINARY_DIR})
-set_tests_properties(install PROPERTIES ENVIRONMENT CC=${CMAKE_C_COMPILER} TIMEOUT 300)
+set_tests_properties(install PROPERTIES ENVIRONMENT CC=${CMAKE_C_COMPILER}
+                     TIMEOUT ${patience})
