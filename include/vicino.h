@@ -261,8 +261,7 @@ typedef struct vicino_table_request {
     uint32_t *text_ends;  /* [capacity][text_column_count] */
 } vicino_table_request;
 
-/* As vicino_read_fn. The library owns the request and its buffers, which are valid during the call.
- */
+/* As vicino_read_fn. The library owns the request and its buffers, valid during the call. */
 typedef int (*vicino_read_table_fn)(void *user, const vicino_table_request *request, size_t *count);
 
 typedef struct vicino_table {

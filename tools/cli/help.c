@@ -78,6 +78,6 @@ void cli_print_overview(FILE *stream) {
     }
     /* One is enough: more would push the commands off the screen. */
     fprintf(stream, "\nExample:\n");
-    print_example(stream, &CLI_COMMANDS[0]->examples[0]);
+    print_example(stream, &cli_find_command("knn")->examples[0]);
     fprintf(stream, "\nRun 'vicino COMMAND --help' for a command's options and more examples.\n");
 }
