@@ -5,7 +5,7 @@ project(vicino_examples C)
 
 find_package(vicino 0.1 REQUIRED)
 
-foreach(name join_files arrays updates single_queries cancel)
+foreach(name join_files arrays updates single_queries cancel own_metric)
   add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE vicino::vicino)
 endforeach()
