@@ -70,6 +70,19 @@ class Vicino:
         self.started.append(process)
         return process
 
+    def shell(self, script, stderr=subprocess.PIPE):
+        """Runs bash with the program on its PATH. A pipeline fails if any part of it does."""
+        done = subprocess.run(
+            ["bash", "-o", "pipefail", "-c", script],
+            cwd=self.folder,
+            env=os.environ | {"PATH": f"{self.binary.parent}:{os.environ['PATH']}"},
+            input=b"",
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+            timeout=PATIENCE,
+        )
+        return Result(done.returncode, done.stdout, (done.stderr or b"").decode())
+
     def knn(self, *arguments, **options):
         """Returns the arrays of ids and distances that `vicino knn` writes."""
         ids, distances = self.folder / "knn-ids.npy", self.folder / "knn-distances.npy"

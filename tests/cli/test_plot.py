@@ -2,7 +2,6 @@
 
 import re
 import resource
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
@@ -353,12 +352,8 @@ def test_a_wrong_request_is_explained(vicino, points, line, status, message):
     assert vicino.files() == ["points.npy"]
 
 
-def test_the_commands_in_the_docs_run(vicino, root, tmp_path):
-    for page in ["plot.md", "generate.md"]:
-        for script in re.findall(r"```sh\n(.*?)```", (root / "docs" / page).read_text(), re.S):
-            define = 'vicino() { "$0" "$@"; }\n'
-            subprocess.run(
-                ["bash", "-eo", "pipefail", "-c", define + script, vicino.binary], check=True
-            )
+def test_the_picture_in_the_docs_is_what_its_command_draws(vicino, root, tmp_path):
+    script = re.search(r"```console\n\$ (.*?)```", (root / "docs/plot.md").read_text(), re.S)[1]
+    assert vicino.shell(script).status == 0
     made, kept = (Picture((at / "search.svg").read_text()) for at in (tmp_path, root / "docs"))
     assert sorted(made.close.found()) == sorted(kept.close.found())

@@ -4,9 +4,7 @@ Lines may be added to flags.txt and transcript.txt. A failing test leaves what t
 in its folder, to be compared with them and copied from.
 """
 
-import os
 import re
-import subprocess
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -19,11 +17,9 @@ def assert_as_recorded(name, actual):
 
 def replay(vicino, line):
     """Standard output, then standard error behind "! ", then any status but 0."""
-    env = os.environ | {"PATH": f"{vicino.binary.parent}:{os.environ['PATH']}"}
-    command = ["bash", "-o", "pipefail", "-c", line]
-    run = subprocess.run(command, input=b"", env=env, capture_output=True, timeout=120)
-    errors = re.sub(r"^(?=.)", "! ", run.stderr.decode(), flags=re.M)
-    return run.stdout.decode() + errors + (f"[exit {run.returncode}]\n" if run.returncode else "")
+    run = vicino.shell(line)
+    errors = re.sub(r"^(?=.)", "! ", run.stderr, flags=re.M)
+    return run.stdout + errors + (f"[exit {run.status}]\n" if run.status else "")
 
 
 def test_every_command_keeps_its_flags(vicino, commands):

@@ -1,8 +1,6 @@
 """The command line itself: help, wrong usage, and the ways of writing an option."""
 
 import re
-import shlex
-import subprocess
 
 import numpy as np
 import pytest
@@ -68,7 +66,7 @@ def test_the_manual_names_every_command_and_option(vicino, commands, root):
             assert re.search(rf"`{name}[ `]", manual), f"docs/cli.md lacks {name}"
 
 
-def test_every_example_runs(vicino, commands, points, root):
+def test_every_example_runs(vicino, commands, points):
     np.savetxt("queries.csv", points[:20], delimiter=",", header="x,y,z", comments="")
     samples = [f"{x},{y},{'tall' if z > 0.5 else 'short'},{z}\n" for x, y, z in points[:50]]
     (vicino.folder / "samples.csv").write_text("".join(["x,y,kind,weight\n", *samples]))
@@ -76,12 +74,9 @@ def test_every_example_runs(vicino, commands, points, root):
     texts = [vicino("help", command).stdout for command in commands]
     examples = [line for text in texts for line in re.findall(r"^  # .*\n  (.*)", text, re.M)]
     assert len(examples) >= len(texts)
-    manual = (root / "docs/cli.md").read_text()
-    for script in [*examples, *re.findall(r"```sh\n(.*?)```", manual, re.S)]:
-        path = f"PATH={shlex.quote(str(vicino.binary.parent))}:$PATH"
-        shell = ["bash", "-eo", "pipefail", "-c", f"{path}\n{script}"]
-        result = subprocess.run(shell, capture_output=True, timeout=120)
-        assert result.returncode == 0, (script, result.stderr)
+    for script in examples:
+        result = vicino.shell(script)
+        assert result.status == 0, (script, result.stderr)
 
 
 @pytest.mark.parametrize(

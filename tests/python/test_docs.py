@@ -1,9 +1,21 @@
-"""The examples of the guide run, in order."""
+"""Each page's Python examples run in order, and then its commands that need the package."""
 
+import os
 import re
+import sys
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PAGES = [page.name for page in sorted(DOCS.glob("*.md")) if "```python" in page.read_text()]
 
 
-def test_the_examples_run(root):
-    examples = re.findall(r"```python\n(.*?)```", (root / "docs/python.md").read_text(), re.DOTALL)
-    assert examples
-    exec("\n".join(examples), {})
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_run(root, run, program, page):
+    Path("datasets").symlink_to(root / "datasets")
+    text = (DOCS / page).read_text()
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    path = f"{program.parent}:{Path(sys.executable).parent}:{os.environ['PATH']}"
+    for line in re.findall(r"^\$ (python3 -m vicino.*)", text, re.MULTILINE):
+        assert run("bash", "-o", "pipefail", "-c", line, env=os.environ | {"PATH": path})
