@@ -7,7 +7,8 @@ add_executable(fuzz_replay replay.c)
 target_link_libraries(fuzz_replay PRIVATE fuzz_input)
 
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
-add_test(NAME fuzz_seeds COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/seeds.py seeds)
+# By its path: CMake would run a target through the emulator of a cross build.
+add_test(NAME fuzz_seeds COMMAND ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/seeds.py seeds)
 set_tests_properties(fuzz_seeds PROPERTIES FIXTURES_SETUP seeds)
 
 foreach(parser ${parsers})
