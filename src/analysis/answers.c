@@ -68,8 +68,8 @@ static vicino_status take_rows(void *user, vc_task *task, vc_rows *rows, bool la
 }
 
 vicino_status vc_answers_load(vc_answers *answers) {
-    return vc_knn_load(&answers->search,
-                       (vc_knn_consumer){least_memory, take_rows, answers, false});
+    return vc_knn_load(&answers->search, (vc_knn_consumer){least_memory, take_rows, answers, false,
+                                                           answers->sink, &answers->needs});
 }
 
 static vicino_status write_rows(void *user, vc_task *task) {

@@ -134,11 +134,12 @@ static vicino_status check_budget(information_job *job) {
     const vicino_index *joint = job->reaches.knn.join.data;
     const size_t searching =
         vc_knn_least_memory(&job->reaches.knn) + vc_marginal_least_memory(joint);
-    const size_t working = vc_max(vc_max(searching, vc_load_least_memory(joint, job->joint.source)),
-                                  vc_max(job->series->read_memory, vc_ties_least_memory()));
+    const size_t samples = vc_samples_memory(&job->samples, job->series);
+    const size_t working =
+        vc_max(vc_max(searching, vc_load_least_memory(joint, job->joint.source)),
+               vc_max(vc_source_read_need(job->series, samples), vc_ties_least_memory()));
     close_joint(job);
-    return vc_memory_require(job->ctx, working + vc_samples_memory(&job->samples, job->series),
-                             "this job");
+    return vc_memory_require(job->ctx, working + samples, "this job");
 }
 
 static const char *sample_noun(const information_job *job) {

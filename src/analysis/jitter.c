@@ -113,7 +113,8 @@ vicino_status vc_jitter_open(vicino_source *points, const uint32_t *axes, uint32
                                 .dtype = VICINO_FLOAT64,
                                 .expected_rows = points->expected_rows,
                                 .rows_exact = points->rows_exact,
-                                .read_memory = points->read_memory + BLOCK_SIZE + 4 * VC_KIB};
+                                .read_memory = points->read_memory + BLOCK_SIZE + 4 * VC_KIB,
+                                .read_memory_scales = points->read_memory_scales};
     VC_TRY(vc_source_create(&base, sizeof(jitter_source), source));
     jitter_source *created = (jitter_source *)*source;
     created->points = points;

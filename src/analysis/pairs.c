@@ -53,7 +53,7 @@ static size_t least_memory(const void *user, size_t workers) {
 
 static vicino_status set_up(pairs_job *job) {
     vicino_context *ctx = job->ctx;
-    VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
+    VC_TRY(vc_sink_require_memory(job->sink, &job->needs, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     const size_t workers = vc_join_choose_workers(ctx, least_memory, job);
     job->workers = workers;

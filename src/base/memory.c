@@ -30,12 +30,7 @@ size_t vc_memory_available(const vicino_context *ctx) {
 
 static vicino_status refuse(vicino_context *ctx, size_t charged, size_t bytes,
                             const char *purpose) {
-    size_t least = vc_div_up(charged + vc_min(bytes, SIZE_MAX / 2), VC_MIB);
-    /* From 16 MiB on, output buffers take an eighth of the budget, in steps of 2 MiB. So a greater
-     * budget must also pay for their growth. */
-    if (least >= 16) {
-        least += vc_min((least - vc_min(least, ctx->memory.budget / VC_MIB)) / 7, 24) + 2;
-    }
+    const size_t least = vc_div_up(charged + vc_min(bytes, SIZE_MAX / 2), VC_MIB);
     return vc_fail(ctx, VICINO_ERROR_MEMORY,
                    "a memory budget of %.4gM is too small for %s: give at least --memory %zuM",
                    (double)ctx->memory.budget / (double)VC_MIB, purpose, least);

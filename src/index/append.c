@@ -79,8 +79,9 @@ static vicino_status match_input(const vc_update *update, vicino_source *points)
     VC_TRY(vc_source_claim(points));
     VC_TRY(vc_source_match(&existing, points));
     VC_TRY(vc_text_append_plan(update, points));
-    return vc_merge_require_memory(update, points->read_memory + CONVERTED_VALUES * sizeof(double) +
-                                               VC_DISK_PAGE);
+    const size_t converting = CONVERTED_VALUES * sizeof(double) + VC_DISK_PAGE;
+    const size_t beside = converting + vc_spool_memory(update->index);
+    return vc_merge_require_memory(update, vc_source_read_need(points, beside) + converting);
 }
 
 static vicino_status append(vc_update *update, void *source) {

@@ -56,7 +56,7 @@ static size_t capacity_within(const loader *job, size_t memory) {
 
 size_t vc_load_least_memory(const vicino_index *index, const vicino_source *points) {
     const vc_record_format format = vc_record_format_of(&index->space, index->shape.tree);
-    size_t least = points->read_memory + vc_spool_memory(index);
+    size_t least = vc_source_read_need(points, vc_spool_memory(index)) + vc_spool_memory(index);
     for (int wide_ids = 0; wide_ids <= 1; wide_ids++) {
         const vc_layout layout =
             vc_layout_of(&index->space, index->shape, 0, wide_ids ? UINT64_MAX : 1);

@@ -60,10 +60,12 @@ static vicino_status plan(copy_job *job) {
     const size_t row_values = vc_max(points->dimensions + points->text_column_count, 1);
     job->task_rows = vc_max(VC_SINK_TASK_VALUES / row_values, 1);
     job->task_cells = job->task_rows * points->text_column_count;
-    const size_t shared = needs.memory + points->read_memory;
     const size_t each = needs.worker_memory + VC_THREAD_MEMORY + job->task_rows * sizeof *job->ids +
                         job->task_cells * sizeof *job->text_ends;
-    VC_TRY(vc_memory_require(job->ctx, shared + each, "writing points"));
+    const size_t writing = needs.memory + each;
+    VC_TRY(vc_sink_require_memory(job->sink, &needs, writing + vc_source_read_need(points, writing),
+                                  "writing points"));
+    const size_t shared = needs.memory + points->read_memory;
     job->workers = vc_min(job->ctx->threads, (vc_memory_available(job->ctx) - shared) / each);
     VC_TRY(VC_NEW(job->ctx, job->ids, job->workers * job->task_rows, "writing points"));
     return VC_NEW(job->ctx, job->text_ends, job->workers * job->task_cells, "writing points");

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
+
 typedef struct callback_sink {
     vicino_sink base;
     vicino_write_fn write;
@@ -17,6 +19,15 @@ vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_s
     sink->consumed = true;
     *needs = (vc_sink_needs){0};
     return sink->ops->plan(sink, shape, needs);
+}
+
+vicino_status vc_sink_require_memory(vicino_sink *sink, vc_sink_needs *needs, size_t least,
+                                     const char *purpose) {
+    VC_TRY(vc_memory_require(sink->ctx, least, purpose));
+    if (sink->ops->enlarge) {
+        needs->memory += sink->ops->enlarge(sink, vc_memory_available(sink->ctx) - least);
+    }
+    return VICINO_OK;
 }
 
 vicino_status vc_sink_require_disk(const vicino_sink *sink, vc_result_size size,

@@ -1,9 +1,9 @@
 /* The interface that every destination of results implements. An implementation embeds a
  * vicino_sink as its first member.
  *
- * A job calls plan() before any work, so that what cannot succeed is refused at once; begin() when
- * it knows the row count; write() for each run of rows; and finish() on success. Closing a
- * sink that was not finished leaves no file behind.
+ * A job calls plan() before any work, so that what cannot succeed is refused at once; enlarge()
+ * when it knows what memory it can spare; begin() when it knows the row count; write() for each run
+ * of rows; and finish() on success. Closing a sink that was not finished leaves no file behind.
  */
 #ifndef VC_IO_SINK_H
 #define VC_IO_SINK_H
@@ -40,7 +40,8 @@ typedef struct vc_result_shape {
     vicino_source *queries;
 } vc_result_shape;
 
-/* A sink's needs do not depend on k, or on the size of the runs that it is given. */
+/* A sink's least needs do not depend on the budget, on k, or on the size of the runs that it is
+ * given. */
 typedef struct vc_sink_needs {
     size_t memory;        /* charged by begin(), or later */
     size_t worker_memory; /* likewise, for each worker */
@@ -58,6 +59,9 @@ typedef struct vc_result_size {
 
 typedef struct vc_sink_ops {
     vicino_status (*plan)(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+    /* Optional, and after plan(): plans for buffers that only make it faster, in at most `spare`
+     * bytes. Returns what they add to its needs. */
+    size_t (*enlarge)(vicino_sink *sink, size_t spare);
     /* Optional, and after plan(): adds the least that its files will take. */
     void (*add_disk_need)(const vicino_sink *sink, vc_result_size size, vc_disk_need *need);
     /* `rows` is exact, or VC_ROWS_UNKNOWN. Tasks will have worker numbers below `workers`. */
@@ -90,6 +94,11 @@ static inline vicino_status vc_sink_require(vicino_context *ctx, const vicino_si
 
 /* ops->plan(), after refusing a sink that was used before. */
 vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
+
+/* vc_memory_require() for a job whose `least` includes `needs`. The sink then has first call on
+ * what is available beyond that, and `needs` grows by what it takes. Once for each job. */
+vicino_status vc_sink_require_memory(vicino_sink *sink, vc_sink_needs *needs, size_t least,
+                                     const char *purpose);
 
 /* vc_disk_require() for the sink's files beside `others`. */
 vicino_status vc_sink_require_disk(const vicino_sink *sink, vc_result_size size,

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "io/cells/flow.h"
 
 /* An array's blocks cost nothing; they are bounded only so that progress is reported. */
@@ -23,6 +24,17 @@ typedef struct callback_source {
     char *buffer;
     bool ended;
 } callback_source;
+
+size_t vc_source_read_need(const vicino_source *source, size_t beside) {
+    if (!source->read_memory_scales) {
+        return source->read_memory;
+    }
+    const size_t budget = source->ctx->memory.budget;
+    const size_t wanted = source->ctx->memory.charged + source->read_memory + beside;
+    /* Reading may take a sixth of what is added, and it grows in steps of a thread. */
+    return source->read_memory +
+           (wanted > budget ? (wanted - budget) / 5 + 2 * VC_THREAD_MEMORY : 0);
+}
 
 vicino_status vc_source_claim(vicino_source *source) {
     if (source->ops->restart) {

@@ -58,6 +58,7 @@ struct vicino_source {
     uint64_t rows_numbered;
     /* What reading will charge to the budget beyond what the open source holds already. */
     size_t read_memory;
+    bool read_memory_scales; /* part of it is a share of the budget, of less than a sixth */
     bool consumed;
     vicino_index *index;               /* set when the points are those of an index */
     const struct vc_cell_store *cells; /* the text columns of that index; see io/cells/flow.h */
@@ -113,6 +114,10 @@ typedef struct vc_target_request {
  * is false, and nothing is done, for a source of another kind. */
 vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request,
                                     bool *is_files);
+
+/* What to require for reading, when `beside` more bytes are needed at the same time. It is
+ * `read_memory` if that fits, and else allows for its growth up to the budget that will do. */
+size_t vc_source_read_need(const vicino_source *source, size_t beside);
 
 /* Marks the source as used by a job, and refuses one that was used before. */
 vicino_status vc_source_claim(vicino_source *source);

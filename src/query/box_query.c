@@ -38,7 +38,8 @@ static size_t least_memory(const box_job *job, size_t workers) {
 static vicino_status set_up(box_job *job) {
     vicino_context *ctx = job->ctx;
     const size_t least_mapped = vc_join_least_memory(&job->join, 1);
-    VC_TRY(vc_memory_require(ctx, least_memory(job, 1) + least_mapped, "this job"));
+    VC_TRY(vc_sink_require_memory(job->sink, &job->needs, least_memory(job, 1) + least_mapped,
+                                  "this job"));
     const size_t available = vc_memory_available(ctx);
     job->workers = ctx->threads;
     while (job->workers > 1 && least_memory(job, job->workers) > (available - least_mapped) / 2) {

@@ -108,7 +108,11 @@ vicino_status vc_knn_plan(vc_knn_job *job) {
     VC_TRY(vc_plan_method(&job->join, job->rules,
                           least_memory(&scanning, 1) <= vc_memory_available(ctx), &job->method));
     VC_TRY(vc_strips_create(&job->join, &job->sweep, job->rules.k, least_memory(job, 1)));
-    VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
+    const vc_knn_consumer *consumer = &job->consumer;
+    const size_t least = least_memory(job, 1);
+    VC_TRY(consumer->sink
+               ? vc_sink_require_memory(consumer->sink, consumer->needs, least, "this job")
+               : vc_memory_require(ctx, least, "this job"));
     job->worker_count = choose_workers(job, vc_memory_available(ctx));
     return VICINO_OK;
 }

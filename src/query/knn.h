@@ -18,6 +18,10 @@ typedef struct vc_knn_consumer {
     vicino_status (*take)(void *user, vc_task *task, vc_rows *rows, bool last);
     void *user;
     bool in_turns; /* tasks may take turns, as a sink needs */
+    /* If it has a sink: that, and its needs, which count in the least memory and grow in the plan.
+     */
+    vicino_sink *sink;
+    vc_sink_needs *needs;
 } vc_knn_consumer;
 
 typedef struct vc_knn_job {

@@ -129,7 +129,8 @@ static vicino_status search_and_write(vicino_context *ctx, knn_output *output, v
     search->join.job = output;
     const bool in_turns = output->any_order && !output->needs.places_rows;
     output->any_order |= output->needs.places_rows;
-    VC_TRY(vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, in_turns}));
+    VC_TRY(vc_knn_load(search, (vc_knn_consumer){least_memory, take_rows, output, in_turns,
+                                                 output->sink, &output->needs}));
     output->data_ids = search->join.data->catalog.state.next_id;
     VC_TRY(vc_knn_plan(search));
     return output->any_order ? write_as_found(output) : write_in_order(output);

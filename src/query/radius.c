@@ -50,7 +50,7 @@ static vicino_status take_matches(void *user, const vc_matches *matches) {
 
 static vicino_status set_up(radius_job *job) {
     vicino_context *ctx = job->ctx;
-    VC_TRY(vc_memory_require(ctx, least_memory(job, 1), "this job"));
+    VC_TRY(vc_sink_require_memory(job->output.sink, &job->needs, least_memory(job, 1), "this job"));
     const size_t available = vc_memory_available(ctx);
     /* Even one query may have enough matches for every thread to sort and write. */
     const size_t workers = vc_join_choose_workers(ctx, least_memory, job);

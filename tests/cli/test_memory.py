@@ -58,6 +58,8 @@ def test_a_copied_index_stays_within_the_budget(vicino):
         "knn points.npy -k 10 -o out.npy --distances distances.npy",
         "knn points.npy points.csv -k 3 -o out.csv",
         "knn wide.npy -k 500 -o out.npy",
+        "knn points.csv -k 3 --id 1 -o out.csv.zst",
+        "knn points.npy -k 3 -o out.npy.zst --distances d.npy.zst --query-ids q.npy.zst",
     ],
 )
 def test_a_refusal_names_a_budget_that_works(vicino, line):
@@ -70,3 +72,14 @@ def test_a_refusal_names_a_budget_that_works(vicino, line):
     least = int(re.search(r"at least --memory (\d+)M", refusal)[1])
     assert least <= 64
     assert vicino.peak_memory(*line.split(), "--memory", f"{least}M") <= least * MIB
+
+
+@pytest.mark.parametrize("output", ["out.npy.zst", "out.npy"])
+def test_a_refusal_names_no_more_than_is_needed(vicino, points, output):
+    vicino("build", "a.vic", "points.npy")
+    line = ["knn", "a.vic", "-k", 3, "-o", output, "--distances", "d.npy.zst"]
+    line += ["--query-ids", "q.npy.zst", "--memory"]
+    refusal = vicino(*line, "16M", status=1).stderr
+    least = int(re.search(r"at least --memory (\d+)M", refusal)[1])
+    vicino(*line, f"{least}M")
+    vicino(*line, f"{least - 1}M", status=1)

@@ -61,6 +61,7 @@ static vicino_status run_join(vicino_context *context, vicino_sink *sink,
     const size_t charged = context->memory.charged;
     vc_sink_needs needs;
     VC_TRY(vc_sink_plan(sink, &shape, &needs));
+    VC_TRY(vc_sink_require_memory(sink, &needs, needs.memory, "writing"));
     VC_TRY(sink->ops->begin(sink, join->rows_unknown ? VC_ROWS_UNKNOWN : join->rows,
                             context->threads));
     VC_TRY(vc_parallel_in_turns(context, context->threads,

@@ -245,6 +245,31 @@ static void an_idle_reader_does_not_block_cancellation(void **state) {
     close(reader);
 }
 
+static size_t buffers_of_two_arrays(size_t budget, size_t spare) {
+    vicino_context *own = new_context(budget, 2, NULL);
+    vicino_source data = {.ops = &(vc_source_ops){0}};
+    const vc_result_shape shape = {
+        .kind = VC_RESULT_NEIGHBORS, .k = 1, .data = &data, .queries = &data};
+    vicino_sink *sink = NULL;
+    vc_sink_needs needs;
+    assert_ok(own,
+              vicino_sink_open(own, OUTPUT(.path = "n.npy", .distances_path = "d.npy"), &sink));
+    assert_ok(own, vc_sink_plan(sink, &shape, &needs));
+    assert_int_equal(needs.memory, 0);
+    assert_ok(own, vc_sink_require_memory(sink, &needs, budget - spare, "a test"));
+    vicino_sink_close(sink);
+    vicino_context_destroy(own);
+    return needs.memory;
+}
+
+static void buffers_come_from_what_is_spare(void **state) {
+    (void)state;
+    assert_int_equal(buffers_of_two_arrays(256 * VC_MIB, 200 * VC_MIB), 16 * VC_MIB);
+    assert_int_equal(buffers_of_two_arrays(64 * VC_MIB, 8 * VC_MIB), 8 * VC_MIB);
+    assert_int_equal(buffers_of_two_arrays(64 * VC_MIB, 5 * VC_MIB), 4 * VC_MIB);
+    assert_int_equal(buffers_of_two_arrays(64 * VC_MIB, 0), 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(a_killed_job_leaves_nothing),
@@ -260,6 +285,7 @@ int main(void) {
         scratch_test(an_open_file_is_appended_to),
         scratch_test(a_closed_pipe_is_a_status_and_no_signal),
         scratch_test(an_idle_reader_does_not_block_cancellation),
+        scratch_test(buffers_come_from_what_is_spare),
     };
     return cmocka_run_group_tests(tests, create_context, destroy_context);
 }

@@ -66,6 +66,7 @@ static vicino_status feed(vicino_context *context, vicino_sink *sink) {
         .kind = VC_RESULT_NEIGHBORS, .k = K, .data = &data, .queries = &data};
     vc_sink_needs needs;
     VC_TRY(vc_sink_plan(sink, &shape, &needs));
+    VC_TRY(vc_sink_require_memory(sink, &needs, needs.memory, "writing"));
     VC_TRY(sink->ops->begin(sink, ROWS, context->threads));
     VC_TRY(vc_parallel_in_turns(context, context->threads, vc_div_up(ROWS, TASK_ROWS), write_run,
                                 sink));

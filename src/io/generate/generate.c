@@ -107,6 +107,7 @@ static vicino_status open_generated(vicino_context *ctx, const vicino_generate_o
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
     VC_TRY(vc_standard_form_find(ctx, options.distribution, &form));
     VC_TRY(check_options(ctx, &options));
+    vc_memory_overdraw(ctx);
     const size_t block_bytes =
         vc_clamp(ctx->memory.budget / 32, LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES);
     const vicino_source base = {
@@ -118,6 +119,7 @@ static vicino_status open_generated(vicino_context *ctx, const vicino_generate_o
         .expected_rows = options.count,
         .rows_exact = true,
         .read_memory = block_bytes + 4 * VC_KIB,
+        .read_memory_scales = true,
     };
     VC_TRY(vc_source_create(&base, sizeof(generator), source));
     generator *points = (generator *)*source;

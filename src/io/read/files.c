@@ -183,6 +183,7 @@ static vicino_status survey(file_source *files) {
     base->dtype = files->options.dtype ? (vicino_dtype)files->options.dtype : VICINO_FLOAT32;
     base->rows_exact = true;
     base->read_memory = 0;
+    base->read_memory_scales = true;
     uint64_t rows = 0;
     bool estimable = true;
     for (size_t i = 0; i < files->input_count; i++) {

@@ -7,7 +7,7 @@
 #include "io/write/writer.h"
 
 enum { MAX_WRITERS = 3 };
-/* The outputs' buffers take about this fraction of the budget. */
+/* The outputs' buffers may take about this fraction of the budget, and so may the labels. */
 enum { BUDGET_DIVISOR = 8 };
 
 typedef struct file_sink {
@@ -62,11 +62,11 @@ static vicino_status check_shape(const file_sink *files, const vc_result_shape *
     return VICINO_OK;
 }
 
-static vicino_status plan_writer(vc_writer *writer, size_t share, vc_sink_needs *needs) {
+static vicino_status plan_writer(vc_writer *writer, vc_sink_needs *needs) {
     const vc_encoder *encoder = encoder_of(writer);
     size_t memory = 0;
     VC_TRY(encoder->plan(writer));
-    VC_TRY(vc_output_plan(&writer->output, share, &memory));
+    VC_TRY(vc_output_plan(&writer->output, &memory));
     if ((!is_text(writer) || writer->output.compressed) && isatty(writer->output.place.fd)) {
         return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
                        "%s is a terminal, and the output is binary: name a file with -o, or "
@@ -87,13 +87,25 @@ static vicino_status plan_files(vicino_sink *sink, const vc_result_shape *shape,
     const bool numbered = files->with_ids && shape->kind == VC_RESULT_POINTS;
     const vc_table *table = vc_table_of(numbered ? VC_RESULT_NUMBERED : shape->kind);
     files->writers->field = table->array;
-    const size_t share = sink->ctx->memory.budget / BUDGET_DIVISOR / files->writer_count;
     for (size_t i = 0; i < files->writer_count; i++) {
         files->writers[i].shape = *shape;
         files->writers[i].table = table;
-        VC_TRY(plan_writer(&files->writers[i], share, needs));
+        VC_TRY(plan_writer(&files->writers[i], needs));
     }
     return VICINO_OK;
+}
+
+static size_t enlarge_files(vicino_sink *sink, size_t spare) {
+    file_sink *files = (file_sink *)sink;
+    const size_t share = sink->ctx->memory.budget / BUDGET_DIVISOR;
+    const size_t count = files->writer_count;
+    size_t taken = 0;
+    for (size_t i = 0; i < count; i++) {
+        vc_writer *writer = &files->writers[i];
+        taken += vc_output_enlarge(&writer->output, share / count, (spare - taken) / (count - i));
+        taken += vc_labeller_enlarge(&writer->labeller, share, spare - taken);
+    }
+    return taken;
 }
 
 static void add_disk_need(const vicino_sink *sink, vc_result_size size, vc_disk_need *need) {
@@ -234,6 +246,7 @@ static vicino_status configure(file_sink *files, const vicino_output_options *gi
 static vicino_status open_files(vicino_context *ctx, const vicino_output_options *options,
                                 vicino_sink **sink) {
     static const vc_sink_ops ops = {.plan = plan_files,
+                                    .enlarge = enlarge_files,
                                     .add_disk_need = add_disk_need,
                                     .begin = begin_files,
                                     .write = write_files,

@@ -2,9 +2,6 @@
 
 #include "io/cells/flow.h"
 
-/* Labels may take this fraction of the budget. */
-enum { BUDGET_DIVISOR = 8 };
-
 static const vc_cell_store *store_of(const vicino_source *source) {
     if (!source) {
         return NULL;
@@ -48,14 +45,19 @@ vicino_status vc_labeller_plan(vc_labeller *labeller, const vc_result_shape *sha
             }
         }
     }
+    labeller->directory = directory;
+    labeller->memory = labeller->ctx ? VC_LABEL_JOIN_MEMORY : 0;
+    return VICINO_OK;
+}
+
+size_t vc_labeller_enlarge(vc_labeller *labeller, size_t share, size_t spare) {
+    const size_t least = labeller->memory;
     if (labeller->ctx) {
         size_t blocks = 0;
-        const size_t share = labeller->ctx->memory.budget / BUDGET_DIVISOR;
-        labeller->directory = directory;
         labeller->memory =
-            vc_max(VC_LABEL_JOIN_MEMORY, vc_min(share, whole_memory(labeller, &blocks)));
+            vc_clamp(vc_min(share, whole_memory(labeller, &blocks)), least, least + spare);
     }
-    return VICINO_OK;
+    return labeller->memory - least;
 }
 
 static vicino_status load_whole(vicino_context *ctx, const vc_cell_store *store,

@@ -22,10 +22,13 @@ typedef struct vc_labeller {
     const vc_labels *labels[VC_SIDES]; /* a self-join has one table for both */
 } vc_labeller;
 
-/* Arranges for the id columns to be stored as the sources are read, and sets `memory` to what it
- * will charge. `directory` is for temporary files, and must outlive the labeller. */
+/* Arranges for the id columns to be stored as the sources are read, and sets `memory` to the
+ * least that it needs. `directory` is for temporary files, and must outlive the labeller. */
 vicino_status vc_labeller_plan(vc_labeller *labeller, const vc_result_shape *shape,
                                const char *directory);
+
+/* Raises `memory` towards `share`, and returns by how much: at most `spare`. */
+size_t vc_labeller_enlarge(vc_labeller *labeller, size_t share, size_t spare);
 
 /* Decides whether to draft. If so, the text must go to vc_tape_append() on `draft`. */
 vicino_status vc_labeller_begin(vc_labeller *labeller, uint64_t expected_lines);

@@ -4,20 +4,29 @@
 static const size_t LARGE_FILE = 8 * VC_MIB;
 static const size_t MOST_DIRECT_MEMORY = 8 * VC_MIB;
 
-vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory) {
-    *memory = 0;
-    if (output->compressed) {
-        size_t threads = 1;
-        while (threads < output->place.ctx->threads &&
-               vc_compressor_memory(threads + 1) <= 2 * share) {
-            threads++;
-        }
-        output->compressor_threads = threads;
-        *memory = vc_compressor_memory(threads);
-    } else if (!output->place.is_stream && share >= VC_DIRECT_LEAST_MEMORY) {
-        *memory = output->direct_memory = vc_min(share, MOST_DIRECT_MEMORY);
-    }
+vicino_status vc_output_plan(vc_output *output, size_t *memory) {
+    output->compressor_threads = 1;
+    *memory = output->compressed ? vc_compressor_memory(1) : 0;
     return vc_destination_open(&output->place);
+}
+
+static size_t add_compressor_threads(vc_output *output, size_t share, size_t spare) {
+    const size_t least = vc_compressor_memory(1);
+    const size_t most = vc_min(2 * share, least + spare);
+    while (output->compressor_threads < output->place.ctx->threads &&
+           vc_compressor_memory(output->compressor_threads + 1) <= most) {
+        output->compressor_threads++;
+    }
+    return vc_compressor_memory(output->compressor_threads) - least;
+}
+
+size_t vc_output_enlarge(vc_output *output, size_t share, size_t spare) {
+    if (output->compressed) {
+        return add_compressor_threads(output, share, spare);
+    }
+    const size_t most = output->place.is_stream ? 0 : vc_min(share, MOST_DIRECT_MEMORY);
+    output->direct_memory = vc_min(most, spare) / VC_DIRECT_LEAST_MEMORY * VC_DIRECT_LEAST_MEMORY;
+    return output->direct_memory;
 }
 
 static vicino_status store(void *receiver, const void *bytes, size_t size) {

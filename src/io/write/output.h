@@ -23,9 +23,11 @@ typedef struct vc_output {
     vc_tape held;
 } vc_output;
 
-/* Opens the destination, and returns in `memory` the most that writing will charge. It takes about
- * `share` where that is faster, and more only where it must. */
-vicino_status vc_output_plan(vc_output *output, size_t share, size_t *memory);
+/* Opens the destination, and returns in `memory` the least that writing must charge. */
+vicino_status vc_output_plan(vc_output *output, size_t *memory);
+
+/* Plans to write faster in about `share` bytes, and returns what that adds: at most `spare`. */
+size_t vc_output_enlarge(vc_output *output, size_t share, size_t spare);
 
 /* For an uncompressed file: whether vc_output_begin() will claim the space of so many bytes. */
 bool vc_output_will_claim(const vc_output *output, double size);
