@@ -10,6 +10,7 @@
 #include "analysis/ties.h"
 #include "base/memory.h"
 #include "index/loader.h"
+#include "io/read/phrase.h"
 #include "io/read/variables.h"
 
 /* The order of the caller's lists. */

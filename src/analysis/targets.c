@@ -56,11 +56,10 @@ static vicino_status find_among_kept(vc_targets *targets, const vc_target_reques
 }
 
 static vicino_status find_column(vc_targets *targets, const vc_target_request *request) {
-    bool is_files = false;
-    VC_TRY(vc_source_keep_target(targets->source, request, &is_files));
-    if (!is_files) {
+    if (!vc_source_is_files(targets->source)) {
         return find_among_kept(targets, request);
     }
+    VC_TRY(vc_source_keep_target(targets->source, request));
     targets->has_column = targets->source->has_target;
     targets->column = targets->source->target_column;
     return VICINO_OK;

@@ -101,6 +101,9 @@ void vc_source_yield(vicino_source *source, const void *coordinates, size_t coun
 vicino_status vc_source_open_files(vicino_context *ctx, const char *const *paths, size_t path_count,
                                    const vicino_input_options *options, vicino_source **source);
 
+/* Whether it is of points files, or of a table that the caller supplies, which is read as one. */
+bool vc_source_is_files(const vicino_source *source);
+
 /* A column that a job wants as text, and never as a coordinate. */
 typedef struct vc_target_request {
     const char *option; /* a literal, for messages */
@@ -110,10 +113,8 @@ typedef struct vc_target_request {
     uint32_t dimensions;
 } vc_target_request;
 
-/* Makes files that have not been read choose their columns again, with that one kept. `*is_files`
- * is false, and nothing is done, for a source of another kind. */
-vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request,
-                                    bool *is_files);
+/* Makes files that have not been read choose their columns again, with that one kept. */
+vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request);
 
 /* What to require for reading, when `beside` more bytes are needed at the same time. It is
  * `read_memory` if that fits, and else allows for its growth up to the budget that will do. */

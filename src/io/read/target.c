@@ -2,9 +2,10 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
 #include "io/read/column_list.h"
+#include "io/read/files.h"
 #include "io/read/names.h"
-#include "io/source.h"
 
 /* Queries have the data's target if they have a column of its name. Where either has no name, it
  * is the column in the same place, provided that enough others are left for the coordinates. */
@@ -61,4 +62,19 @@ vicino_status vc_check_target(vc_table *table) {
                    "column %s of %s is the target, which is never a coordinate: list the "
                    "coordinates without it",
                    vc_column_label(table, table->target).text, table->name);
+}
+
+vicino_status vc_source_keep_target(vicino_source *source, const vc_target_request *request) {
+    if (source->consumed) {
+        return vc_source_claim(source);
+    }
+    vc_file_source *files = (vc_file_source *)source;
+    files->target.column = NULL;
+    vc_memory_overdraw(source->ctx);
+    VC_TRY(vc_strings_copy(source->ctx, (const char *[]){request->column, request->namesake}, 2,
+                           &files->target_text));
+    files->target = *request;
+    files->target.column = files->target_text[0];
+    files->target.namesake = files->target_text[1];
+    return vc_files_survey(files);
 }

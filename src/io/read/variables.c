@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "io/read/column_list.h"
+#include "io/read/files.h"
 
 static vicino_status check_unused(const vc_table *table, const vc_variables *variables,
                                   size_t variable, uint32_t column) {
@@ -19,7 +20,8 @@ static vicino_status check_unused(const vc_table *table, const vc_variables *var
     return VICINO_OK;
 }
 
-vicino_status vc_variables_parse(const vc_table *table, vc_variables *variables) {
+/* Sets all but the axes, and refuses a column that serves twice. */
+static vicino_status parse_lists(const vc_table *table, vc_variables *variables) {
     variables->count = 0;
     for (size_t variable = 0; variable < VC_MAX_VARIABLES; variable++) {
         vc_column_list list = {.option = variables->options[variable],
@@ -45,13 +47,52 @@ static vicino_status parse_as_table(const vicino_source *source, vc_table *table
         const char *name = source->column_names ? source->column_names[axis] : "";
         VC_TRY(vc_table_add(table, (vc_column){.type = VC_F64}, vc_bytes_of(name)));
     }
-    return vc_variables_parse(table, variables);
+    return parse_lists(table, variables);
+}
+
+/* Later files may have the columns in other places, so each looks the lists up for itself. */
+static vicino_status join_lists(vc_file_source *files, const vc_variables *variables) {
+    size_t size = 0;
+    for (size_t i = 0; i < VC_MAX_VARIABLES && variables->lists[i]; i++) {
+        const size_t length = strlen(variables->lists[i]);
+        VC_TRY(
+            VC_GROW(files->base.ctx, files->variable_columns, size + length + 1, VC_FILES_PURPOSE));
+        memcpy(files->variable_columns + size, variables->lists[i], length);
+        size += length;
+        files->variable_columns[size++] = ',';
+    }
+    files->variable_columns[size - 1] = '\0';
+    files->options.columns = files->variable_columns;
+    return VICINO_OK;
+}
+
+static vicino_status take_from_files(vicino_source *source, vc_variables *variables) {
+    vc_file_source *files = (vc_file_source *)source;
+    if (files->leader == SIZE_MAX) {
+        return vc_fail(source->ctx, VICINO_ERROR_INPUT, "%s is empty", source->name);
+    }
+    vc_input *leader = &files->inputs[files->leader];
+    VC_TRY(vc_files_prepare(files, files->leader));
+    VC_TRY(parse_lists(leader->table, variables));
+    if (leader->reopens) {
+        vc_input_close(leader);
+    }
+    VC_TRY(join_lists(files, variables));
+    files->options.coordinates = VICINO_COORDINATES_PLAIN;
+    files->partner.dimensions = 0;
+    VC_TRY(vc_files_survey(files));
+    return source->dimensions == variables->count
+               ? VICINO_OK
+               : vc_fail(source->ctx, VICINO_ERROR_INPUT,
+                         "%s has a column whose name spans two lists: give the columns by number",
+                         source->name);
 }
 
 vicino_status vc_variables_find(vicino_source *source, vc_variables *variables) {
-    bool is_files = false;
-    VC_TRY(vc_source_take_variables(source, variables, &is_files));
-    if (!is_files) {
+    const bool is_files = vc_source_is_files(source);
+    if (is_files) {
+        VC_TRY(take_from_files(source, variables));
+    } else {
         vc_table *table = NULL;
         VC_TRY(VC_NEW(source->ctx, table, 1, "the list of columns"));
         const vicino_status status = parse_as_table(source, table, variables);

@@ -2,7 +2,6 @@
 #ifndef VC_IO_READ_VARIABLES_H
 #define VC_IO_READ_VARIABLES_H
 
-#include "io/read/table.h"
 #include "io/source.h"
 
 enum { VC_MAX_VARIABLES = 3 };
@@ -21,12 +20,5 @@ typedef struct vc_variables {
 /* Given the first two members, sets the others. A source of files that has not been read is made
  * to give just those columns; in any other they are looked for among the coordinates. */
 vicino_status vc_variables_find(vicino_source *source, vc_variables *variables);
-
-/* For the source of files. Sets all but the axes, and refuses a column that serves twice. */
-vicino_status vc_variables_parse(const vc_table *table, vc_variables *variables);
-
-/* From it. `*is_files` is false, and nothing is done, for a source of another kind. */
-vicino_status vc_source_take_variables(vicino_source *source, vc_variables *variables,
-                                       bool *is_files);
 
 #endif
