@@ -1,6 +1,7 @@
 /* Reads the files of a source in turn, numbers their rows, and reports their invalid points. */
 #include <inttypes.h>
 
+#include "io/read/batch.h"
 #include "io/read/files.h"
 
 static vicino_status begin_input(vc_file_source *files) {

@@ -9,6 +9,7 @@
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/number.h"
+#include "io/read/batch.h"
 #include "io/read/encoding.h"
 
 static const char PURPOSE[] = "reading points";
@@ -190,40 +191,6 @@ static void convert(const vc_table *table, size_t rows) {
 }
 
 /* ---- Validation ----------------------------------------------------------------------------- */
-
-/* Adding one to an exponent of all ones carries into the sign bit, and nothing else does. */
-static bool are_finite(const char *values, size_t size, vicino_dtype dtype) {
-    const bool narrow = dtype == VICINO_FLOAT32;
-    const uint64_t exponents = narrow ? 0x7f8000007f800000U : 0x7ff0000000000000U;
-    const uint64_t ones = narrow ? 0x0080000000800000U : 0x0010000000000000U;
-    const uint64_t signs = narrow ? 0x8000000080000000U : 0x8000000000000000U;
-    uint64_t carries = size % 8 ? (load_bits(values + size - 4, 4, false) & exponents) + ones : 0;
-    for (size_t i = 0; i < size / 8; i++) {
-        carries |= (load_bits(values + 8 * i, 8, false) & exponents) + ones;
-    }
-    return (carries & signs) == 0;
-}
-
-bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows) {
-    if (table->text_count || table->geographic ||
-        !are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
-        return false;
-    }
-    batch->rows = batch->count = rows;
-    return true;
-}
-
-int32_t vc_find_fault(const vc_table *table, const char *point) {
-    for (int32_t i = 0; i < (int32_t)table->dimensions; i++) {
-        const double value = table->dtype == VICINO_FLOAT32
-                                 ? load_number(VC_F32, point + i * 4, false)
-                                 : load_number(VC_F64, point + i * 8, false);
-        if (!vc_is_valid(table, i, value)) {
-            return i;
-        }
-    }
-    return VC_UNUSED;
-}
 
 static void reject(const vc_table *table, vc_batch *batch, const char *record, uint32_t column) {
     const record_reader *reader = table->state;

@@ -26,10 +26,4 @@ vicino_status vc_check_claim(const vc_table *table, uint64_t rows, uint64_t size
 /* The value of a numeric column in a record. */
 double vc_record_number(const vc_column *column, const char *record);
 
-/* Accepts the first `rows` points in the batch at once, unless they need a look one by one. */
-bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows);
-
-/* The first coordinate that makes a point invalid, or VC_UNUSED. */
-int32_t vc_find_fault(const vc_table *table, const char *point);
-
 #endif

@@ -2,8 +2,8 @@
 #ifndef VC_IO_READ_ROWS_H
 #define VC_IO_READ_ROWS_H
 
+#include "io/read/batch.h"
 #include "io/read/cells.h"
-#include "io/read/table.h"
 
 typedef struct vc_row_layout {
     vc_dialect dialect;

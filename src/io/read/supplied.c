@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "base/number.h"
-#include "io/read/records.h"
+#include "io/read/batch.h"
 #include "io/source.h"
 
 static const char PURPOSE[] = "reading points";
@@ -25,9 +25,7 @@ static void reject(const vc_table *table, const char *point, int32_t coordinate)
     if (!fault) {
         return;
     }
-    const vc_column stored = {.type = table->dtype == VICINO_FLOAT32 ? VC_F32 : VC_F64};
-    const double value =
-        vc_record_number(&stored, point + (size_t)coordinate * vc_dtype_size(table->dtype));
+    const double value = vc_value_at(point, table->dtype, (size_t)coordinate);
     if (isnan(value)) {
         vc_describe_column(fault, table, table->coordinates[coordinate]);
         vc_phrase_add(fault, "the value is missing or NaN");

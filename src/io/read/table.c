@@ -1,14 +1,12 @@
 #include "io/read/table.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 
 #include "base/memory.h"
 #include "io/read/encoding.h"
 
 static const char COLUMNS[] = "the columns of a file";
-static const char POINTS[] = "reading points";
 
 void vc_table_close(vc_table *table) {
     if (!table) {
@@ -76,61 +74,4 @@ uint32_t vc_type_size(vc_type type) {
 size_t vc_read_allowance(const vicino_context *ctx) {
     const size_t most = vc_clamp(ctx->threads * 2 * VC_MIB, 8 * VC_MIB, 64 * VC_MIB);
     return vc_clamp(ctx->memory.budget / 8, 256 * VC_KIB, most);
-}
-
-size_t vc_batch_row_size(const vc_table *table) {
-    return vc_point_size(table) + (vc_skips_invalid(table) ? sizeof(uint64_t) : 0) +
-           table->text_count * sizeof(uint32_t);
-}
-
-vicino_status vc_batch_allocate(const vc_table *table, vc_batch *batch, size_t capacity) {
-    batch->capacity = capacity;
-    VC_TRY(VC_NEW(table->ctx, batch->coordinates, capacity * vc_point_size(table), POINTS));
-    if (vc_skips_invalid(table)) {
-        VC_TRY(VC_NEW(table->ctx, batch->ids, capacity, POINTS));
-    }
-    if (table->text_count) {
-        VC_TRY(VC_NEW(table->ctx, batch->text_ends, capacity * table->text_count, POINTS));
-    }
-    return VICINO_OK;
-}
-
-void vc_batch_free(const vc_table *table, vc_batch *batch) {
-    vc_free(table->ctx, batch->coordinates);
-    vc_free(table->ctx, batch->ids);
-    vc_free(table->ctx, batch->text);
-    vc_free(table->ctx, batch->text_ends);
-}
-
-vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place) {
-    if (batch->rows++ > batch->count) {
-        return NULL;
-    }
-    batch->fault_place = place;
-    batch->fault.length = 0;
-    return &batch->fault;
-}
-
-void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column) {
-    vc_phrase_add(fault, ", column %zu", column + 1);
-    if (*vc_column_name(table, column)) {
-        vc_phrase_add(fault, " (%s)", vc_column_label(table, column).text);
-    }
-    vc_phrase_add(fault, ": ");
-}
-
-void vc_describe_number(vc_phrase *fault, const vc_table *table, size_t column, double value,
-                        vc_bytes text) {
-    vc_describe_column(fault, table, column);
-    vc_phrase_add(fault, "'%s' ", vc_excerpt_of(text.data, text.size).text);
-    if (!isfinite(value)) {
-        vc_phrase_add(fault, "is not a finite number");
-    } else if (table->geographic && table->columns[column].coordinate == 0) {
-        vc_phrase_add(fault,
-                      "is not a latitude, which lies between -90 and 90; if latitude and longitude "
-                      "are swapped, give --columns %" PRIu32 ",%zu --metric haversine",
-                      table->coordinates[1] + 1, column + 1);
-    } else {
-        vc_phrase_add(fault, "is too large for float32; --dtype f64 holds it");
-    }
 }

@@ -1,8 +1,9 @@
 /* One open points file, seen as a table of named and typed columns.
  *
- * A format's open function reads the header, describes the columns and installs one of two row
- * readers: records.h for binary records, rows.h for lines of text. columns.h then chooses among the
- * columns, and the row reader delivers the chosen ones in batches, with invalid points left out.
+ * A format's open function reads the header, describes the columns and installs a row reader:
+ * records.h for binary records, rows.h for lines of text. supplied.c does both for a caller's
+ * table. columns.h then chooses among the columns, and the row reader delivers the chosen ones in
+ * batches, with invalid points left out.
  */
 #ifndef VC_IO_READ_TABLE_H
 #define VC_IO_READ_TABLE_H
@@ -45,7 +46,8 @@ typedef struct vc_column {
     bool counts_rows;   /* the first rows hold 0, 1, 2... or 1, 2, 3... */
     bool fractional;    /* the first rows hold a number that is not whole */
     bool empty;         /* the first rows hold nothing */
-                        /* In a binary record: */
+
+    /* In a binary record: */
     bool big_endian;
     uint32_t offset;
     uint32_t size;
@@ -56,21 +58,7 @@ typedef struct vc_column {
     uint32_t item_size;
 } vc_column;
 
-/* Rows that follow one another in the file. */
-typedef struct vc_batch {
-    size_t capacity;
-    size_t rows;  /* numbered */
-    size_t count; /* of those, the valid ones, which alone are stored */
-    char *coordinates;
-    uint64_t *ids; /* with VICINO_SKIP_INVALID: each point's row within the batch */
-    char *text;    /* as in vc_point_block */
-    uint32_t *text_ends;
-    bool guessed_encoding;
-    /* The first invalid row. Without VICINO_SKIP_INVALID it is the batch's last. */
-    uint64_t fault_place; /* a line from 1, or a binary row from 0 */
-    vc_phrase fault;      /* continues "FILE, line N" */
-} vc_batch;
-
+typedef struct vc_batch vc_batch; /* see batch.h */
 typedef struct vc_table vc_table;
 
 typedef struct vc_row_reader {
@@ -149,53 +137,11 @@ static inline bool vc_type_is_number(vc_type type) {
 /* Of a number. */
 uint32_t vc_type_size(vc_type type);
 
-/* The bytes that a row reader may spend on its buffers. */
-size_t vc_read_allowance(const vicino_context *ctx);
-
-/* ---- For row readers ------------------------------------------------------------------------ */
-
 static inline bool vc_skips_invalid(const vc_table *table) {
     return table->options->flags & VICINO_SKIP_INVALID;
 }
 
-static inline size_t vc_point_size(const vc_table *table) {
-    return table->dimensions * vc_dtype_size(table->dtype);
-}
-
-/* What one row of a batch takes, apart from the bytes of its text. */
-size_t vc_batch_row_size(const vc_table *table);
-
-/* Allocates all but the text. The batch was zeroed, and is to be freed even on failure. */
-vicino_status vc_batch_allocate(const vc_table *table, vc_batch *batch, size_t capacity);
-void vc_batch_free(const vc_table *table, vc_batch *batch);
-
-static inline size_t vc_batch_text_size(const vc_table *table, const vc_batch *batch) {
-    const size_t cells = batch->count * table->text_count;
-    return cells ? batch->text_ends[cells - 1] : 0;
-}
-
-/* Counts the next row as valid, once its coordinates and text are in place. */
-static inline void vc_batch_accept(vc_batch *batch) {
-    if (batch->ids) {
-        batch->ids[batch->count] = batch->rows;
-    }
-    batch->count++;
-    batch->rows++;
-}
-
-/* Counts the next row as invalid. If it is the first, returns the phrase to describe it in. */
-vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place);
-
-/* Whether `value`, already rounded to the table's dtype, may be this coordinate of a point. */
-static inline bool vc_is_valid(const vc_table *table, int32_t coordinate, double value) {
-    return __builtin_fabs(value) <= (table->geographic && coordinate == 0 ? 90 : __DBL_MAX__);
-}
-
-/* Begins the description of a fault in a column. */
-void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column);
-
-/* Describes a number that is not valid. `value` is as in the file, before any rounding. */
-void vc_describe_number(vc_phrase *fault, const vc_table *table, size_t column, double value,
-                        vc_bytes text);
+/* The bytes that a row reader may spend on its buffers. */
+size_t vc_read_allowance(const vicino_context *ctx);
 
 #endif

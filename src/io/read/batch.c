@@ -1,0 +1,100 @@
+#include "io/read/batch.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#include "base/memory.h"
+
+static const char POINTS[] = "reading points";
+
+size_t vc_batch_row_size(const vc_table *table) {
+    return vc_point_size(table) + (vc_skips_invalid(table) ? sizeof(uint64_t) : 0) +
+           table->text_count * sizeof(uint32_t);
+}
+
+vicino_status vc_batch_allocate(const vc_table *table, vc_batch *batch, size_t capacity) {
+    batch->capacity = capacity;
+    VC_TRY(VC_NEW(table->ctx, batch->coordinates, capacity * vc_point_size(table), POINTS));
+    if (vc_skips_invalid(table)) {
+        VC_TRY(VC_NEW(table->ctx, batch->ids, capacity, POINTS));
+    }
+    if (table->text_count) {
+        VC_TRY(VC_NEW(table->ctx, batch->text_ends, capacity * table->text_count, POINTS));
+    }
+    return VICINO_OK;
+}
+
+void vc_batch_free(const vc_table *table, vc_batch *batch) {
+    vc_free(table->ctx, batch->coordinates);
+    vc_free(table->ctx, batch->ids);
+    vc_free(table->ctx, batch->text);
+    vc_free(table->ctx, batch->text_ends);
+}
+
+vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place) {
+    if (batch->rows++ > batch->count) {
+        return NULL;
+    }
+    batch->fault_place = place;
+    batch->fault.length = 0;
+    return &batch->fault;
+}
+
+/* Adding one to an exponent of all ones carries into the sign bit, and nothing else does. */
+static bool are_finite(const char *values, size_t size, vicino_dtype dtype) {
+    const bool narrow = dtype == VICINO_FLOAT32;
+    const uint64_t exponents = narrow ? 0x7f8000007f800000U : 0x7ff0000000000000U;
+    const uint64_t ones = narrow ? 0x0080000000800000U : 0x0010000000000000U;
+    const uint64_t signs = narrow ? 0x8000000080000000U : 0x8000000000000000U;
+    uint64_t odd_one = 0;
+    memcpy(&odd_one, values + size / 8 * 8, size % 8);
+    uint64_t carries = (odd_one & exponents) + ones;
+    for (size_t i = 0; i < size / 8; i++) {
+        uint64_t word;
+        memcpy(&word, values + 8 * i, sizeof word);
+        carries |= (word & exponents) + ones;
+    }
+    return (carries & signs) == 0;
+}
+
+bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows) {
+    if (table->text_count || table->geographic ||
+        !are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
+        return false;
+    }
+    batch->rows = batch->count = rows;
+    return true;
+}
+
+int32_t vc_find_fault(const vc_table *table, const char *point) {
+    for (int32_t i = 0; i < (int32_t)table->dimensions; i++) {
+        if (!vc_is_valid(table, i, vc_value_at(point, table->dtype, (size_t)i))) {
+            return i;
+        }
+    }
+    return VC_UNUSED;
+}
+
+void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column) {
+    vc_phrase_add(fault, ", column %zu", column + 1);
+    if (*vc_column_name(table, column)) {
+        vc_phrase_add(fault, " (%s)", vc_column_label(table, column).text);
+    }
+    vc_phrase_add(fault, ": ");
+}
+
+void vc_describe_number(vc_phrase *fault, const vc_table *table, size_t column, double value,
+                        vc_bytes text) {
+    vc_describe_column(fault, table, column);
+    vc_phrase_add(fault, "'%s' ", vc_excerpt_of(text.data, text.size).text);
+    if (!isfinite(value)) {
+        vc_phrase_add(fault, "is not a finite number");
+    } else if (table->geographic && table->columns[column].coordinate == 0) {
+        vc_phrase_add(fault,
+                      "is not a latitude, which lies between -90 and 90; if latitude and longitude "
+                      "are swapped, give --columns %" PRIu32 ",%zu --metric haversine",
+                      table->coordinates[1] + 1, column + 1);
+    } else {
+        vc_phrase_add(fault, "is too large for float32; --dtype f64 holds it");
+    }
+}
