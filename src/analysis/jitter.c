@@ -40,13 +40,15 @@ vicino_status vc_check_lengths(vicino_context *ctx, const char *option, const do
     return VICINO_OK;
 }
 
+/* Each value is judged by itself. */
+static const vc_space LINE = {.dimensions = 1};
+
 static vicino_status refuse_value(const vicino_source *points, uint64_t id, size_t axis,
                                   double value) {
     size_t only_axis = 0;
     return vc_fail(points->ctx, VICINO_ERROR_INPUT,
                    "%s, row %zu (counting from 0), coordinate %zu: %g %s", points->name, id,
-                   axis + 1, value,
-                   vc_space_fault(&(vc_space){.dimensions = 1}, &value, &only_axis));
+                   axis + 1, value, vc_space_fault(&LINE, &value, &only_axis));
 }
 
 static vicino_status convert_row(const jitter_source *source, size_t row, double *values) {
@@ -117,6 +119,7 @@ vicino_status vc_jitter_open(vicino_source *points, const uint32_t *axes, uint32
                                 .read_memory_scales = points->read_memory_scales};
     VC_TRY(vc_source_create(&base, sizeof(jitter_source), source));
     jitter_source *created = (jitter_source *)*source;
+    points->space = &LINE;
     created->points = points;
     created->axes = axes;
     created->jitter = jitter;

@@ -63,6 +63,7 @@ static vicino_status read_points(append_job *job) {
     if (points->dtype != job->update->index->space.dtype) {
         VC_TRY(VC_NEW(points->ctx, job->converted, CONVERTED_VALUES, "converting points"));
     }
+    points->space = &job->update->index->space;
     vc_phase_begin(points->ctx, "reading", points->expected_rows);
     for (;;) {
         vc_point_block block;

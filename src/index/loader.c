@@ -218,6 +218,7 @@ vicino_status vc_load_spool(vicino_context *ctx, const vicino_index *index, vc_s
 
 static vicino_status read_all(vicino_context *ctx, vc_spool *spool, vicino_source *points,
                               uint64_t id_offset) {
+    points->space = spool->format.space;
     vc_phase_begin(ctx, "reading", points->expected_rows);
     for (;;) {
         vc_point_block block;

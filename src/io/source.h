@@ -1,7 +1,7 @@
 /* The interface that every stream of points implements. An implementation embeds a vicino_source
  * as its first member.
  *
- * Blocks may hold any bit patterns: the loader is the one place that refuses NaN and infinity for
+ * Blocks may hold any bit patterns: the loader is the one place that refuses invalid points for
  * sources that have no better way to name the row.
  */
 #ifndef VC_IO_SOURCE_H
@@ -60,6 +60,9 @@ struct vicino_source {
     size_t read_memory;
     bool read_memory_scales; /* part of it is a share of the budget, of less than a sixth */
     bool consumed;
+    /* Borrowed from the job while it reads, or NULL. Points that the space would refuse are then
+     * invalid, so that a source which can name or skip those does. */
+    const struct vc_space *space;
     vicino_index *index;               /* set when the points are those of an index */
     const struct vc_cell_store *cells; /* the text columns of that index; see io/cells/flow.h */
     struct vc_cell_flow *cell_flow;

@@ -140,6 +140,32 @@ def test_invalid_binary_points_are_named_or_skipped(vicino, refuses, scan, kind,
     assert ids[row] == -1
 
 
+@pytest.mark.parametrize("encode", [csv, npy])
+@pytest.mark.parametrize(
+    ("metric", "unfit", "words"),
+    [
+        ("angular", [0, -0.0, 0], "is a vector of zeros"),
+        ("euclidean", [1, -1.0000001e150, 2], "is beyond 1e150"),
+    ],
+)
+def test_points_unfit_for_the_metric_are_skipped(vicino, refuses, encode, metric, unfit, words):
+    fit = np.r_[POINTS, [[0, 0, 1e150]]]
+    Path("fit").write_bytes(encode(fit))
+    refuses(words, "all", encode(np.r_[fit, [unfit]]), "--metric", metric)
+    options = ["-k", 2, "--metric", metric]
+    expected = np.r_[vicino.knn("fit", *options)[0], [[-1, -1]]]
+    assert vicino.knn("all", *options, "--skip-invalid")[0].tolist() == expected.tolist()
+    assert vicino.knn("fit", "all", *options, "--skip-invalid")[0][-1].tolist() == [-1, -1]
+    vicino("build", "a.vic", "fit", "--metric", metric)
+    assert "skipped 1 invalid point" in vicino("append", "a.vic", "all", "--skip-invalid").stderr
+
+
+def test_an_estimate_skips_a_vast_value(vicino):
+    Path("fit").write_bytes(csv(POINTS))
+    Path("all").write_bytes(csv(np.r_[POINTS, [[1, 1e200, 2]]]))
+    assert vicino("entropy", "all", "--skip-invalid").stdout == vicino("entropy", "fit").stdout
+
+
 def test_nothing_is_narrowed_unasked(vicino, reads, refuses):
     np.save("narrow.npy", POINTS.astype("f4"))
     np.save("wide.npy", POINTS + 0.1)

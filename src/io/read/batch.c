@@ -1,5 +1,6 @@
 #include "io/read/batch.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 
@@ -40,39 +41,55 @@ vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place) {
     return &batch->fault;
 }
 
-/* Adding one to an exponent of all ones carries into the sign bit, and nothing else does. */
-static bool are_finite(const char *values, size_t size, vicino_dtype dtype) {
+void vc_table_limit(vc_table *table, const vc_space *space) {
+    table->greatest_magnitude = space ? VC_MAX_MAGNITUDE : DBL_MAX;
+    table->has_latitude = table->geographic || (space && space->metric == VC_HAVERSINE);
+    table->needs_direction = space && space->metric == VC_ANGULAR;
+}
+
+/* Whether all are finite and below VC_MAX_MAGNITUDE. The step carries into the sign bit from a
+ * float32 exponent of all ones, and from a float64 exponent of 498 (0x5f1 with its bias) or more.
+ */
+static bool are_modest(const char *values, size_t size, vicino_dtype dtype) {
     const bool narrow = dtype == VICINO_FLOAT32;
     const uint64_t exponents = narrow ? 0x7f8000007f800000U : 0x7ff0000000000000U;
-    const uint64_t ones = narrow ? 0x0080000000800000U : 0x0010000000000000U;
+    const uint64_t step = narrow ? 0x0080000000800000U : (uint64_t)(0x800 - 0x5f1) << 52;
     const uint64_t signs = narrow ? 0x8000000080000000U : 0x8000000000000000U;
     uint64_t odd_one = 0;
     memcpy(&odd_one, values + size / 8 * 8, size % 8);
-    uint64_t carries = (odd_one & exponents) + ones;
+    uint64_t carries = (odd_one & exponents) + step;
     for (size_t i = 0; i < size / 8; i++) {
         uint64_t word;
         memcpy(&word, values + 8 * i, sizeof word);
-        carries |= (word & exponents) + ones;
+        carries |= (word & exponents) + step;
     }
     return (carries & signs) == 0;
 }
 
 bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows) {
-    if (table->text_count || table->geographic ||
-        !are_finite(batch->coordinates, rows * vc_point_size(table), table->dtype)) {
+    const size_t point_size = vc_point_size(table);
+    if (table->text_count || table->has_latitude ||
+        !are_modest(batch->coordinates, rows * point_size, table->dtype)) {
         return false;
+    }
+    for (size_t row = 0; table->needs_direction && row < rows; row++) {
+        if (vc_lacks_direction(table, batch->coordinates + row * point_size)) {
+            return false;
+        }
     }
     batch->rows = batch->count = rows;
     return true;
 }
 
-int32_t vc_find_fault(const vc_table *table, const char *point) {
+bool vc_point_is_valid(const vc_table *table, const char *point, int32_t *coordinate) {
     for (int32_t i = 0; i < (int32_t)table->dimensions; i++) {
         if (!vc_is_valid(table, i, vc_value_at(point, table->dtype, (size_t)i))) {
-            return i;
+            *coordinate = i;
+            return false;
         }
     }
-    return VC_UNUSED;
+    *coordinate = VC_UNUSED;
+    return !vc_lacks_direction(table, point);
 }
 
 void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column) {
@@ -89,11 +106,13 @@ void vc_describe_number(vc_phrase *fault, const vc_table *table, size_t column, 
     vc_phrase_add(fault, "'%s' ", vc_excerpt_of(text.data, text.size).text);
     if (!isfinite(value)) {
         vc_phrase_add(fault, "is not a finite number");
-    } else if (table->geographic && table->columns[column].coordinate == 0) {
+    } else if (table->has_latitude && table->columns[column].coordinate == 0) {
         vc_phrase_add(fault,
                       "is not a latitude, which lies between -90 and 90; if latitude and longitude "
                       "are swapped, give --columns %" PRIu32 ",%zu --metric haversine",
                       table->coordinates[1] + 1, column + 1);
+    } else if (fabs(value) > table->greatest_magnitude) {
+        vc_phrase_add(fault, "is beyond 1e150, so its square would overflow: rescale the points");
     } else {
         vc_phrase_add(fault, "is too large for float32; --dtype f64 holds it");
     }

@@ -3,6 +3,7 @@
 #define VC_IO_READ_BATCH_H
 
 #include "io/read/table.h"
+#include "metric/space.h"
 
 /* Rows that follow one another in the file. */
 struct vc_batch {
@@ -47,16 +48,33 @@ static inline void vc_batch_accept(vc_batch *batch) {
 /* Counts the next row as invalid. If it is the first, returns the phrase to describe it in. */
 vc_phrase *vc_batch_reject(vc_batch *batch, uint64_t place);
 
+/* Before reading: valid points are finite, and fit for `space` unless that is NULL. */
+void vc_table_limit(vc_table *table, const vc_space *space);
+
 /* Whether `value`, already rounded to the table's dtype, may be this coordinate of a point. */
 static inline bool vc_is_valid(const vc_table *table, int32_t coordinate, double value) {
-    return __builtin_fabs(value) <= (table->geographic && coordinate == 0 ? 90 : __DBL_MAX__);
+    return __builtin_fabs(value) <=
+           (table->has_latitude && coordinate == 0 ? 90 : table->greatest_magnitude);
 }
+
+/* Whether a point is invalid as a whole, although each of its coordinates may be valid. */
+static inline bool vc_lacks_direction(const vc_table *table, const char *point) {
+    for (size_t i = 0; table->needs_direction && i < table->dimensions; i++) {
+        if (vc_value_at(point, table->dtype, i) != 0) {
+            return false;
+        }
+    }
+    return table->needs_direction;
+}
+
+/* Its description. */
+#define VC_NO_DIRECTION ": the point is a vector of zeros, which has no direction"
 
 /* Accepts the first `rows` points in the batch at once, unless they need a look one by one. */
 bool vc_batch_accept_all(const vc_table *table, vc_batch *batch, size_t rows);
 
-/* The first coordinate that makes a point invalid, or VC_UNUSED. */
-int32_t vc_find_fault(const vc_table *table, const char *point);
+/* Whether a point is valid. If not, `*coordinate` is the first that is invalid, or VC_UNUSED. */
+bool vc_point_is_valid(const vc_table *table, const char *point, int32_t *coordinate);
 
 /* Begins the description of a fault in a column. */
 void vc_describe_column(vc_phrase *fault, const vc_table *table, size_t column);

@@ -25,6 +25,7 @@ static vicino_status begin_input(vc_file_source *files) {
                          files->leader_points.name);
     }
     table->dtype = base->dtype;
+    vc_table_limit(table, base->space);
     if (table->remark.length) {
         vc_notice(base->ctx, VICINO_WARNING, "%s: %s", table->name, table->remark.text);
     }

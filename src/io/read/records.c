@@ -192,10 +192,13 @@ static void convert(const vc_table *table, size_t rows) {
 
 /* ---- Validation ----------------------------------------------------------------------------- */
 
-static void reject(const vc_table *table, vc_batch *batch, const char *record, uint32_t column) {
+static void reject(const vc_table *table, vc_batch *batch, const char *record, int32_t coordinate) {
     const record_reader *reader = table->state;
     vc_phrase *fault = vc_batch_reject(batch, reader->next_row + batch->rows);
-    if (fault) {
+    if (fault && coordinate == VC_UNUSED) {
+        vc_phrase_add(fault, VC_NO_DIRECTION);
+    } else if (fault) {
+        const uint32_t column = table->coordinates[coordinate];
         char text[VC_NUMBER_TEXT_SIZE];
         const size_t size = print_number(&table->columns[column], record, text);
         vc_describe_number(fault, table, column, vc_record_number(&table->columns[column], record),
@@ -219,13 +222,13 @@ static void accept_one_by_one(const vc_table *table, const char *records, size_t
     for (size_t row = 0; row < rows; row++) {
         const char *record = records + row * reader->layout.size;
         const char *point = batch->coordinates + row * point_size;
-        const int32_t faulty = vc_find_fault(table, point);
-        if (faulty == VC_UNUSED) {
+        int32_t faulty = VC_UNUSED;
+        if (vc_point_is_valid(table, point, &faulty)) {
             keep_text(table, batch, record);
             memmove(batch->coordinates + batch->count * point_size, point, point_size);
             vc_batch_accept(batch);
         } else {
-            reject(table, batch, record, table->coordinates[faulty]);
+            reject(table, batch, record, faulty);
             if (!vc_skips_invalid(table)) {
                 return;
             }

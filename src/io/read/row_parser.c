@@ -140,7 +140,11 @@ static bool is_aside(const parser *p, vc_cursor start) {
                          p->table->columns[0].type == VC_CHARS);
 }
 
-static void describe_cell(const parser *p, const parsed_row *row, vc_phrase *fault) {
+static void describe_point(const parser *p, const parsed_row *row, vc_phrase *fault) {
+    if (row->bad_column == VC_UNUSED) {
+        vc_phrase_add(fault, VC_NO_DIRECTION);
+        return;
+    }
     const vc_bytes text = row->bad_text;
     double value = 0;
     if (vc_cell_number(p->layout->dialect, text, VICINO_FLOAT64, &value)) {
@@ -167,7 +171,7 @@ static void reject(const parser *p, const parsed_row *row, const vc_cursor *star
         return;
     }
     if (has_shape(p, row->fields, row->filled)) {
-        describe_cell(p, row, fault);
+        describe_point(p, row, fault);
     } else {
         size_t size = 0;
         while (start->at + size < start->end && !vc_is_line_end(start->at[size])) {
@@ -218,9 +222,10 @@ VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
         p->texts[i].text.size = 0;
     }
     parsed_row row = {.bad_column = VC_UNUSED};
-    take_row(p, cursor, batch->coordinates + batch->count * vc_point_size(table), &row);
-    const bool valid = row.bad_column == VC_UNUSED && has_shape(p, row.fields, row.filled);
-
+    char *point = batch->coordinates + batch->count * vc_point_size(table);
+    take_row(p, cursor, point, &row);
+    const bool valid = row.bad_column == VC_UNUSED && has_shape(p, row.fields, row.filled) &&
+                       !vc_lacks_direction(table, point);
     const vc_cursor start = {.at = begin, .end = cursor->end, .lines = lines};
     if (row.filled == 0 ||
         ((cursor->marked || (row.filled == 1 && p->layout->counted)) && is_aside(p, start))) {

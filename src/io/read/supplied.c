@@ -25,6 +25,10 @@ static void reject(const vc_table *table, const char *point, int32_t coordinate)
     if (!fault) {
         return;
     }
+    if (coordinate == VC_UNUSED) {
+        vc_phrase_add(fault, VC_NO_DIRECTION);
+        return;
+    }
     const double value = vc_value_at(point, table->dtype, (size_t)coordinate);
     if (isnan(value)) {
         vc_describe_column(fault, table, table->coordinates[coordinate]);
@@ -59,8 +63,8 @@ static void accept_one_by_one(const vc_table *table, vc_batch *batch, size_t row
         const char *point = batch->coordinates + row * vc_point_size(table);
         const uint32_t end =
             table->text_count ? batch->text_ends[(row + 1) * table->text_count - 1] : 0;
-        const int32_t faulty = vc_find_fault(table, point);
-        if (faulty == VC_UNUSED) {
+        int32_t faulty = VC_UNUSED;
+        if (vc_point_is_valid(table, point, &faulty)) {
             accept(table, batch, begin);
         } else {
             reject(table, point, faulty);

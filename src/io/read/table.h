@@ -102,6 +102,11 @@ struct vc_table {
     uint32_t texts[VC_MAX_TEXT_COLUMNS];
     vc_phrase choice; /* what was taken, if that was a choice */
     vicino_notice_kind choice_kind;
+
+    /* What a valid point is; set by vc_table_limit(). */
+    double greatest_magnitude;
+    bool has_latitude; /* as the first coordinate */
+    bool needs_direction;
 };
 
 void vc_table_close(vc_table *table);
