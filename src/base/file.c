@@ -120,8 +120,12 @@ static int copy_to_new_file(int from, const char *path) {
     return error;
 }
 
+bool vc_unnamed_try_link(int fd, const char *path) {
+    return linkat(AT_FDCWD, vc_path_of_fd(fd).text, AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
+}
+
 vicino_status vc_unnamed_link(vicino_context *ctx, int fd, const char *path) {
-    if (linkat(AT_FDCWD, vc_path_of_fd(fd).text, AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0) {
+    if (vc_unnamed_try_link(fd, path)) {
         return VICINO_OK;
     }
     int error = errno;

@@ -28,6 +28,9 @@ const char *vc_temp_directory(const vicino_context *ctx, const char *preferred);
 /* Creates a file that has no name, so that it vanishes with the process however that ends. */
 vicino_status vc_unnamed_create(vicino_context *ctx, const char *directory, int *fd);
 
+/* Gives such a file the new name `path` if it can be linked there, and else sets errno. */
+bool vc_unnamed_try_link(int fd, const char *path);
+
 /* Gives such a file the new name `path`, on the same file system, once it is complete and synced.
  * Where the file system cannot link it, the contents are copied and synced. */
 vicino_status vc_unnamed_link(vicino_context *ctx, int fd, const char *path);

@@ -74,7 +74,7 @@ static vicino_status create_directory(vicino_context *ctx, vicino_index *index,
     vicino_status status = vc_staging_create(ctx, place->path, staging, &lock);
     status = status == VICINO_OK ? vc_publish(ctx, index, staging, NULL) : status;
     status = status == VICINO_OK ? move_into_place(ctx, place, staging) : status;
-    vc_directory_unlock(lock);
+    vc_unlock(lock);
     return status;
 }
 
@@ -119,7 +119,7 @@ static vicino_status build(vicino_context *ctx, const char *path, vicino_source 
     status = status == VICINO_OK ? vc_index_create(ctx, points, options, &index) : status;
     status = status == VICINO_OK ? load_and_publish(ctx, index, points, &place) : status;
     vicino_index_close(index);
-    vc_directory_unlock(place.lock);
+    vc_unlock(place.lock);
     vc_staging_discard(path);
     return status;
 }

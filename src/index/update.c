@@ -53,6 +53,6 @@ vicino_status vc_update_run(vicino_context *ctx, const char *path, uint32_t flag
     status = status == VICINO_OK ? apply(&update, argument) : status;
     status = status == VICINO_OK ? finish(&update, change) : status;
     vicino_index_close(update.index);
-    vc_directory_unlock(lock);
+    vc_unlock(lock);
     return status;
 }

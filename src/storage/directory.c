@@ -9,7 +9,6 @@
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #include "base/file.h"
 
@@ -101,13 +100,6 @@ vicino_status vc_sync_renamed(vicino_context *ctx, const char *directory, const 
 
 /* ---- The lock ---- */
 
-static bool is_still_at(int fd, const char *path) {
-    struct stat held;
-    struct stat named;
-    return fstat(fd, &held) == 0 && stat(path, &named) == 0 && held.st_dev == named.st_dev &&
-           held.st_ino == named.st_ino;
-}
-
 static vicino_status wait_for_lock(vicino_context *ctx, int fd, const char *directory,
                                    uint32_t flags) {
     for (bool told = false; flock(fd, LOCK_EX | LOCK_NB) != 0; told = true) {
@@ -138,52 +130,31 @@ vicino_status vc_directory_lock(vicino_context *ctx, const char *directory, uint
                                    : vc_fail_errno(ctx, errno, "cannot open %s", directory);
         }
         const vicino_status status = wait_for_lock(ctx, fd, directory, flags);
-        if (status == VICINO_OK && is_still_at(fd, directory)) {
+        if (status == VICINO_OK && vc_is_still_at(fd, directory)) {
             *lock = fd;
             return VICINO_OK;
         }
-        vc_directory_unlock(fd);
+        vc_unlock(fd);
         VC_TRY(status);
-    }
-}
-
-void vc_directory_unlock(int lock) {
-    if (lock >= 0) {
-        flock(lock, LOCK_UN); /* closing is not enough if a forked child shares it */
-        close(lock);
     }
 }
 
 /* ---- Staging ---- */
 
-/* The name holds a hash, since that of the index may already be as long as a name can be. */
-static bool staging_path(const char *path, char staging[PATH_MAX]) {
-    size_t end = strlen(path);
-    while (end > 1 && path[end - 1] == '/') {
-        end--;
-    }
-    const char *slash = memrchr(path, '/', end);
-    const size_t start = slash ? (size_t)(slash - path) + 1 : 0;
-    return snprintf(staging, PATH_MAX, "%.*s.vicino-%016zx", (int)start, path,
-                    XXH3_64bits(path + start, end - start)) < PATH_MAX;
-}
-
 void vc_staging_discard(const char *path) {
     char staging[PATH_MAX];
-    const int fd = staging_path(path, staging)
-                       ? open(staging, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
-                       : -1;
-    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0 && is_still_at(fd, staging)) {
+    const int fd = vc_hidden_path(staging, path, "") ? vc_lock_abandoned(staging, O_DIRECTORY) : -1;
+    if (fd >= 0) {
         unlinkat(fd, VC_CATALOG_NAME, 0);
         vc_directory_sweep(vc_path_of_fd(fd).text, NULL, 0);
         rmdir(staging);
     }
-    vc_directory_unlock(fd);
+    vc_unlock(fd);
 }
 
 vicino_status vc_staging_create(vicino_context *ctx, const char *path, char staging[PATH_MAX],
                                 int *lock) {
-    if (!staging_path(path, staging)) {
+    if (!vc_hidden_path(staging, path, "")) {
         return vc_fail_errno(ctx, ENAMETOOLONG, "cannot create %.200s", path);
     }
     for (*lock = -1; *lock < 0;) {

@@ -4,6 +4,7 @@
 
 #include <limits.h>
 
+#include "base/hidden.h"
 #include "storage/catalog.h"
 
 /* A new catalog's name, between its link and its rename. */
@@ -37,12 +38,10 @@ vicino_status vc_sync_renamed(vicino_context *ctx, const char *directory, const 
 
 /* Takes the writer's lock, which is flock() on the directory itself: it needs no file, holds
  * between threads as between processes, and ends with its holder. It waits unless `flags` has
- * VICINO_NO_WAIT. `*lock` is -1 if `directory` does not exist, or no longer does. */
+ * VICINO_NO_WAIT. `*lock` is -1 if `directory` does not exist, or no longer does. vc_unlock()
+ * ends it. */
 vicino_status vc_directory_lock(vicino_context *ctx, const char *directory, uint32_t flags,
                                 int *lock);
-
-/* Ignores -1. */
-void vc_directory_unlock(int lock);
 
 /* A new index is put together in a hidden directory beside `path`, whose name follows from the
  * path, so that the next writer finds what a crash left. This makes it, empty and locked. */

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/hidden.h"
 #include "support/outputs.h"
 
 static const made_up_join TINY = {.rows = 1, .k = 1};
@@ -62,6 +63,25 @@ static void a_killed_job_leaves_nothing(void **state) {
     assert_int_equal(waitpid(child, &status, 0), child);
     assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
     assert_int_equal(count_entries("."), 0);
+}
+
+static void an_abandoned_replacement_is_removed_but_not_one_in_use(void **state) {
+    (void)state;
+    char hidden[PATH_MAX];
+    assert_true(vc_hidden_path(hidden, "out.csv", ".new"));
+    write_text_file("out.csv", "old");
+    write_text_file(hidden, "another job's");
+    const int owner = vc_lock_abandoned(hidden, 0);
+    assert_true(owner >= 0);
+    assert_ok(context, write_tiny("out.csv"));
+    assert_file_text("out.csv", TINY_TEXT);
+    assert_file_text(hidden, "another job's");
+    assert_int_equal(count_entries("."), 2);
+
+    vc_unlock(owner);
+    assert_ok(context, write_tiny("./out.csv"));
+    assert_file_text("out.csv", TINY_TEXT);
+    assert_int_equal(count_entries("."), 1);
 }
 
 static void one_output_that_cannot_appear_withdraws_the_others(void **state) {
@@ -274,6 +294,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         scratch_test(a_killed_job_leaves_nothing),
         scratch_test(an_unfinished_job_changes_nothing),
+        scratch_test(an_abandoned_replacement_is_removed_but_not_one_in_use),
         scratch_test(one_output_that_cannot_appear_withdraws_the_others),
         scratch_test(a_replacement_keeps_links_and_permissions),
         scratch_test(impossible_destinations_are_refused),

@@ -8,8 +8,11 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/vfs.h>
 #include <unistd.h>
+
+#include "base/hidden.h"
 
 /* The kernel's own limit on a chain of links. */
 enum { MAX_LINKS = 40 };
@@ -266,14 +269,16 @@ static vicino_status sync_file(vc_destination *place) {
     return vc_destination_sync(place);
 }
 
-/* A new file takes its name at once. A link cannot replace a file, so a replacement has a hidden
- * name for the instant until it is renamed. */
-static vicino_status link_file(vc_destination *place) {
-    if (linkat(AT_FDCWD, vc_path_of_fd(place->fd).text, AT_FDCWD, place->path, AT_SYMLINK_FOLLOW) ==
-        0) {
-        memcpy(place->staged, place->path, PATH_MAX);
-        return VICINO_OK;
+static void discard_abandoned(const char *hidden) {
+    const int lock = vc_lock_abandoned(hidden, 0);
+    if (lock >= 0) {
+        unlink(hidden);
     }
+    vc_unlock(lock);
+}
+
+/* For a file that has to be copied, or whose usual hidden name another job holds. */
+static vicino_status link_under_unique_name(vc_destination *place) {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     char name[NAME_MAX];
@@ -282,6 +287,25 @@ static vicino_status link_file(vc_destination *place) {
     VC_TRY(vc_path_join(place->ctx, hidden, place->directory, name));
     VC_TRY(vc_unnamed_link(place->ctx, place->fd, hidden));
     memcpy(place->staged, hidden, PATH_MAX);
+    return VICINO_OK;
+}
+
+/* A new file takes its name at once. A link cannot replace a file, so a replacement has a hidden
+ * name for the instant until it is renamed, and is locked before it gets that name. */
+static vicino_status link_file(vc_destination *place) {
+    char hidden[PATH_MAX];
+    const bool can_hide = vc_hidden_path(hidden, place->path, ".new");
+    if (can_hide) {
+        discard_abandoned(hidden);
+    }
+    if (vc_unnamed_try_link(place->fd, place->path)) {
+        memcpy(place->staged, place->path, PATH_MAX);
+    } else if (can_hide && flock(place->fd, LOCK_EX | LOCK_NB) == 0 &&
+               vc_unnamed_try_link(place->fd, hidden)) {
+        memcpy(place->staged, hidden, PATH_MAX);
+    } else {
+        return link_under_unique_name(place);
+    }
     return VICINO_OK;
 }
 
@@ -294,6 +318,7 @@ static vicino_status rename_file(vc_destination *place) {
     if (rename(place->staged, place->path) != 0) {
         return fail(place, errno);
     }
+    flock(place->fd, LOCK_UN);
     (void)snprintf(place->staged, PATH_MAX, "%s", place->exists ? "" : place->path);
     return VICINO_OK;
 }
