@@ -100,6 +100,8 @@ def test_structured_npy(reads):
     [
         (">U4", "Z\u00fc\U0001f30d", "Z\u00fc\U0001f30d"),
         ("S5", b"007", "007"),
+        ("S5", b"a\0b", "a\0b"),
+        ("<U5", "a\0b", "a\0b"),
         ("u8", 2**64 - 1, "18446744073709551615"),
         ("i8", 1 - 2**63, "-9223372036854775807"),
         ("f8", 100000, "100000"),
@@ -109,6 +111,13 @@ def test_structured_npy(reads):
 def test_binary_fields_as_ids(vicino, kind, value, text):
     np.save("a.npy", np.array([(value, 0), (value, 1)], [("name", kind), ("v", "f4")]))
     assert vicino("knn", "a.npy", "-k", 1, "--id", "name").rows == [[text, "1", text, "1"]] * 2
+
+
+@pytest.mark.parametrize("version", [(1, 0), (3, 0)])
+def test_npy_field_names_are_python_strings(vicino, version):
+    names = ["No.", "a\\b'\"", "per\xa0m\t\u200b\U000e0001", "\xc3\xa9"]
+    Path("a.npy").write_bytes(npy(np.zeros(2, [(name, "f4") for name in names]), version))
+    assert info(vicino, "a.npy")["columns"] == names
 
 
 def test_bad_npy(refuses):
@@ -298,6 +307,11 @@ def test_zstd_with_a_skippable_frame_or_a_long_window(reads, refuses):
     packed = zstd(csv(POINTS), "--long=28")
     reads(POINTS, "-", "--memory", "1G", stdin=packed)
     refuses("give a larger --memory", "a.zst", packed, "--memory", "64M")
+
+
+def test_zstd_with_a_dictionary(refuses):
+    # The frame's header gives a window and the dictionary 7, and one empty block follows.
+    refuses("with a dictionary", "a.zst", b"\x28\xb5\x2f\xfd\x01\x00\x07\x01\x00\x00")
 
 
 def archive(*names):

@@ -62,6 +62,11 @@ static vicino_status refuse_zstd(const vc_stream *stream, size_t result) {
                        "%s was compressed with a window larger than the memory budget: give a "
                        "larger --memory, or pipe it in with `zstd -dc --long=31 FILE`",
                        stream->name);
+    case ZSTD_error_dictionary_wrong:
+        return vc_fail(stream->ctx, VICINO_ERROR_INPUT,
+                       "%s was compressed with a dictionary: pipe it in with "
+                       "`zstd -dc -D DICTIONARY FILE`",
+                       stream->name);
     default:
         return refuse_damaged(stream, "zstd", ZSTD_getErrorName(result));
     }

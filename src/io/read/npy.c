@@ -3,8 +3,10 @@
  * A structured type gives named columns: a nested field is named "outer.inner", and the elements of
  * an array field "name[0]", "name[1]" and so on.
  */
+#include <ctype.h>
 #include <inttypes.h>
 
+#include "io/read/encoding.h"
 #include "io/read/format.h"
 #include "io/read/records.h"
 
@@ -14,6 +16,7 @@ typedef struct parser {
     vc_table *table;
     const char *at;
     const char *end;
+    bool is_latin1;       /* before version 3, which is UTF-8 */
     uint64_t record_size; /* of the fields so far */
 } parser;
 
@@ -143,11 +146,10 @@ static vicino_status parse_type(parser *p, vc_column *column, vc_bytes *text) {
     return VICINO_OK;
 }
 
-/* Adds the elements of a field. Padding has no name, and gives no column. */
+/* Adds the elements of a field. Padding gives no column. */
 static vicino_status add_field(parser *p, vc_column column, const vc_phrase *name,
-                               const shape *elements) {
+                               const shape *elements, bool padding) {
     const uint64_t count = times(elements->first, elements->rest);
-    const bool padding = name->length == 0 || name->text[name->length - 1] == '.';
     const uint64_t size = vc_min(times(count, column.size), 2 * VC_MAX_RECORD);
     for (uint64_t i = 0; i < count && !padding && p->record_size + size <= VC_MAX_RECORD; i++) {
         vc_phrase element = *name;
@@ -166,6 +168,35 @@ static vicino_status add_field(parser *p, vc_column column, const vc_phrase *nam
     return VICINO_OK;
 }
 
+/* The character of an escape that Python's repr() writes. `*at` follows the backslash. */
+static uint32_t take_escape(const char **at, const char *end) {
+    const char kind = *(*at)++;
+    const size_t digits = kind == 'x' ? 2 : kind == 'u' ? 4 : kind == 'U' ? 8 : 0;
+    if (digits == 0) {
+        return kind == 't' ? '\t' : kind == 'n' ? '\n' : kind == 'r' ? '\r' : (uint8_t)kind;
+    }
+    uint32_t code = 0;
+    for (size_t i = 0; i < digits && *at < end && isxdigit((uint8_t) * *at); i++, ++*at) {
+        code = code << 4 | (uint32_t)(**at <= '9' ? **at - '0' : (**at | 0x20) - 'a' + 10);
+    }
+    return code;
+}
+
+/* Adds what a Python string stands for, in UTF-8. */
+static void add_unescaped(const parser *p, vc_phrase *name, vc_bytes text) {
+    const char *end = text.data + text.size;
+    for (const char *at = text.data; at < end;) {
+        char character[VC_UTF8_MAX] = {*at++};
+        size_t size = 1;
+        if (*character == '\\' && at < end) {
+            size = vc_utf8_put(character, take_escape(&at, end));
+        } else if (p->is_latin1) {
+            size = vc_utf8_put(character, (uint8_t)*character);
+        }
+        vc_phrase_add(name, "%.*s", (int)size, character);
+    }
+}
+
 /* A name, or a pair of a title and a name. */
 static vicino_status parse_field_name(parser *p, vc_phrase *name) {
     vc_bytes text;
@@ -176,7 +207,7 @@ static vicino_status parse_field_name(parser *p, vc_phrase *name) {
         VC_TRY(parse_string(p, &text));
         VC_TRY(expect(p, ")"));
     }
-    vc_phrase_add(name, "%.*s", (int)text.size, text.data);
+    add_unescaped(p, name, text);
     return VICINO_OK;
 }
 
@@ -184,6 +215,7 @@ static vicino_status parse_fields(parser *p, const vc_phrase *prefix, size_t dep
 
 /* (name, type), (name, type, shape) or (name, fields). */
 static vicino_status parse_field(parser *p, vc_phrase name, size_t depth) {
+    const size_t prefix_length = name.length;
     VC_TRY(expect(p, "("));
     VC_TRY(parse_field_name(p, &name));
     VC_TRY(expect(p, ","));
@@ -205,7 +237,8 @@ static vicino_status parse_field(parser *p, vc_phrase name, size_t depth) {
         VC_TRY(end_item(p, ')'));
     }
     VC_TRY(expect(p, ")"));
-    return add_field(p, column, &name, &elements);
+    return add_field(p, column, &name, &elements,
+                     name.length == prefix_length && column.type == VC_OPAQUE);
 }
 
 static vicino_status parse_fields(parser *p, const vc_phrase *prefix, size_t depth) {
@@ -281,7 +314,7 @@ static vicino_status parse_header(parser *p, description *array) {
 }
 
 /* Consumes the header, whose text stays readable until the stream is next used. */
-static vicino_status take_header(vc_table *table, vc_bytes *text) {
+static vicino_status take_header(vc_table *table, vc_bytes *text, bool *is_latin1) {
     unsigned char start[MAGIC_SIZE + 2];
     VC_TRY(vc_stream_take(table->stream, start, sizeof start, "its .npy header"));
     if (memcmp(start, "\x93NUMPY", MAGIC_SIZE) != 0) {
@@ -292,6 +325,7 @@ static vicino_status take_header(vc_table *table, vc_bytes *text) {
         return vc_refuse(table, " is .npy version %u, and vicino reads 1 to 3: %s", version,
                          "write it with numpy.lib.format.write_array(file, points, (3, 0))");
     }
+    *is_latin1 = version < 3;
     uint32_t size = 0;
     VC_TRY(vc_stream_take(table->stream, &size, version == 1 ? 2 : 4, "its .npy header"));
     if (size > VC_MAX_HEADER) {
@@ -305,11 +339,12 @@ static vicino_status take_header(vc_table *table, vc_bytes *text) {
 
 vicino_status vc_open_npy(vc_table *table) {
     vc_bytes text;
-    VC_TRY(take_header(table, &text));
-    parser p = {.table = table, .at = text.data, .end = text.data + text.size};
+    bool is_latin1 = false;
+    VC_TRY(take_header(table, &text, &is_latin1));
+    parser p = {
+        .table = table, .at = text.data, .end = text.data + text.size, .is_latin1 = is_latin1};
     description array = {0};
     VC_TRY(parse_header(&p, &array));
-    table->guessed_encoding = false; /* versions 1 and 2 are Latin-1 by definition */
     const shape *size = &array.shape;
     if (size->axes == 0 || size->axes > 2 || (array.structured && size->rest != 1)) {
         return vc_refuse(table, " has the shape %s, not one point a row: save it as %s",

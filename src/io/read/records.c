@@ -108,17 +108,25 @@ static size_t longest_text(const vc_column *column) {
     return vc_type_is_number(column->type) ? VC_NUMBER_TEXT_SIZE : VC_LEGACY_GROWTH * column->size;
 }
 
+/* Only the zeros at its end pad a text; those within it are part of it. */
+static size_t unpadded_size(const char *text, size_t size) {
+    while (size && text[size - 1] == '\0') {
+        size--;
+    }
+    return size;
+}
+
 static size_t print_cell(const vc_column *column, const char *record, char *text, bool *guessed) {
     const char *at = record + column->offset;
-    size_t size = 0;
     if (vc_type_is_number(column->type)) {
         return print_number(column, record, text);
     }
+    const size_t stored = unpadded_size(at, column->size);
     if (column->type == VC_CHARS) {
-        size = strnlen(at, column->size);
-        return vc_utf8_ensure(memcpy(text, at, size), size, guessed);
+        return vc_utf8_ensure(memcpy(text, at, stored), stored, guessed);
     }
-    for (size_t i = 0; i < column->size && load_bits(at + i, 4, false); i += 4) {
+    size_t size = 0;
+    for (size_t i = 0; i < stored; i += 4) {
         size += vc_utf8_put(text + size, (uint32_t)load_bits(at + i, 4, column->big_endian));
     }
     return size;
