@@ -9,8 +9,8 @@
 
 #include "base/file.h"
 #include "storage/damage.h"
+#include "storage/lmdb_calls.h"
 #include "storage/lmdb_guard.h"
-#include "storage/lmdb_status.h"
 #include "storage/page_survey.h"
 #include "storage/trailer.h"
 
@@ -100,13 +100,10 @@ static vicino_status find_map(vicino_context *ctx, vc_page_file *file) {
 static vicino_status open_environment(vicino_context *ctx, vc_page_file *file) {
     VC_TRY(vc_lmdb_guard_init(ctx, &file->guard, file->fd, file->name,
                               file->bytes - sizeof file->trailer, file->trailer.meta_checksum));
-    const unsigned flags = MDB_RDONLY | MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS | MDB_NORDAHEAD;
-    int own_fd = -1;
+    const size_t map_size = vc_round_up(file->bytes, (size_t)sysconf(_SC_PAGESIZE));
     int code = mdb_env_create(&file->env);
-    code = code ? code : mdb_env_set_mapsize(file->env, file->bytes);
-    code = code ? code : mdb_env_open(file->env, vc_path_of_fd(file->fd).text, flags, 0);
-    code = code ? code : mdb_env_get_fd(file->env, &own_fd);
-    code = code ? code : fcntl(own_fd, F_SETFD, FD_CLOEXEC) == 0 ? 0 : errno;
+    code = code ? code : mdb_env_set_mapsize(file->env, map_size);
+    code = code ? code : vc_lmdb_open(file->env, file->fd, MDB_RDONLY | MDB_NOTLS);
     code = code ? code : mdb_txn_begin(file->env, NULL, MDB_RDONLY, &file->txn);
     code = code ? code : mdb_dbi_open(file->txn, NULL, 0, &file->pages);
     VC_TRY(vc_lmdb_read_status(ctx, code, file->name));

@@ -5,8 +5,8 @@
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "storage/lmdb_calls.h"
 #include "storage/lmdb_guard.h"
-#include "storage/lmdb_status.h"
 #include "storage/page_file.h"
 #include "storage/trailer.h"
 
@@ -50,9 +50,7 @@ static vicino_status open_environment(vc_page_writer *writer, const char *direct
     VC_TRY(vc_unnamed_create(writer->ctx, directory, &writer->fd));
     VC_TRY(written(writer, mdb_env_create(&writer->env)));
     /* Without a lock file LMDB ties no transaction to a thread, so the loader's may take turns. */
-    return written(writer,
-                   mdb_env_open(writer->env, vc_path_of_fd(writer->fd).text,
-                                MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOSYNC | MDB_NORDAHEAD, 0666));
+    return written(writer, vc_lmdb_open(writer->env, writer->fd, MDB_NOSYNC));
 }
 
 vicino_status vc_page_writer_create(vicino_context *ctx, const char *directory, size_t largest_page,

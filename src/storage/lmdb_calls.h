@@ -1,11 +1,23 @@
-/* Turns LMDB's return codes into statuses and messages. */
-#ifndef VC_STORAGE_LMDB_STATUS_H
-#define VC_STORAGE_LMDB_STATUS_H
+/* What readers and writers of page files share in calling LMDB: opening, and its return codes. */
+#ifndef VC_STORAGE_LMDB_CALLS_H
+#define VC_STORAGE_LMDB_CALLS_H
 
 #include <errno.h>
+#include <fcntl.h>
 #include <lmdb.h>
 
+#include "base/file.h"
 #include "storage/damage.h"
+
+/* mdb_env_open() on an open file, with no lock file. LMDB leaves its own descriptor to be
+ * inherited, and a program that the caller starts would then keep a temporary file's space. */
+static inline int vc_lmdb_open(MDB_env *env, int fd, unsigned flags) {
+    int own_fd = -1;
+    int code = mdb_env_open(env, vc_path_of_fd(fd).text,
+                            flags | MDB_NOSUBDIR | MDB_NOLOCK | MDB_NORDAHEAD, 0666);
+    code = code ? code : mdb_env_get_fd(env, &own_fd);
+    return code ? code : fcntl(own_fd, F_SETFD, FD_CLOEXEC) == 0 ? 0 : errno;
+}
 
 static inline vicino_status vc_lmdb_read_status(vicino_context *ctx, int code, const char *name) {
     if (code == MDB_SUCCESS) {
