@@ -15,10 +15,6 @@ size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans) {
     return vc_walker_memory(&data->space) + (scans ? vc_scanner_memory(&data->space, k) : by_tree);
 }
 
-size_t vc_searcher_sweep_memory(const vc_space *space, size_t k) {
-    return vc_walker_memory(space) + list_memory(k);
-}
-
 size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans) {
     const size_t rows = ROW_BUFFER_VALUES / k;
     return scans              ? vc_scanner_capacity(space, k)

@@ -17,7 +17,6 @@ typedef struct vc_searcher {
 } vc_searcher;
 
 size_t vc_searcher_memory(const vicino_index *data, size_t k, bool scans);
-size_t vc_searcher_sweep_memory(const vc_space *space, size_t k);
 
 /* How many rows to search for at a time. */
 size_t vc_searcher_rows(const vc_space *space, size_t k, bool scans);

@@ -7,7 +7,7 @@
 
 typedef enum vc_cell_kind { VC_CELL_GROUP, VC_CELL_LEAF, VC_CELL_SUBTREE } vc_cell_kind;
 
-enum { VC_CELL_KINDS = 3, VC_WHOLE_LEAF = VC_MAX_LEAF_GROUPS };
+enum { VC_WHOLE_LEAF = VC_MAX_LEAF_GROUPS };
 
 /* A leaf, or one of its groups. */
 typedef struct vc_cell_address {

@@ -10,16 +10,7 @@ static const char PURPOSE[] = "plotting";
 /* Stops the stretch of longitude at a pole from being infinite. */
 static const double LEAST_COSINE = 0.01;
 
-size_t vc_view_memory(const vc_space *space) {
-    return (space->dimensions + space->axes) * sizeof(double) + VC_DISK_PAGE;
-}
-
-static vicino_status parse_axes(vc_view *view, vc_table *table, const char *text) {
-    const vicino_index *index = view->index;
-    for (size_t axis = 0; axis < index->space.dimensions; axis++) {
-        VC_TRY(vc_table_add(table, (vc_column){0},
-                            vc_bytes_of(index->column_names ? index->column_names[axis] : "")));
-    }
+static vicino_status parse_axes(vc_view *view, const vc_table *table, const char *text) {
     vc_column_list list = {.option = "--axes", .columns = view->axes, .capacity = 2};
     VC_TRY(vc_column_list_parse(table, text, &list));
     view->sides = list.count;
@@ -30,13 +21,14 @@ static vicino_status parse_axes(vc_view *view, vc_table *table, const char *text
     return VICINO_OK;
 }
 
-/* The coordinates are described as a table, so that --axes reads just as --columns does. */
 static vicino_status choose_axes(vicino_context *ctx, vc_view *view, const char *name,
                                  const char *text) {
-    vc_table table = {.ctx = ctx, .name = name};
-    const vicino_status status = parse_axes(view, &table, text);
-    vc_free(ctx, table.columns);
-    vc_free(ctx, table.names);
+    const vicino_index *index = view->index;
+    vc_table *table = NULL;
+    vicino_status status =
+        vc_table_of_coordinates(ctx, name, index->column_names, index->space.dimensions, &table);
+    status = status == VICINO_OK ? parse_axes(view, table, text) : status;
+    vc_table_close(table);
     return status;
 }
 

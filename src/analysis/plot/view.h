@@ -46,8 +46,6 @@ typedef struct vc_view {
     double *scratch; /* [dimensions + axes] */
 } vc_view;
 
-size_t vc_view_memory(const vc_space *space);
-
 /* `axes` is a list of columns, or NULL. It needs only the index's schema. The view may not be
  * moved, and must be freed even after a failure. */
 vicino_status vc_view_init(vicino_context *ctx, vc_view *view, const vicino_index *index,

@@ -44,6 +44,18 @@ vicino_status vc_table_add(vc_table *table, vc_column column, vc_bytes name) {
     return name.size ? vc_table_name(table, table->column_count - 1, name) : VICINO_OK;
 }
 
+vicino_status vc_table_of_coordinates(vicino_context *ctx, const char *name,
+                                      const char *const *names, size_t count, vc_table **table) {
+    VC_TRY(vc_allocate(ctx, table, 1, sizeof **table, COLUMNS));
+    (*table)->ctx = ctx;
+    (*table)->name = name;
+    for (size_t i = 0; i < count; i++) {
+        VC_TRY(
+            vc_table_add(*table, (vc_column){.type = VC_F64}, vc_bytes_of(names ? names[i] : "")));
+    }
+    return VICINO_OK;
+}
+
 vicino_status vc_table_add_matrix(vc_table *table, vc_column first, uint64_t count) {
     if (count == 0 || count > VC_MAX_COLUMNS) {
         return vc_refuse(table,

@@ -111,6 +111,11 @@ struct vc_table {
 
 void vc_table_close(vc_table *table);
 
+/* A table with no rows, whose columns are the coordinates of some points, so that a list of those
+ * reads just as --columns does. `names` may be NULL. Close the table even after a failure. */
+vicino_status vc_table_of_coordinates(vicino_context *ctx, const char *name,
+                                      const char *const *names, size_t count, vc_table **table);
+
 /* A source over one table that has no file. It takes over the table, even on failure. */
 vicino_status vc_source_adopt_table(vc_table *table, const vicino_input_options *options,
                                     vicino_source **source);

@@ -39,15 +39,13 @@ static vicino_status parse_lists(const vc_table *table, vc_variables *variables)
     return VICINO_OK;
 }
 
-static vicino_status parse_as_table(const vicino_source *source, vc_table *table,
-                                    vc_variables *variables) {
-    table->ctx = source->ctx;
-    table->name = source->name;
-    for (size_t axis = 0; axis < source->dimensions; axis++) {
-        const char *name = source->column_names ? source->column_names[axis] : "";
-        VC_TRY(vc_table_add(table, (vc_column){.type = VC_F64}, vc_bytes_of(name)));
-    }
-    return parse_lists(table, variables);
+static vicino_status find_among_coordinates(const vicino_source *source, vc_variables *variables) {
+    vc_table *table = NULL;
+    vicino_status status = vc_table_of_coordinates(source->ctx, source->name, source->column_names,
+                                                   source->dimensions, &table);
+    status = status == VICINO_OK ? parse_lists(table, variables) : status;
+    vc_table_close(table);
+    return status;
 }
 
 /* Later files may have the columns in other places, so each looks the lists up for itself. */
@@ -90,15 +88,8 @@ static vicino_status take_from_files(vicino_source *source, vc_variables *variab
 
 vicino_status vc_variables_find(vicino_source *source, vc_variables *variables) {
     const bool is_files = vc_source_is_files(source);
-    if (is_files) {
-        VC_TRY(take_from_files(source, variables));
-    } else {
-        vc_table *table = NULL;
-        VC_TRY(VC_NEW(source->ctx, table, 1, "the list of columns"));
-        const vicino_status status = parse_as_table(source, table, variables);
-        vc_table_close(table);
-        VC_TRY(status);
-    }
+    VC_TRY(is_files ? take_from_files(source, variables)
+                    : find_among_coordinates(source, variables));
     for (uint32_t i = 0; i < variables->count; i++) {
         variables->axes[i] = is_files ? i : variables->columns[i];
     }
