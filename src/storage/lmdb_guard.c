@@ -38,13 +38,6 @@ typedef struct tree_page {
     uint16_t offsets[(VC_LMDB_LARGEST_PAGE - sizeof(vc_lmdb_page_header)) / sizeof(uint16_t)];
 } tree_page;
 
-typedef struct entry {
-    uint32_t size; /* of a leaf's value; in a branch, with `flags` above it, the child's number */
-    uint16_t flags;
-    uint16_t key_size;
-    uint64_t key;
-} entry;
-
 struct vc_lmdb_leaf {
     uint64_t least_key; /* that the branches send here */
     uint64_t number;
@@ -83,8 +76,8 @@ static size_t entry_count(const tree_page *page) {
 }
 
 /* The first entry of a branch has no key, and may end the page. */
-static entry entry_at(const vc_lmdb_guard *guard, const tree_page *page, size_t i) {
-    entry found = {0};
+static vc_lmdb_entry entry_at(const vc_lmdb_guard *guard, const tree_page *page, size_t i) {
+    vc_lmdb_entry found = {0};
     memcpy(&found, (const char *)page + page->offsets[i],
            vc_min(sizeof found, guard->page_size - page->offsets[i]));
     return found;
@@ -95,7 +88,7 @@ static bool entry_fits(const vc_lmdb_guard *guard, const tree_page *page, size_t
     if (offset % 8 != 0 || offset < page->header.lower || offset >= guard->page_size) {
         return false;
     }
-    const entry found = entry_at(guard, page, i);
+    const vc_lmdb_entry found = entry_at(guard, page, i);
     if (page->header.flags == VC_LMDB_BRANCH && i == 0) {
         return true;
     }
@@ -155,7 +148,7 @@ static vicino_status list_leaves(vicino_context *ctx, vc_lmdb_guard *guard, uint
     tree_page page;
     VC_TRY(read_tree_page(ctx, guard, number, VC_LMDB_BRANCH, &page));
     for (size_t i = 0; i < entry_count(&page); i++) {
-        const entry child = entry_at(guard, &page, i);
+        const vc_lmdb_entry child = entry_at(guard, &page, i);
         VC_TRY(list_leaves(ctx, guard, (uint64_t)child.flags << 32 | child.size, depth - 1,
                            i == 0 ? least_key : child.key));
     }
@@ -206,7 +199,7 @@ vicino_status vc_lmdb_guard_first(vicino_context *ctx, const vc_lmdb_guard *guar
     tree_page page;
     const uint64_t number = guard->leaves[0].number;
     VC_TRY(read_tree_page(ctx, guard, number, VC_LMDB_LEAF, &page));
-    const entry first = entry_at(guard, &page, 0);
+    const vc_lmdb_entry first = entry_at(guard, &page, 0);
     *offset = number * guard->page_size + page.offsets[0] + sizeof first;
     if (first.flags == VALUE_IN_OVERFLOW) {
         uint64_t overflow;

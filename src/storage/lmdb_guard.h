@@ -30,6 +30,14 @@ typedef struct vc_lmdb_page_header {
 
 enum { VC_LMDB_BRANCH = 1, VC_LMDB_LEAF = 2, VC_LMDB_OVERFLOW = 4, VC_LMDB_META = 8 };
 
+/* Of a branch or a leaf. A small value follows its entry. */
+typedef struct vc_lmdb_entry {
+    uint32_t size; /* of a leaf's value; in a branch, with `flags` above it, the child's number */
+    uint16_t flags;
+    uint16_t key_size;
+    uint64_t key;
+} vc_lmdb_entry;
+
 typedef struct vc_lmdb_guard {
     int fd;
     const char *name;

@@ -1,5 +1,6 @@
 /* Finds the intact pages of a damaged page file by their own headers and checksums, without LMDB
- * and its tree. Pages are never rewritten, so none that it finds is stale. */
+ * and its tree. Pages are never rewritten, so none that it finds is stale, though LMDB may
+ * have left several copies of a small one. */
 #ifndef VC_STORAGE_PAGE_SURVEY_H
 #define VC_STORAGE_PAGE_SURVEY_H
 
