@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
 #include "storage/damage.h"
 #include "storage/directory.h"
 
@@ -258,6 +259,7 @@ vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access acc
     if (!path) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the path of the index is NULL");
     }
+    vc_memory_overdraw(ctx);
     for (uint64_t failed_digest = 0;; vc_recover(ctx)) {
         VC_TRY(allocate_index(ctx, index));
         const vicino_status status = read_index(ctx, *index, path, access);

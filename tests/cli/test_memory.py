@@ -58,6 +58,9 @@ def test_a_copied_index_stays_within_the_budget(vicino):
         "knn points.npy -k 10 -o out.npy --distances distances.npy",
         "knn points.npy points.csv -k 3 -o out.csv",
         "knn wide.npy -k 500 -o out.npy",
+        "knn a.vic -k 3 -o out.csv",
+        "append a.vic wide.npy --columns 1-3",
+        "verify a.vic",
         "knn points.csv -k 3 --id 1 -o out.csv.zst",
         "knn points.npy -k 3 -o out.npy.zst --distances d.npy.zst --query-ids q.npy.zst",
     ],
@@ -66,6 +69,7 @@ def test_a_refusal_names_a_budget_that_works(vicino, line):
     generate(vicino, "points.npy", 300_000)
     generate(vicino, "points.csv", 100_000)
     generate(vicino, "wide.npy", 600, dimensions=512)
+    vicino("build", "a.vic", "wide.npy", "--columns", "1-3")
     before = vicino.files()
     refusal = vicino(*line.split(), "--memory", "1M", status=1).stderr
     assert vicino.files() == before

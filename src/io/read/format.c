@@ -69,7 +69,6 @@ static vicino_status recognise_text(vc_table *table, const format **found) {
     vc_bytes head;
     VC_TRY(vc_stream_peek(table->stream, VC_KIB, &head));
     /* An encoding that is meant for other files of the job must not be applied to binary PLY. */
-
     VC_TRY(vc_stream_decode(&table->stream, begins_ply(head) ? NULL : table->options->encoding));
     VC_TRY(vc_stream_peek(table->stream, VC_KIB, &head));
     if (begins_ply(head)) {
