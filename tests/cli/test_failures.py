@@ -180,7 +180,9 @@ def test_a_hangup_is_ignored_under_nohup(vicino):
     assert results.endswith(b"1,1,0,0.5\n")
 
 
-@pytest.mark.parametrize(("command", "bytes_a_point"), [("build a.vic -", 16), ("knn - -k 1", 40)])
+@pytest.mark.parametrize(
+    ("command", "bytes_a_point"), [("build a.vic -", 16), ("knn - -k 3 -o a.npy", 40)]
+)
 def test_a_job_too_large_for_any_disk_says_so_before_reading(vicino, command, bytes_a_point):
     header = io.BytesIO()
     shape = {"descr": "<f4", "fortran_order": False, "shape": (2**50, 2)}

@@ -46,14 +46,14 @@ def test_the_benchmark_allows_another_tie_order_and_nothing_else(bench, scan):
     line = np.array([[0.0], [1.0], [2.0], [2.0], [7.0]])
     problem = answers.Problem(line, line, is_self_join=True)
     right = answers.Answer(*scan(line, k=2))
-    assert answers.rows_differing_from_scan(problem, right) == 0
+    assert answers.rows_differing_from_scan(problem, right, len(line), 0) == 0
 
     def differing(row, ids, stretch=1):
         changed = answers.Answer(right.ids.copy(), right.distances.copy())
         changed.ids[row] = ids
         changed.distances[row] *= stretch
         from_peer = answers.rows_differing_from_peer(problem, right, changed, 1e-15)
-        return from_peer, answers.rows_differing_from_scan(problem, changed)
+        return from_peer, answers.rows_differing_from_scan(problem, changed, len(line), 0)
 
     assert differing(1, [3, 0]) == (0, 1)
     assert differing(1, [0, 4]) == (1, 1)
@@ -85,18 +85,19 @@ def test_the_benchmark_notices_a_wrong_or_missing_match(bench):
         ([np.array([2, 1, 2, 0]), *right[1:]], 1),
     ]:
         found = answers.Answer(*arrays)
-        assert answers.rows_differing_from_scan(problem, found, radius=1) == differing
-        assert bool(answers.matches_differing_from_peer(found, answers.Answer(*right))) == differing
+        assert answers.rows_differing_from_scan(problem, found, len(line), radius=1) == differing
+        assert bool(answers.rows_not_identical(found, answers.Answer(*right))) == differing
 
 
 @pytest.mark.parametrize("case", ["two-set", "haversine", "radius", "auto-surface-8"])
-def test_the_benchmark_reports_and_cleans_up(vicino, root, tmp_path, case):
+def test_the_benchmark_reports_and_cleans_up(vicino, root, tmp_path, tmp_path_factory, case):
     options = ["--scale", "1e-4", "--repeats", "1", "--warm-ups", "0", "--peers", "none"]
     result = run_python(
         root / "tools/bench/main.py",
         *[case, *options, "--vicino", vicino.binary, "--work-dir", tmp_path],
+        *["--results", tmp_path_factory.mktemp("results")],
         env=os.environ | {"PYTHONPATH": str(root / "datasets")},
     )
     assert result.returncode == 0, result.stderr
-    assert "sampled rows equal a scan" in result.stdout
+    assert "sampled rows, with a scan" in result.stdout
     assert vicino.files() == []
