@@ -290,6 +290,13 @@ def test_skipped_points_keep_their_rows(random):
     assert str(warned[0].message) == "skipped 21 invalid points"
 
 
+def test_points_that_the_metric_refuses_are_skipped_too(random):
+    points = random.random((100, 2))
+    points[3], points[70, 0] = 0, 1e200
+    with pytest.warns(vicino.ResultWarning, match="2"):
+        check(points, metric="angular", skip_invalid=True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "text"),
     [

@@ -66,13 +66,13 @@ def _coordinates(plan: Plan, side: Side, first: int, block: NDArray[Any]) -> Poi
 
 
 def _skipped_rows(plan: Plan, side: Side, first: int, points: Points) -> Mask:
-    """Has the library refuse the first point that is invalid and may not be skipped."""
-    skippable, unusable = plan.space.faults(points)
-    refused = unusable & ~skippable if plan.options.get("skip_invalid") else unusable | skippable
-    for row in np.flatnonzero(refused)[:1].tolist():
+    """Unless invalid points may be skipped, has the library refuse the first."""
+    invalid = plan.space.invalid(points)
+    if invalid.any() and not plan.options.get("skip_invalid"):
+        row = int(invalid.argmax())
         with _numbered_from(side, first + row):
             list(plan.search(points[[row, row]], None, 1))
-    return skippable
+    return invalid
 
 
 def admit(plan: Plan, which: int, number: int, block: NDArray[Any]) -> Parcel:

@@ -53,17 +53,16 @@ class Space:
         name, _, exponent = self.metric.partition(":")
         return float(exponent) if exponent else EXPONENTS.get(name, 2.0)
 
-    def faults(self, points: Points) -> tuple[Mask, Mask]:
-        """The rows that the library calls invalid, and those that it refuses even when it skips."""
-        invalid, unusable = np.zeros((2, len(points)), bool)
+    def invalid(self, points: Points) -> Mask:
+        """The rows that the library refuses, or skips if it is asked to."""
+        invalid = np.zeros(len(points), bool)
         if not float(np.abs(points).max(initial=0)) <= MAX_MAGNITUDE:
-            sizes = np.abs(points).max(axis=1).astype(np.float64)
-            invalid, unusable = ~np.isfinite(sizes), sizes > MAX_MAGNITUDE
+            invalid = ~(np.abs(points).max(axis=1).astype(np.float64) <= MAX_MAGNITUDE)
         if self.metric == "haversine":
             invalid |= np.abs(points[:, 0]) > 90
         if self.metric == "angular":
-            unusable |= ~points.any(axis=1)
-        return invalid, unusable
+            invalid |= ~points.any(axis=1)
+        return invalid
 
     def positions(self, points: Points) -> Floats:
         """By columns, since the tests go through the axes one at a time."""
