@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(vicino VERSION 0.1.0 LANGUAGES C CXX
+project(vicino VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Exact nearest neighbours in files larger than memory")
 
 option(VICINO_BUILD_TESTS "Build the tests, which need cmocka" OFF)
