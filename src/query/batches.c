@@ -52,8 +52,7 @@ static vicino_status leaf_of_rank(vc_join *join, uint64_t rank, vc_query_run *ru
     return vc_cursor_leaf(join->cursors, segment, rank, &run->leaf);
 }
 
-static vicino_status try_size(vc_batches *batches, uint64_t size) {
-    const uint64_t leaves = count_leaves(batches->join->queries);
+static vicino_status try_size(vc_batches *batches, uint64_t leaves, uint64_t size) {
     double groups = 0;
     double group_visits = 0;
     double leaf_visits = 0;
@@ -110,7 +109,8 @@ static vicino_status list_leaves(vc_batches *batches) {
 vicino_status vc_batches_plan(vc_batches *batches, vc_join *join, uint64_t least, uint64_t most) {
     *batches = (vc_batches){.join = join};
     const uint64_t ids = join->queries->catalog.state.next_id;
-    if (least == 0 || least >= ids || join->queries->segment_count == 0) {
+    const uint64_t leaves = count_leaves(join->queries);
+    if (least == 0 || least > ids / 2 || leaves == 0) {
         return VICINO_OK;
     }
     vicino_status status =
@@ -118,7 +118,7 @@ vicino_status vc_batches_plan(vc_batches *batches, vc_join *join, uint64_t least
     for (uint64_t size = least;
          status == VICINO_OK && size <= vc_min(most, ids / 2) && !batches->size;
          size *= SIZE_STEP) {
-        status = try_size(batches, size);
+        status = try_size(batches, leaves, size);
     }
     status = status == VICINO_OK && batches->size ? list_leaves(batches) : status;
     vc_join_stop(join);

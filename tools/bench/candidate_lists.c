@@ -165,14 +165,12 @@ static void by_binomial_heap(workload work, size_t query) {
 /* ---- The vector list: a query in each lane ---- */
 
 static void by_vector(workload work, size_t first_query) {
-    float best[MOST_K * VC_LANES];
-    for (size_t i = 0; i < work.k; i++) {
+    float best[(MOST_K + VC_KEY_BLOCK) * VC_LANES];
+    for (size_t i = 0; i < vc_round_up(work.k + 1, VC_KEY_BLOCK); i++) {
         vf_store(best + i * VC_LANES, vf_all(INFINITY));
     }
     const float *keys = keys_by_lane + first_query * work.candidates;
-    for (size_t id = 0; id < work.candidates; id += KEYS_AT_ONCE) {
-        insert_keys(best, work.k, keys + id * VC_LANES, vc_min(work.candidates - id, KEYS_AT_ONCE));
-    }
+    insert_keys(best, work.k + 1, 0, keys, work.candidates);
     for (size_t lane = 0; lane < VC_LANES; lane++) {
         for (size_t i = 0; i < work.k; i++) {
             answers[(first_query + lane) * work.k + i] = (int64_t)id_in(best[i * VC_LANES + lane]);

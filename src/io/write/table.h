@@ -37,6 +37,7 @@ typedef struct vc_table {
     vc_column columns[VC_MAX_TABLE_COLUMNS + 1]; /* of text, ending at VC_FIELD_NONE */
     vc_field array;                              /* what the main array holds */
     bool flat;           /* a row has one value of each field, so arrays have one axis */
+    bool has_counts;     /* in its rows, shown or not */
     int64_t least_count; /* where rows have counts, text leaves out those with less */
 } vc_table;
 

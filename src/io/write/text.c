@@ -182,10 +182,11 @@ static vicino_status encode_text(const vc_writer *writer, vc_pen *pen, const vic
     /* -1 marks a place that only arrays keep. */
     const int64_t *marks = per_neighbor ? rows->neighbors : rows->counts;
     const int64_t least_mark = writer->table->least_count;
+    const bool has_marks = per_neighbor || writer->table->has_counts;
     line out = {.writer = writer, .pen = pen, .rows = rows, .style = style_of(writer)};
     for (out.row = 0; out.row < rows->rows; out.row++) {
         for (out.place = 0; out.place < places; out.place++) {
-            if (!marks || marks[out.row * places + out.place] >= least_mark) {
+            if (!has_marks || marks[out.row * places + out.place] >= least_mark) {
                 VC_TRY(put_line(&out));
             }
         }
@@ -214,9 +215,10 @@ static double least_text_bytes(const vc_writer *writer, vc_result_size size) {
                    field == VC_FIELD_DISTANCE) {
             line_size += 2;
         } else if (field == VC_FIELD_QUERY || field == VC_FIELD_NEIGHBOR) {
-            const vicino_source *named =
-                field == VC_FIELD_QUERY ? writer->shape.queries : writer->shape.data;
-            line_size += named && named->has_id_column ? 1 : 2;
+            const vicino_source *queries = writer->shape.queries;
+            const bool is_named = field == VC_FIELD_QUERY ? queries && queries->has_id_column
+                                                          : writer->shape.data->has_id_column;
+            line_size += is_named ? 1 : 2;
         }
     }
     const uint64_t lines_per_row =
