@@ -64,7 +64,8 @@ static vicino_status try_size(vc_batches *batches, uint64_t leaves, uint64_t siz
         if (leaf_visits > MOST_LEAF_VISITS * SAMPLED_LEAVES) {
             return VICINO_OK;
         }
-        for (size_t first = 0; first < points; first += VC_GROUP, groups++) {
+        for (size_t first = 0; first < points; first += VC_GROUP) {
+            groups++;
             group_visits += (double)count_visits(run.layout, &run.leaf, first,
                                                  vc_min(first + VC_GROUP, points), size);
         }

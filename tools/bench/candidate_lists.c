@@ -165,7 +165,7 @@ static void by_binomial_heap(workload work, size_t query) {
 /* ---- The vector list: a query in each lane ---- */
 
 static void by_vector(workload work, size_t first_query) {
-    float best[(MOST_K + VC_KEY_BLOCK) * VC_LANES];
+    static float best[(MOST_K + VC_KEY_BLOCK) * VC_LANES];
     for (size_t i = 0; i < vc_round_up(work.k + 1, VC_KEY_BLOCK); i++) {
         vf_store(best + i * VC_LANES, vf_all(INFINITY));
     }
