@@ -35,7 +35,7 @@ def join_with_scipy(points: Array, cores: int) -> tuple[Array, Array]:
 
 
 def discard_chunks(points: Array, cores: int) -> None:
-    """The same join without the result arrays, which shows what filling them costs."""
+    """The same join with its rows put in order and handed over, but not kept."""
     for _ in vicino.stream.knn(points, k=K, threads=cores):
         pass
 
