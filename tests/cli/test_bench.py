@@ -1,7 +1,10 @@
 """The benchmarks' checks must notice a wrong answer, or their figures prove nothing."""
 
+import errno
+import fcntl
 import importlib
 import io
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +32,25 @@ def as_stream(array):
     np.save(stream, array)
     stream.seek(0)
     return stream
+
+
+@pytest.mark.parametrize("refuses_direct", [False, True])
+def test_the_floor_writes_every_byte_each_way(bench, tmp_path, monkeypatch, refuses_direct):
+    floor, control, asked = bench("floor"), fcntl.fcntl, []
+
+    def file_system(file, command, flags=0):
+        if flags & os.O_DIRECT:
+            asked.append(file)
+            if refuses_direct:
+                raise OSError(errno.EINVAL, "no direct writes here")
+        return control(file, command, flags)
+
+    monkeypatch.setattr(fcntl, "fcntl", file_system)
+    paths, chunk = [tmp_path / "ids", tmp_path / "distances"], floor.new_chunk()
+    for write in (floor.write_past_cache, floor.write_through_cache):
+        write(paths, chunk, len(chunk) + 8)
+        assert {path.read_bytes() for path in paths} == {bytes(chunk) + bytes(chunk[:8])}
+    assert len(asked) == len(paths)
 
 
 def test_a_peer_must_name_neighbours_as_near(bench, nearest):

@@ -1,4 +1,4 @@
-"""Times a process, and the disk by itself."""
+"""Times a process, and reads its peak memory and its use of the disk."""
 
 import os
 import signal
@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
-
-BLOCK_BYTES = 4 << 20
 
 
 class RunFailedError(Exception):
@@ -63,20 +61,3 @@ def drop_from_cache(folder: Path) -> None:
     for path in folder.iterdir():
         with path.open("rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-
-
-def run_floor(inputs: Sequence[Path], outputs: Sequence[Path], bytes_each: int) -> Run:
-    """What any join must spend: it reads the inputs, then writes and syncs the outputs."""
-    block = memoryview(bytearray(BLOCK_BYTES))
-    began = time.perf_counter()
-    for path in inputs:
-        with path.open("rb", buffering=0) as source:
-            while source.readinto(block):
-                pass
-    for path in outputs:
-        with path.open("wb", buffering=0) as sink:
-            left = bytes_each
-            while left:
-                left -= sink.write(block[:left])
-            os.fsync(sink.fileno())
-    return Run(time.perf_counter() - began)

@@ -11,7 +11,8 @@ import answers
 import peers
 import sedona
 from cases import Case
-from measure import Run, drop_from_cache, run_floor, run_process
+from floor import run_floor
+from measure import Run, drop_from_cache, run_process
 from peers import NANOFLANN, PEERS, SEDONADB
 from results import FLOOR, VICINO, Settings, StoredIndex
 
