@@ -9,7 +9,7 @@ keeps points indexed on disk.
 import importlib
 from types import ModuleType
 
-from . import _abi, stream
+from . import _library, stream
 from ._errors import (
     ArgumentError,
     BudgetError,
@@ -33,7 +33,7 @@ from ._results import Counts, Matches, Neighbors, Pairs, Points, Predictions, Su
 from ._search import box, box_count, knn, knn_summary, pairs, points, radius, radius_count
 from ._snapshot import Info
 
-__version__: str = _abi.decode(_abi.lib.vicino_version())
+__version__: str = _library.decode(_library.lib.vicino_version())
 
 __all__ = [
     "ArgumentError",

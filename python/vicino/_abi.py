@@ -1,8 +1,6 @@
 """vicino.h in ctypes, under the names that it has there. A test compares the two."""
 
 import ctypes
-import os
-import sys
 from ctypes import (
     CFUNCTYPE,
     POINTER,
@@ -15,11 +13,9 @@ from ctypes import (
     c_uint64,
     c_void_p,
 )
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 OK = 0
 ERROR_ARGUMENT = 1
@@ -399,39 +395,3 @@ prototypes: dict[str, tuple[Any, ...]] = {
     "index_close": (None, _handle),
     **{name: (c_int, _handle, *parameters) for name, parameters in calls.items()},
 }
-
-
-def _library_path() -> str:
-    if chosen := os.environ.get("VICINO_LIBRARY"):
-        return chosen
-    # An editable installation spreads the package over two folders.
-    for folder in sys.modules["vicino"].__path__:
-        if (path := Path(folder, "native", "libvicino.so")).exists():
-            return str(path)
-    raise ImportError(
-        "vicino's C library is not beside the package: install it with pip, "
-        "or set VICINO_LIBRARY to the path of a built libvicino.so"
-    )
-
-
-def _load() -> ctypes.CDLL:
-    """Calls into a CDLL release the GIL."""
-    library = ctypes.CDLL(_library_path())
-    for name, (result, *parameters) in prototypes.items():
-        function = getattr(library, f"vicino_{name}")
-        function.restype, function.argtypes = result, parameters
-    return library
-
-
-lib = _load()
-
-_AllMemory: Any = ctypes.c_char * sys.maxsize
-
-
-def view(address: int, dtype: DTypeLike, rows: int, width: int) -> NDArray[Any]:
-    """The library's own memory as an array, which must not outlive the callback that made it."""
-    return np.frombuffer(_AllMemory.from_address(address), dtype, rows * width).reshape(rows, width)
-
-
-def decode(text: bytes) -> str:
-    return text.decode(errors="replace")

@@ -6,6 +6,7 @@ import re
 import warnings
 
 from . import _abi
+from ._library import decode
 
 
 class Error(Exception):
@@ -94,7 +95,7 @@ def _as_keyword(match: re.Match[str]) -> str:
 
 
 def _reworded(message: bytes) -> str:
-    return _FLAG.sub(_as_keyword, _abi.decode(message))
+    return _FLAG.sub(_as_keyword, decode(message))
 
 
 def exception_for(status: int, message: bytes) -> Exception:

@@ -18,6 +18,7 @@ from . import _abi
 from ._blocks import Block, Column, RowError
 from ._errors import InputError
 from ._job import Job
+from ._library import view
 from ._tables import Table
 
 BUFFERS = 4 * 2**20
@@ -174,7 +175,7 @@ class Feed:
             raise self._refusal("the points gain a coordinate: give points of one kind")
 
     def _write_coordinates(self, request: _abi.TableRequest, size: int) -> None:
-        out = _abi.view(request.coordinates, _abi.dtypes[request.dtype], size, request.dimensions)
+        out = view(request.coordinates, _abi.dtypes[request.dtype], size, request.dimensions)
         rows = slice(self._taken, self._taken + size)
         axis = 0
         for piece in self._block.pieces(self._positions[: request.dimensions], rows):
@@ -210,6 +211,6 @@ class Feed:
         if size == 0:
             raise RowError("its text is too long: keep shorter columns", 0)
         text = np.frombuffer(b"".join(cells[: size * width]), np.uint8)
-        _abi.view(request.text, np.uint8, 1, len(text))[0] = text
-        _abi.view(request.text_ends, np.uint32, size, width)[:] = ends[:size]
+        view(request.text, np.uint8, 1, len(text))[0] = text
+        view(request.text_ends, np.uint32, size, width)[:] = ends[:size]
         return size

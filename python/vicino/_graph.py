@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _queries
 from ._errors import ArgumentError
+from ._extras import import_extra
 from ._inputs import Data
 from ._options import JoinOptions, KnnOptions
 from ._results import MATCHES, neighbors
-from ._tables import extra
 
 Mode: TypeAlias = Literal["distance", "connectivity"]
 
@@ -18,7 +18,7 @@ Mode: TypeAlias = Literal["distance", "connectivity"]
 def _matrix_type(mode: Mode) -> Any:
     if mode not in ("distance", "connectivity"):
         raise ArgumentError(f"mode must be 'distance' or 'connectivity', not {mode!r}")
-    return extra("scipy.sparse", "sklearn", "a neighbour graph").csr_matrix
+    return import_extra("scipy.sparse", "sklearn", "a neighbour graph").csr_matrix
 
 
 def _parts(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _abi, _feed, _options
 from ._errors import ArgumentError, InputError
 from ._job import Job
+from ._library import describe
 from ._options import Options, StrPath
 from ._snapshot import Indexed, Snapshot
 from ._tables import Table, table_of, table_of_files
@@ -27,17 +28,11 @@ Data: TypeAlias = ArrayLike | StrPath | Sequence[StrPath] | Indexed | ArrowStrea
 _NUMERAL = re.compile(r" *\d+(-\d*)? *")
 
 
-def _paths_of(data: Any) -> list[str] | None:
+def paths_of(data: Any) -> list[str] | None:
     items: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return [os.fsdecode(item) for item in items]
     return None
-
-
-def describe(source: c_void_p) -> _abi.SourceInfo:
-    info = _abi.SourceInfo()
-    _abi.lib.vicino_source_describe(source, info)
-    return info
 
 
 class Input:
@@ -51,7 +46,7 @@ class Input:
         self._snapshot: Snapshot | None = None
         self._table: Table | None = None
         self._flat: Any = None
-        self._paths = _paths_of(data) or []
+        self._paths = paths_of(data) or []
         if isinstance(data, Table):
             self._table = data
         elif isinstance(data, Indexed):

@@ -17,8 +17,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from . import _abi, _options
-from ._abi import lib
 from ._errors import announce, exception_for
+from ._library import decode, lib
 from ._progress import Progress, ProgressLine
 
 T = TypeVar("T")
@@ -161,7 +161,7 @@ class Job:
 
     def _on_progress(self, show: Callable[[Progress], object], report: Any) -> None:
         now = report.contents
-        progress = Progress(_abi.decode(now.phase), now.done, now.total or None, now.seconds)
+        progress = Progress(decode(now.phase), now.done, now.total or None, now.seconds)
         self.ask(partial(show, progress))
 
     def _on_notice(self, kind: int, message: bytes) -> None:

@@ -33,7 +33,7 @@ class JobOptions(TypedDict, total=False):
     progress: bool | Callable[[Progress], object] | None
 
 
-class ParseOptions(JobOptions, total=False):
+class FormatOptions(TypedDict, total=False):
     """How values are read."""
 
     dtype: DTypeLike | None
@@ -44,6 +44,10 @@ class ParseOptions(JobOptions, total=False):
     decimal: str | None
     encoding: str | None
     skip_rows: int | None
+
+
+class ParseOptions(JobOptions, FormatOptions, total=False):
+    """What every call that reads points takes."""
 
 
 class InputOptions(ParseOptions, total=False):

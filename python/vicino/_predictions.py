@@ -68,12 +68,12 @@ def _filled(present: NDArray[Any], missing: NDArray[np.bool_], filler: float) ->
     return whole
 
 
-def _targets(job: str, name: str, target: Any, side: Input) -> _abi.Targets:
+def _targets(function: str, name: str, target: Any, side: Input) -> _abi.Targets:
     if _is_column(target):
         side.amend(target=target)
         return _abi.Targets(column=_options.encode(name, side.listed("target")))
     present, missing = _flat(name, target)
-    if job == "regress":
+    if function == "regress":
         if present.dtype.kind not in "biuf":
             raise ArgumentError(
                 f"{name} must hold numbers, not {present.dtype}: classify takes any"
@@ -91,7 +91,7 @@ def _targets(job: str, name: str, target: Any, side: Input) -> _abi.Targets:
 
 
 def query(
-    job: str,
+    function: str,
     data: Data,
     queries: Data | None,
     k: int,
@@ -112,7 +112,7 @@ def query(
     settings = _abi.PredictOptions(
         k=search.k,
         flags=flags,
-        targets=_targets(job, "target", target, inputs.data),
+        targets=_targets(function, "target", target, inputs.data),
         decimal=_options.text(options, "decimal"),
         max_distance=_options.max_distance(options),
         index=pointer(_options.index(options)),
@@ -124,11 +124,11 @@ def query(
     if options.get("truth") is not None:
         if not inputs.queries:
             raise ArgumentError("`truth` needs queries: without them the targets are the truth")
-        settings.truth = _targets(job, "truth", options["truth"], inputs.queries)
+        settings.truth = _targets(function, "truth", options["truth"], inputs.queries)
     return Query(
         inputs,
         options,
-        lambda run, points, others, sink: run.call(job, points, others, settings, sink, score),
+        lambda job, points, others, sink: job.call(function, points, others, settings, sink, score),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
+from ._library import decode, view
 
 T = TypeVar("T")
 
@@ -120,10 +121,10 @@ def _labels(results: _abi.Results, first: int, count: int) -> list[str] | None:
     """The classes from a column. Their numbers would not tell "007" from "7"."""
     if not results.text_columns:
         return None
-    ends = [0, *_abi.view(results.text_ends, np.uint32, 1, results.rows)[0].tolist()]
+    ends = [0, *view(results.text_ends, np.uint32, 1, results.rows)[0].tolist()]
     text = ctypes.string_at(results.text, ends[-1])
     spans = itertools.pairwise(ends[first : first + count + 1])
-    return [sys.intern(_abi.decode(text[begin:end])) for begin, end in spans]
+    return [sys.intern(decode(text[begin:end])) for begin, end in spans]
 
 
 class _Column:
@@ -142,7 +143,7 @@ class _Column:
         if member == "text":
             self.array[at : at + count] = _labels(results, first, count)
         elif member in _FILLERS and results.width < self._width:
-            narrow = _abi.view(given, self.array.dtype, results.rows, results.width)
+            narrow = view(given, self.array.dtype, results.rows, results.width)
             self.array[at : at + count, : results.width] = narrow[first : first + count]
             self.array[at : at + count, results.width :] = _FILLERS[member]
         elif given:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from . import _abi
-from ._abi import decode, lib
 from ._job import Job
+from ._library import decode, decode_all, lib
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,6 @@ class Info:
     format_version: int
 
 
-def names(strings: Any, count: int) -> tuple[str, ...] | None:
-    return tuple(map(decode, strings[:count])) if strings else None
-
-
 def _info_of(handle: c_void_p) -> Info:
     info = _abi.Info()
     lib.vicino_index_info(handle, info)
@@ -53,9 +49,9 @@ def _info_of(handle: c_void_p) -> Info:
         dtype=_abi.dtypes[info.dtype],
         metric=decode(info.metric),
         period=tuple(info.periods[: info.dimensions]) if info.periods else None,
-        columns=names(info.column_names, info.dimensions),
+        columns=decode_all(info.column_names, info.dimensions),
         id_column=None if info.id_column is None else decode(info.id_column),
-        keep=names(info.kept_columns, info.kept_column_count) or (),
+        keep=decode_all(info.kept_columns, info.kept_column_count) or (),
         tree=decode(info.tree),
         split=None if info.split is None else decode(info.split),
         segments=info.segments,

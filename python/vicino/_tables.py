@@ -1,6 +1,5 @@
 """Recognises what the user gave as points, and turns it into a stream of blocks."""
 
-import importlib
 import itertools
 import math
 import os
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from ._blocks import Block, FrameBlock, MatrixBlock, array_block, as_array, memmap_under
 from ._errors import InputError
+from ._extras import import_extra
 
 BLOCK_BYTES = 2**20
 """The size of the blocks that are read from a file or a lazy array."""
@@ -37,14 +37,6 @@ class Table:
     """The values, if they came as a 1-D array."""
 
 
-def extra(module: str, name: str, purpose: str) -> ModuleType:
-    """Imports what an optional feature needs."""
-    try:
-        return importlib.import_module(module, __package__)
-    except ModuleNotFoundError as error:
-        raise ImportError(f"{purpose} needs {error.name}: pip install 'vicino[{name}]'") from error
-
-
 @contextmanager
 def reading(path: str, faults: tuple[type[Exception], ...]) -> Iterator[None]:
     """Adds the name of the file to a reader's own exceptions."""
@@ -55,7 +47,7 @@ def reading(path: str, faults: tuple[type[Exception], ...]) -> Iterator[None]:
 
 
 def _arrow() -> ModuleType:
-    return extra("._arrow", "parquet", "reading Parquet and Arrow")
+    return import_extra("._arrow", "parquet", "reading Parquet and Arrow")
 
 
 def _is_frame(data: object) -> bool:
@@ -180,7 +172,7 @@ def _opener_of(path: str) -> Callable[[str], Table] | None:
     elif head.startswith(b"ARROW1\0"):
         opener = _arrow().arrow_file_table
     elif head.startswith(b"LASF") and head[104:] >= b"\x40":  # A compression bit is set.
-        opener = extra("._laz", "laz", "reading LAZ").laz_table
+        opener = import_extra("._laz", "laz", "reading LAZ").laz_table
     return opener
 
 

@@ -24,7 +24,6 @@ from ._options import (
     PredictOptions,
     ReadOptions,
 )
-from ._query import Chunks, Stream
 from ._results import (
     CLASSES,
     COUNTS,
@@ -40,6 +39,7 @@ from ._results import (
     Predictions,
     Summary,
 )
+from ._streaming import Chunks, Stream
 
 __all__ = [
     "Chunks",

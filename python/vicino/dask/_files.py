@@ -12,28 +12,17 @@ import numpy as np
 
 from .. import _abi, stream
 from .._errors import ArgumentError, InputError
-from .._inputs import Input, describe
+from .._inputs import Input
 from .._job import Job
-from .._snapshot import names
+from .._library import decode_all, describe
+from .._options import FormatOptions
 from ._graph import Graph
 from ._parcel import Parcel, Pile, records_of
 from ._space import Points
 from ._worker import library_resources
 
 # The options that each reading of a file is given as they are.
-READ_OPTIONS = (
-    "columns",
-    "dtype",
-    "skip_invalid",
-    "format",
-    "header",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "skip_rows",
-    "metric",
-    "memory",
-)
+READ_OPTIONS = (*FormatOptions.__annotations__, "columns", "metric", "memory")
 
 
 @dataclass(frozen=True)
@@ -63,7 +52,7 @@ def _inspect(path: str, given: Mapping[str, Any]) -> File:
 
     def read_head() -> tuple[_abi.SourceInfo, tuple[str, ...]]:
         info = describe(source.open(job))
-        return info, tuple(names(info.column_names, info.dimensions) or ())
+        return info, decode_all(info.column_names, info.dimensions) or ()
 
     info, columns = job.run(read_head)
     rows = info.rows or _count_rows(path, options)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _abi, _options
 from .._blocks import column_type
 from .._errors import ArgumentError, InputError
-from .._inputs import _paths_of
+from .._inputs import paths_of
 from .._options import StrPath
 from ._files import File, array_of_files, inspect_files, leading_file, no_points
 
@@ -87,14 +87,14 @@ def _of_one_width(arrays: list[da.Array]) -> list[da.Array]:
 def open_inputs(data: Data, queries: Data | None, k: int, options: Mapping[str, Any]) -> Inputs:
     sides = [data] if queries is None else [data, queries]
     listed = options.get("query_columns")
-    if listed is not None and not _paths_of(queries):
+    if listed is not None and not paths_of(queries):
         raise ArgumentError("`query_columns` needs queries in files")
     arrays = []
     data_file: File | None = None
     for which, given in enumerate(sides):
         own = {**options, "columns": listed} if which and listed is not None else options
         width = k if which == len(sides) - 1 else 0
-        if paths := _paths_of(given):
+        if paths := paths_of(given):
             files = inspect_files(paths, own)
             first = leading_file(files)
             arrays.append(array_of_files(files, _most_rows(first.dimensions, width), data_file))

@@ -4,17 +4,17 @@ import itertools
 import operator
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypedDict, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.task_spec import TaskRef
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from .. import _options
 from .._errors import ResultWarning
-from .._options import Columns
+from .._options import Columns, FormatOptions
 from . import _cells, _chunks
 from ._graph import Exchange, Graph
 from ._inputs import NAMES, NEIGHBOR_BYTES, Data, open_inputs, stored_dtype
@@ -27,7 +27,7 @@ from ._worker import cluster_capacity
 LEAST_CELL_ROWS = 100_000
 
 
-class Options(TypedDict, total=False):
+class Options(FormatOptions, total=False):
     """All but `cells` are those of `vicino.knn`."""
 
     cells: int | None
@@ -36,19 +36,11 @@ class Options(TypedDict, total=False):
     max_distance: float | None
     include_self: bool
     exclude_coincident: bool
-    skip_invalid: bool
-    dtype: DTypeLike | None
     method: str | None
     memory: int | str | None
     threads: int | None
     columns: Columns | None
     query_columns: Columns | None
-    format: str | None
-    header: bool | None
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    skip_rows: int | None
 
 
 class CountedNeighbors(NamedTuple):
