@@ -57,6 +57,18 @@ def column_type(dtype: np.dtype[Any]) -> int:
     return _abi.COLUMN_TEXT if dtype.kind in "OSUTM" else _abi.COLUMN_OPAQUE
 
 
+def rounded(values: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_] | None:
+    """Where the conversion was not exact. None if it always is."""
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    if size < stored.itemsize or (kind == "f" and size == stored.itemsize):
+        return None
+    if kind == "f":
+        return np.asarray((stored != values) & ~np.isnan(values))
+    # The largest integers round to a power of two that cannot be converted back.
+    beyond = stored >= float(np.iinfo(values.dtype).max + 1)
+    return np.asarray(beyond | (np.where(beyond, 0, stored).astype(values.dtype) != values))
+
+
 def memmap_under(array: object) -> "np.memmap[Any, Any] | None":
     """The memmap that owns the memory of a view."""
     while isinstance(array, np.ndarray):

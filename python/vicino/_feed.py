@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
-from ._blocks import Block, Column, RowError
+from ._blocks import Block, Column, RowError, rounded
 from ._errors import InputError
 from ._job import Job
 from ._library import view
@@ -40,18 +40,6 @@ def _vector_of(name: str | int) -> str:
 
 def _vector_lengths(names: Sequence[str | int]) -> Counter[str]:
     return Counter(filter(None, map(_vector_of, names)))
-
-
-def _changed(values: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_] | None:
-    """Where the conversion was not exact. None if it always is."""
-    kind, size = values.dtype.kind, values.dtype.itemsize
-    if size < stored.itemsize or (kind == "f" and size == stored.itemsize):
-        return None
-    if kind == "f":
-        return np.asarray((stored != values) & ~np.isnan(values))
-    # The largest integers round to a power of two that cannot be converted back.
-    beyond = stored >= float(np.iinfo(values.dtype).max + 1)
-    return np.asarray(beyond | (np.where(beyond, 0, stored).astype(values.dtype) != values))
 
 
 def _cell(value: object) -> bytes:
@@ -188,7 +176,7 @@ class Feed:
         values, missing = np.ma.getdata(piece), np.ma.getmask(piece)
         with np.errstate(all="ignore"):
             np.copyto(out, values, casting="unsafe")
-            changed = None if self._may_round else _changed(values, out)
+            changed = None if self._may_round else rounded(values, out)
         if changed is not None and (changed := changed & ~missing).any():
             row, offset = np.argwhere(changed)[0]
             column = self._block.columns[self._positions[axis + offset]]

@@ -48,7 +48,7 @@ class Index(Indexed):
         self._path = Path(path).absolute()
         self._defaults = defaults
         self._closed = False
-        self._open: Snapshot | None = None
+        self._snapshots: dict[int, Snapshot] = {}  # By process.
         self.refresh()
 
     @classmethod
@@ -146,7 +146,11 @@ class Index(Indexed):
                 **{"id_column": info.id_column, "keep": ",".join(info.keep) or None, **options}
             )
         change = self._update(
-            "append", lambda job: [points.open(job, info.dimensions)], wait, options, points.buffers
+            "append",
+            lambda job: [points.open(job, info.dimensions, info.columns)],
+            wait,
+            options,
+            points.buffers,
         )
         return range(change.first_id, change.end_id)
 
@@ -207,13 +211,13 @@ class Index(Indexed):
 
     def refresh(self) -> None:
         """Catches up with the updates of other processes and other Index objects."""
-        self._open = None
+        self._snapshots = {}
         self._snapshot()
 
     def close(self) -> None:
         """Queries that are running keep their files until they end."""
         self._closed = True
-        self._open = None
+        self._snapshots = {}
 
     def __enter__(self) -> Self:
         return self
@@ -224,15 +228,19 @@ class Index(Indexed):
     def __getstate__(self) -> dict[str, Any]:
         """A progress callback belongs to this process, and often cannot be pickled."""
         defaults = {name: value for name, value in self._defaults.items() if not callable(value)}
-        return {**self.__dict__, "_defaults": defaults, "_open": None}
+        return {"_path": self._path, "_defaults": defaults, "_closed": self._closed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _snapshots={})
 
     def _snapshot(self) -> Snapshot:
-        snapshot = self._open
-        if snapshot is None or snapshot.process != os.getpid():
+        """One that is opened while the index changes goes into a dict that has been replaced."""
+        snapshots, process = self._snapshots, os.getpid()
+        if process not in snapshots:
             job = self._job({"progress": None})
             path = _options.encode("path", self._path) or b""
-            snapshot = self._open = job.run(lambda: Snapshot(job, path))
-        return snapshot
+            snapshots[process] = job.run(lambda: Snapshot(job, path))
+        return snapshots[process]
 
     def _with_defaults(self, options: Options) -> Any:
         return {**self._defaults, **options}
@@ -255,7 +263,7 @@ class Index(Indexed):
         try:
             job.run(lambda: job.call(function, path, *operands(job), flags, change))
         finally:
-            self._open = None  # An interrupted update may have been made all the same.
+            self._snapshots = {}  # An interrupted update may have been made all the same.
         return change
 
 

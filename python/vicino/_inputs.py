@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _abi, _feed, _options
 from ._errors import ArgumentError, InputError
 from ._job import Job
-from ._library import describe
+from ._library import decode_all, describe
 from ._options import Options, StrPath
 from ._snapshot import Indexed, Snapshot
 from ._tables import Table, table_of, table_of_files
@@ -45,7 +45,6 @@ class Input:
         self._options = options
         self._snapshot: Snapshot | None = None
         self._table: Table | None = None
-        self._flat: Any = None
         self._paths = paths_of(data) or []
         if isinstance(data, Table):
             self._table = data
@@ -55,7 +54,6 @@ class Input:
             self._table = table_of_files(self._paths)
         else:
             self._table = table_of(data, name)
-            self._flat = self._table.flat
         self._coordinates = _options.coordinates(options) if coordinates is None else coordinates
 
     @property
@@ -88,13 +86,13 @@ class Input:
     def amend(self, **options: Any) -> None:
         self._options = {**self._options, **options}
 
-    def open(self, job: Job, dimensions: int = 0) -> c_void_p:
+    def open(self, job: Job, dimensions: int = 0, axes: Sequence[str] | None = None) -> c_void_p:
         """A flat array of `dimensions` values is one point. Any other is points on a line."""
         if self._snapshot:
             self._refuse_reading_options()
             return job.open("source_from_index", self._snapshot.handle)
-        if self._flat is not None and dimensions > 1 and len(self._flat) in (0, dimensions):
-            self._table = table_of(self._flat.reshape(-1, dimensions), self.name)
+        if self._table and (point := self._table.as_point(dimensions, axes)):
+            self._table = point
             self.amend(columns=None)
         if self._table:
             may_round = self._options.get("dtype") is not None
@@ -129,13 +127,13 @@ class Input:
 
     def _input_options(self) -> _abi.InputOptions:
         options = self._options
-        header = {None: 0, True: _abi.HEADER, False: _abi.NO_HEADER}[options.get("header")]
         return _abi.InputOptions(
             columns=_options.encode("columns", self.listed("columns")),
             format=_options.text(options, "format"),
             dtype=_options.dtype(options),
             coordinates=self._coordinates,
-            flags=header | _options.flags(options, skip_invalid=_abi.SKIP_INVALID),
+            flags=_options.header(options)
+            | _options.flags(options, skip_invalid=_abi.SKIP_INVALID),
             id_column=_options.encode("id_column", self.listed("id_column")),
             keep_columns=_options.encode("keep", self.listed("keep")),
             delimiter=_options.text(options, "delimiter"),
@@ -210,4 +208,8 @@ class Inputs:
 
     def open(self, job: Job) -> tuple[c_void_p, c_void_p | None]:
         data = self.data.open(job)
-        return data, self.queries.open(job, describe(data).dimensions) if self.queries else None
+        if not self.queries:
+            return data, None
+        info = describe(data)
+        axes = decode_all(info.column_names, info.dimensions)
+        return data, self.queries.open(job, info.dimensions, axes)

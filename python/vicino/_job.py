@@ -41,7 +41,7 @@ class Job:
         self._error: BaseException | None = None
         self._thread: threading.Thread | None = None
         self._process = os.getpid()
-        self._callbacks: list[object] = []
+        self._borrowed: list[object] = []  # What the library may hold pointers to.
         self._handles = ExitStack()
         self._line = ProgressLine()
         self._context = c_void_p()
@@ -117,7 +117,7 @@ class Job:
                 work()
         except BaseException as error:
             self._error = self._error or error
-        self._callbacks.clear()
+        self._borrowed.clear()
         self._finished = True
         self._requests.put(None)
 
@@ -134,8 +134,12 @@ class Job:
         self._check(getattr(lib, f"vicino_{function}")(self._context, *arguments))
 
     def open(self, function: str, *arguments: Any) -> c_void_p:
-        """Calls a function that makes a source or a sink, which lasts until the job ends."""
+        """Calls a function that makes a source or a sink, which lasts until the job ends.
+
+        So do the arguments, since a handle may keep pointers into them, as to a table's name.
+        """
         handle = c_void_p()
+        self._borrowed.append(arguments)
         self.call(function, *arguments, byref(handle))
         self._handles.callback(getattr(lib, f"vicino_{function.split('_')[0]}_close"), handle)
         return handle
@@ -152,8 +156,8 @@ class Job:
                 return 1
             return 0
 
-        self._callbacks.append(prototype(guarded))
-        return self._callbacks[-1]
+        self._borrowed.append(prototype(guarded))
+        return self._borrowed[-1]
 
     def _check(self, status: int) -> None:
         if status != _abi.OK:

@@ -196,6 +196,16 @@ def dtype(options: Options) -> int:
     raise ArgumentError(f"dtype must be float32 or float64, not {given!r}")
 
 
+def header(options: Options) -> int:
+    """In pandas `header=0` says that the first row is a header, which here would read as False."""
+    given = options.get("header")
+    if given is None:
+        return 0
+    if not isinstance(given, bool | np.bool_):
+        raise ArgumentError(f"header must be True, False or None, not {given!r}")
+    return _abi.HEADER if given else _abi.NO_HEADER
+
+
 def flags(options: Options, **bits: int) -> int:
     return sum(bit for name, bit in bits.items() if options.get(name))
 

@@ -72,9 +72,8 @@ def _close(handle: c_void_p, process: int) -> None:
 class Snapshot:
     def __init__(self, job: Job, path: bytes) -> None:
         self.handle = c_void_p()
-        self.process = os.getpid()
         job.call("index_open", path, byref(self.handle))
-        weakref.finalize(self, _close, self.handle, self.process).atexit = False
+        weakref.finalize(self, _close, self.handle, os.getpid()).atexit = False
         self.info = _info_of(self.handle)
 
 

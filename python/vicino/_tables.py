@@ -35,6 +35,17 @@ class Table:
     """What reading takes of the budget, for a reader's buffers."""
     flat: NDArray[Any] | None = None
     """The values, if they came as a 1-D array."""
+    labels: Iterable[object] = ()
+    """Those of the flat values, if they came as a pandas series."""
+
+    def as_point(self, dimensions: int, axes: Sequence[str] | None) -> "Table | None":
+        """Flat values as one point, if they are as many. Labels that name the axes order them."""
+        if self.flat is None or dimensions < 2 or len(self.flat) not in (0, dimensions):
+            return None
+        own, wanted = ([str(n).casefold() for n in names] for names in (self.labels, axes or ()))
+        is_named = own and sorted(own) == sorted(set(wanted))
+        values = self.flat[[own.index(name) for name in wanted]] if is_named else self.flat
+        return table_of(values.reshape(-1, dimensions), self.name)
 
 
 @contextmanager
@@ -102,6 +113,7 @@ def _of_array(data: Any, name: str) -> Table:
     table = of_block(array_block(array, name), name)
     table.files = [os.fspath(owner.filename)] if owner is not None and owner.filename else []
     table.flat = array if array.ndim == 1 and not array.dtype.names else None
+    table.labels = data.index if hasattr(data, "iloc") else ()
     return table
 
 

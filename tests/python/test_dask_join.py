@@ -281,6 +281,13 @@ def test_an_integer_that_would_be_rounded_is_refused():
     check(points, dtype="float64", cells=2)
 
 
+@pytest.mark.parametrize(("dtype", "fault"), [(float, "cannot hold"), (complex, "of type")])
+def test_chunks_wider_than_their_array_declares_are_not_narrowed(random, dtype, fault):
+    points = da.from_array(random.random((10, 2)).astype(dtype), chunks=(5, 2))
+    with pytest.raises(vicino.InputError, match=fault):
+        dask.compute(*vicino.dask.knn(points.map_blocks(np.copy, meta=np.empty((0, 2), "f4"))))
+
+
 def test_skipped_points_keep_their_rows(random):
     points = np.ma.masked_array(random.random((100, 2)))
     points[10:30] = np.nan

@@ -176,3 +176,21 @@ def test_a_truncated_parquet_file(cloud, tmp_path):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(vicino.InputError, match=r"cannot read .*table\.parquet"):
         vicino.knn(path)
+
+
+def test_a_row_of_a_frame_is_matched_by_its_labels():
+    towns = pd.DataFrame({"lon": [7.69, 12.5], "lat": [45.07, 41.9]})
+    distances, ids = vicino.knn(towns, towns.iloc[1])
+    assert (distances.tolist(), ids.tolist()) == ([[0]], [[1]])
+    with vicino.Index.build("towns.vic", towns) as index:
+        index.append(towns.iloc[0])
+        assert index.points().coordinates[2].tolist() == [45.07, 7.69]
+    assert vicino.knn(towns, pd.Series([41.9, 12.5])).distances.tolist() == [[0]]
+
+
+@pytest.mark.parametrize("header", [0, "infer"])
+def test_what_header_means_in_pandas_is_refused(cloud, header):
+    pd.DataFrame(cloud).to_csv("numbered.csv", index=False)
+    with pytest.raises(vicino.ArgumentError, match="header must be True, False or None"):
+        vicino.points("numbered.csv", header=header)
+    assert len(vicino.points("numbered.csv", header=True).ids) == len(cloud)

@@ -107,6 +107,20 @@ def test_threads(index, cloud, scan, same):
             same(found, scan(cloud, k=k))
 
 
+def test_a_reader_does_not_hide_an_update_made_while_it_opened(index, monkeypatch):
+    index.compact()
+    open_snapshot = vicino._index.Snapshot
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(vicino._index, "Snapshot", open_snapshot)
+        snapshot = open_snapshot(*arguments)
+        index.delete([0])
+        return snapshot
+
+    monkeypatch.setattr(vicino._index, "Snapshot", overtaken)
+    assert [len(index), len(index)] == [300, 299]
+
+
 def test_pickling(index, cloud, scan, same, monkeypatch):
     pickled = pickle.dumps(index)
     monkeypatch.chdir("/")

@@ -1,16 +1,15 @@
 """The tasks that work on one chunk of rows: at the start of a join, and at its end."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from distributed import warn
 from numpy.typing import NDArray
 
+from .._blocks import rounded
 from .._errors import InputError, ResultWarning
-from .._search import points as read_points
 from ._duplicates import surplus_copies
 from ._parcel import Parcel, Pile, Records, records_of
 from ._partition import Partition
@@ -20,8 +19,6 @@ from ._space import Floats, Indices, Mask, Points
 TRAVELLING = ("travelling", 0)
 # Rows that stay behind, each with the row whose result it shares, or -1 if it is invalid.
 STAYING = ("staying", 0)
-
-_EXACT_TYPES = tuple(map(np.dtype, ["?", "i1", "u1", "i2", "u2", "i4", "u4", "f2", "f4", "f8"]))
 
 # With this many, the cells of uniform points differ in size by a few percent.
 SAMPLES_PER_CELL = 1024
@@ -43,26 +40,20 @@ class Layout(NamedTuple):
     magnitude: float
 
 
-@contextmanager
-def _numbered_from(side: Side, first: int) -> Iterator[None]:
-    """Gives the library's refusal of a point the row that it has in the whole input."""
-    try:
-        yield
-    except InputError as error:
-        place = re.search(r"row (\d+)", str(error))
-        if not place:
-            raise
-        rest = place.string[place.end() :]
-        raise InputError(f"{side.name}, row {first + int(place[1])}{rest}") from None
-
-
 def _coordinates(plan: Plan, side: Side, first: int, block: NDArray[Any]) -> Points:
-    """Missing values become NaN."""
-    if plan.options.get("dtype") is None and block.dtype not in _EXACT_TYPES:
-        with _numbered_from(side, first):  # The library refuses a value that would be rounded.
-            read_points(np.nan_to_num(np.ma.filled(block, 0), posinf=0, neginf=0), threads=1)
-    with np.errstate(over="ignore"):
-        return np.ascontiguousarray(np.ma.filled(block.astype(side.dtype, copy=False), np.nan))
+    """Missing values become NaN. A chunk may have a wider type than its array declares."""
+    values = np.ma.filled(block, 0)
+    with np.errstate(all="ignore"):
+        points = values.astype(side.dtype, order="C")
+        changed = rounded(values, points) if plan.options.get("dtype") is None else None
+    if changed is not None and changed.any():
+        row, column = np.argwhere(changed)[0]
+        raise InputError(
+            f"{side.name}, row {first + row} (from 0): {side.dtype} cannot hold "
+            f'{values[row, column]!s} exactly: give `dtype="float64"` to take the nearest float64'
+        )
+    points[np.ma.getmaskarray(block)] = np.nan
+    return points
 
 
 def _skipped_rows(plan: Plan, side: Side, first: int, points: Points) -> Mask:
@@ -70,8 +61,11 @@ def _skipped_rows(plan: Plan, side: Side, first: int, points: Points) -> Mask:
     invalid = plan.space.invalid(points)
     if invalid.any() and not plan.options.get("skip_invalid"):
         row = int(invalid.argmax())
-        with _numbered_from(side, first + row):
+        try:
             list(plan.search(points[[row, row]], None, 1))
+        except InputError as error:
+            place = f"{side.name}, row {first + row}"
+            raise InputError(re.sub(r"^.*?row \d+", place, str(error))) from None
     return invalid
 
 
@@ -83,6 +77,11 @@ def admit(plan: Plan, which: int, number: int, block: NDArray[Any]) -> Parcel:
         raise InputError(
             f"the chunk of {side.name} at row {first} has the shape {block.shape}, but the array "
             f"declares {(end - first, plan.space.dimensions)}: correct its chunks"
+        )
+    if block.dtype.kind not in "biuf":
+        raise InputError(
+            f"the chunk of {side.name} at row {first} holds values of type '{block.dtype}': give "
+            "an array of numbers"
         )
     points = _coordinates(plan, side, first, block)
     invalid = _skipped_rows(plan, side, first, points)
