@@ -9,6 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+# A benchmark may move to a folder of its own, and VICINO_TEST_DATA may be relative.
+CALLER = Path.cwd()
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -20,8 +23,12 @@ class Recipe:
     seed: int = 1
 
     @property
+    def value_type(self) -> type[np.float32 | np.float64]:
+        return np.float32 if self.dtype == "f32" else np.float64
+
+    @property
     def bytes_per_point(self) -> int:
-        return self.dimensions * (4 if self.dtype == "f32" else 8)
+        return self.dimensions * np.dtype(self.value_type).itemsize
 
     @property
     def obstacle(self) -> str | None:
@@ -80,7 +87,7 @@ class Lattice(Recipe):
     def make(self, vicino: Path, count: int, path: Path) -> None:
         shape = (math.ceil(count ** (1 / self.dimensions)),) * self.dimensions
         points = np.column_stack(np.unravel_index(np.arange(count), shape))
-        np.save(path, points.astype(np.float32 if self.dtype == "f32" else np.float64))
+        np.save(path, points.astype(self.value_type))
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,7 @@ class LogNormal(Recipe):
 
     def make(self, vicino: Path, count: int, path: Path) -> None:
         points = np.random.default_rng(self.seed).lognormal(0, 2, (count, self.dimensions))
-        np.save(path, points.astype(np.float32 if self.dtype == "f32" else np.float64))
+        np.save(path, points.astype(self.value_type))
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ class TiledScan(Recipe):
 
     @property
     def source(self) -> Path:
-        return Path(os.environ["VICINO_TEST_DATA"], self.distribution)
+        return CALLER / os.environ["VICINO_TEST_DATA"] / self.distribution
 
     @property
     def obstacle(self) -> str | None:

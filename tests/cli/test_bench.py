@@ -5,6 +5,8 @@ import fcntl
 import importlib
 import io
 import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +20,17 @@ def bench(root, monkeypatch):
     monkeypatch.syspath_prepend(root / "tools/bench")
     monkeypatch.syspath_prepend(root / "datasets")
     return importlib.import_module
+
+
+@pytest.fixture
+def run_program(vicino, root):
+    def run(name, *arguments):
+        places = ["--vicino", vicino.binary, "--work-dir", vicino.folder]
+        command = [sys.executable, root / "tools/bench" / name, *arguments, *places]
+        environment = os.environ | {"PYTHONPATH": str(root / "datasets")}
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, env=environment)
+
+    return run
 
 
 @pytest.fixture
@@ -113,3 +126,67 @@ def test_a_saved_result_is_judged_against_its_target(bench, tmp_path, peer, expe
     results.save(tmp_path, outcome)
     assert results.load(tmp_path, case) == outcome
     assert expected in bench("report").render({case.name: outcome})
+
+
+def test_the_benchmark_allows_another_tie_order_and_nothing_else(bench, scan):
+    answers = bench("answers")
+    line = np.array([[0.0], [1.0], [2.0], [2.0], [7.0]])
+    problem = answers.Problem(line, line, is_self_join=True)
+    right = answers.Answer(*scan(line, k=2))
+    assert answers.rows_differing_from_scan(problem, right, len(line), 0) == 0
+
+    def differing(row, ids, stretch=1):
+        changed = answers.Answer(right.ids.copy(), right.distances.copy())
+        changed.ids[row] = ids
+        changed.distances[row] *= stretch
+        from_peer = answers.rows_differing_from_peer(problem, right, changed, 1e-15)
+        return from_peer, answers.rows_differing_from_scan(problem, changed, len(line), 0)
+
+    assert differing(1, [3, 0]) == (0, 1)
+    assert differing(1, [0, 4]) == (1, 1)
+    assert differing(1, [0, 0]) == (1, 1)
+    assert differing(2, [2, 1]) == (1, 1)
+    assert differing(1, [0, 2], stretch=1.001) == (1, 1)
+
+
+def test_peers_leave_out_the_point_itself_wherever_it_ranks(bench):
+    ids = np.array([[5, 1, 2], [3, 6, 4], [1, 2, 3]])
+    _, others = bench("peers").without_self(np.zeros((3, 3)), ids, first_id=5)
+    assert others.tolist() == [[1, 2], [3, 4], [2, 3]]
+
+
+def test_a_peer_is_stopped_at_its_time_limit(bench):
+    measure = bench("measure")
+    with pytest.raises(measure.RunFailedError, match="not finished"):
+        measure.run_process(["sleep", "100"], time_limit=0.05)
+
+
+def test_the_benchmark_notices_a_wrong_or_missing_match(bench):
+    answers = bench("answers")
+    line = np.array([[0.0], [1.0], [9.5]])
+    problem = answers.Problem(line, line, True, bench("space").Space(period=10))
+    right = [np.array(a) for a in ([2, 1, 0, 0], [0.5, 1, 1, 0.5], [0, 0, 1, 2])]
+    for arrays, differing in [
+        (right, 0),
+        ([array[:-1] for array in right], 1),
+        ([np.array([2, 1, 2, 0]), *right[1:]], 1),
+    ]:
+        found = answers.Answer(*arrays)
+        assert answers.rows_differing_from_scan(problem, found, len(line), radius=1) == differing
+        assert bool(answers.rows_not_identical(found, answers.Answer(*right))) == differing
+
+
+@pytest.mark.parametrize("case", ["two-set", "haversine", "radius", "auto-surface-8"])
+def test_the_benchmark_reports_and_cleans_up(vicino, run_program, tmp_path_factory, case):
+    options = ["--scale", "1e-4", "--repeats", "1", "--warm-ups", "0", "--peers", "none"]
+    result = run_program("main.py", case, *options, "--results", tmp_path_factory.mktemp("results"))
+    assert result.returncode == 0, result.stderr
+    assert "sampled rows, with a scan" in result.stdout
+    assert vicino.files() == []
+
+
+@pytest.mark.parametrize("wrong", ["--repeats=0", "--cores=1.5", "--scale=nan", "no-such-case"])
+def test_a_wrong_option_is_refused_before_any_work(run_program, wrong):
+    result = run_program("main.py", wrong)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert wrong.split("=")[-1] in result.stderr.splitlines()[-1]

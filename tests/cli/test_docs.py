@@ -93,7 +93,7 @@ def text_of(*patterns):
 def check_benchmark(script, arguments):
     """The benchmarks need their peers even for --help, so their sources are read instead."""
     programs = re.findall(r"\w+\.py", script.read_text())
-    source = text_of(*(f"tools/bench/{name}" for name in programs))
+    source = text_of(*(f"tools/bench/{name}" for name in [*programs, "harness.py"]))
     for flag in flags(arguments):
         assert f'"{flag}"' in source or flag == "--help", f"{script.name} has no {flag}"
     for word in arguments:

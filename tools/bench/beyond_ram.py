@@ -9,11 +9,9 @@ import argparse
 import json
 import os
 import shutil
-import signal
 import statistics
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -27,12 +25,16 @@ import numpy as np
 
 import machine
 import streams
-from cases import MIB
-from main import BUILD, confine_to_cores
-from measure import Run, RunFailedError, drop_from_cache, run_process
-from report import Measure, table
+from harness import Parser, log, run_main, scratch_folder, whole_number
+from markup import Measure, table
+from measure import (
+    MIB,
+    Run,
+    drop_from_cache,
+    index_info,
+    run_process,
+)
 from space import Array
-from trial import log
 
 USUAL_POINTS = 1_500_000_000
 POINTS_PER_QUERY = 15
@@ -89,7 +91,7 @@ def measure_step(rows: int, folder: Path, work: Callable[[], Run]) -> Step:
 
 class Prover:
     def __init__(self, given: argparse.Namespace, points: int, folder: Path) -> None:
-        self.vicino: Path = given.vicino.resolve()
+        self.vicino: Path = given.vicino
         self.limits = [f"--memory={given.memory * MIB}", f"--threads={given.cores}"]
         self.counts = {DATA_SEED: points, QUERY_SEED: max(1, points // POINTS_PER_QUERY)}
         self.folder = folder
@@ -100,18 +102,9 @@ class Prover:
     @contextmanager
     def generated(self, seed: int, count: int | None = None) -> Iterator[IO[bytes]]:
         """All the points of a seed, or the first `count`."""
-        shape = [
-            "-n",
-            str(count or self.counts[seed]),
-            "-d",
-            "3",
-            "--dtype",
-            "f32",
-            "--seed",
-            str(seed),
-        ]
-        command = [str(self.vicino), "generate", "uniform", *shape, "--output-format", "npy"]
-        with subprocess.Popen([*command, "--quiet"], stdout=subprocess.PIPE) as process:
+        shape = ["-n", str(count or self.counts[seed]), "-d", "3", "--dtype", "f32"]
+        command = [str(self.vicino), "generate", "uniform", *shape, f"--seed={seed}", "--quiet"]
+        with subprocess.Popen([*command, "--output-format=npy"], stdout=subprocess.PIPE) as process:
             assert process.stdout
             yield streams.widen(process.stdout)
 
@@ -174,7 +167,7 @@ class Prover:
         for name, run_step in work.items():
             steps[name] = run_step()
             log(f"{points:,} points, {name}: {json.dumps(asdict(steps[name]))}")
-        info = json.loads(subprocess.check_output([self.vicino, "info", self.index, "--json"]))
+        info = index_info(self.vicino, self.index)
         if self.claims:
             with self.generated(DATA_SEED) as data:
                 false = streams.false_claims(streams.read_blocks(data), self.claims)
@@ -183,8 +176,8 @@ class Prover:
 
 
 def prove(given: argparse.Namespace, points: int) -> Proof:
-    with tempfile.TemporaryDirectory(prefix="bench-data-", dir=given.work_dir) as folder:
-        return Prover(given, points, Path(folder)).run()
+    with scratch_folder(given.work_dir) as folder:
+        return Prover(given, points, folder).run()
 
 
 def step_row(name: str, proof: Proof, baselines: list[Proof], memory: int) -> list[str]:
@@ -214,7 +207,7 @@ def render(given: argparse.Namespace, proof: Proof, baselines: list[Proof]) -> s
     share = proof.index_bytes / machine.memory_bytes()
     faults = [fault for each in (proof, *baselines) for fault in each.faults]
     lines = [
-        f"{machine.describe(given.vicino.resolve(), given.cores)}.",
+        f"{machine.describe(given.vicino, given.cores)}.",
         f"{proof.points:,} uniform 3-D float32 points, `--memory {given.memory}M`, one run. The "
         f"baseline is the median of {len(baselines)} runs on {baselines[0].points:,}. The index "
         f"has {proof.index_bytes / 1e9:.2f} GB, {share:.2f} times the machine's memory"
@@ -229,51 +222,35 @@ def render(given: argparse.Namespace, proof: Proof, baselines: list[Proof]) -> s
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="tools/bench/beyond-ram", description=__doc__)
+    parser = Parser("beyond-ram", __doc__)
     beyond = max(USUAL_POINTS, round(machine.memory_bytes() / INDEX_BYTES_PER_POINT))
-
-    def count(text: str) -> int:
-        return round(float(text))
-
-    add = parser.add_argument
-    add("--points", type=count, default=beyond, help="(default: %(default)s)")
-    add("--baseline", type=count, default=10_000_000, help="its points (default: %(default)s)")
-    add("--memory", type=int, default=1024, help="vicino's budget in MiB (default: %(default)s)")
-    add("--cores", type=int, default=2, help="that every program is confined to (default: 2)")
-    add("--work-dir", type=Path, default=BUILD, help="on the disk to use (default: build)")
-    add("--vicino", type=Path, default=BUILD / "bench/vicino", help="another build to measure")
-    add("--results", type=Path, default=BUILD / "bench-results", help="the folder for its JSON")
-    given = parser.parse_args()
-    if not 2 <= given.baseline <= given.points or min(given.memory, given.cores) < 1:
-        parser.error("--baseline must be from 2 to --points, and --memory and --cores positive")
+    parser.option("--points", whole_number, beyond, "in the large index")
+    parser.option("--baseline", whole_number, 10_000_000, "its points")
+    parser.option("--memory", whole_number, 1024, "vicino's budget in MiB")
+    parser.vicino()
+    parser.results()
+    given = parser.start()
+    if not 2 <= given.baseline <= given.points:
+        parser.error("--baseline must be from 2 to --points")
     return given
 
 
-def main() -> int:
+def main() -> bool:
     given = parse_arguments()
-    given.cores = confine_to_cores(given.cores)
-    for folder in (given.work_dir, given.results):
-        folder.mkdir(parents=True, exist_ok=True)
+    given.results.mkdir(parents=True, exist_ok=True)
     free = shutil.disk_usage(given.work_dir).free
     points = min(given.points, free // DISK_BYTES_PER_POINT)
     if points < given.baseline:
         sys.exit(f"{given.work_dir} has only {free / 1e9:.1f} GB free: give another --work-dir")
     log(f"{free / 1e9:.1f} GB are free, so the proof has {points:,} of {given.points:,} points")
-    # So that being terminated deletes the files, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        baselines = [prove(given, given.baseline) for _ in range(BASELINE_ROUNDS)]
-        proof = prove(given, points)
-    except RunFailedError as error:
-        sys.exit(f"vicino failed: {error}")
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
+    baselines = [prove(given, given.baseline) for _ in range(BASELINE_ROUNDS)]
+    proof = prove(given, points)
     saved = {"proof": asdict(proof), "baselines": [asdict(each) for each in baselines]}
     (given.results / f"beyond-ram-{points}.json").write_text(json.dumps(saved, indent=1) + "\n")
     print(render(given, proof, baselines))
     peak = max(step.run.peak_bytes for step in proof.steps.values())
-    return int(peak > given.memory * MIB or any(each.faults for each in (proof, *baselines)))
+    return peak <= given.memory * MIB and not any(each.faults for each in (proof, *baselines))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

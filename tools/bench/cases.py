@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 import recipes
+from measure import MIB
 from recipes import Recipe
 from space import Space
-
-MIB = 1 << 20
 
 
 @dataclass(frozen=True)

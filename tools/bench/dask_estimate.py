@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from report import table
+from markup import table
 from vicino.dask._graph import Exchange
 from vicino.dask._knn import default_cells
 

@@ -1,16 +1,14 @@
 """Joins shuffled 3-D points on a local Dask cluster, at two sizes, and prints Markdown.
 
+There is a worker for each core.
 Each chunk of results is reduced to a hash on its worker and compared with that of the local join.
 The exit status is 1 when they differ.
 """
 
-import argparse
 import contextlib
 import hashlib
 import os
 import re
-import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -23,10 +21,10 @@ from numpy.typing import NDArray
 
 import vicino
 import vicino.dask
-from cases import MIB
 from dask_estimate import K, Measured, estimate
-from main import BUILD, confine_to_cores
-from report import figure, table
+from harness import Parser, run_main, scratch_folder, whole_number
+from markup import Measure, table
+from measure import MIB
 
 CELLS = 16
 CHUNK_ROWS = 100_000
@@ -70,7 +68,7 @@ def usage(dask_worker: Worker) -> tuple[float, int, int]:
     return time.process_time(), dask_worker.transfer_outgoing_bytes_total, int(peak) * 1024
 
 
-def disk_bytes(folder: str) -> int:
+def disk_bytes(folder: Path) -> int:
     """Of the files that have names, which those of the library do not."""
     total = 0
     for parent, _, names in os.walk(folder):
@@ -80,7 +78,7 @@ def disk_bytes(folder: str) -> int:
     return total
 
 
-def measure(client: Client, chunks: int, folder: str) -> tuple[Measured, list[bytes]]:
+def measure(client: Client, chunks: int, folder: Path) -> tuple[Measured, list[bytes]]:
     client.run(chunk_of_points, 0)  # so that the imports are done
     before = np.array(list(client.run(usage).values()))
     began, began_cpu = time.perf_counter(), time.process_time()
@@ -111,10 +109,10 @@ def measure(client: Client, chunks: int, folder: str) -> tuple[Measured, list[by
     return measured, found
 
 
-def run(chunks: int, workers: int) -> tuple[Measured, bool]:
+def run(chunks: int, workers: int, work_dir: Path) -> tuple[Measured, bool]:
     """On new workers, since a process keeps its peak. The scheduler runs in this process."""
     with (
-        tempfile.TemporaryDirectory(prefix="bench-data-", dir=BUILD) as folder,
+        scratch_folder(work_dir) as folder,
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -122,7 +120,7 @@ def run(chunks: int, workers: int) -> tuple[Measured, bool]:
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            local_directory=folder,
+            local_directory=str(folder),
         ) as cluster,
         Client(cluster) as client,
     ):
@@ -148,30 +146,27 @@ def describe(measured: Measured, same: bool) -> dict[str, str]:
     }
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="tools/bench/dask", description=__doc__)
-    add = parser.add_argument
-    add("--millions", type=int, default=10, help="of points in the larger run (default: 10)")
-    add("--cores", type=int, default=2, help="each with one worker (default: 2)")
-    given = parser.parse_args()
-    if min(given.millions, given.cores) < 1:
-        parser.error("--millions and --cores must be 1 or more")
-    workers = confine_to_cores(given.cores)
+def main() -> bool:
+    parser = Parser("dask", __doc__)
+    parser.option("--millions", whole_number, 10, "of points in the larger run")
+    given = parser.start()
+    workers = given.cores
     chunks = given.millions * 10**6 // CHUNK_ROWS
     print(
         f"{workers} workers of one thread and {WORKER_MEMORY}, {CELLS} cells, chunks of "
         f"{CHUNK_ROWS:,} rows, k = {K}, `memory={BUDGET!r}`, Dask {dask.__version__}.\n"
     )
-    (small, small_same), (large, large_same) = run(chunks // GROWTH, workers), run(chunks, workers)
+    small, small_same = run(chunks // GROWTH, workers, given.work_dir)
+    large, large_same = run(chunks, workers, given.work_dir)
     columns = describe(small, small_same), describe(large, large_same)
     header, *rows = ([title, *(column[title] for column in columns)] for title in columns[0])
     print(table(header, rows) + "\n")
-    print(figure("Percent of queries that cross a border", 100 * large.crossing, most=15))
+    print(Measure("Percent of queries that cross a border", 100 * large.crossing, most=15).item)
     growth = large.peak_bytes / small.peak_bytes
-    print(figure(f"Peak memory of a worker, with {GROWTH} times the data", growth, most=1.25))
+    print(Measure(f"Peak memory of a worker, with {GROWTH} times the data", growth, most=1.25).item)
     print("\n" + estimate(large))
-    return 0 if small_same and large_same else 1
+    return small_same and large_same
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

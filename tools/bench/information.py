@@ -3,14 +3,11 @@
 The exit status is 1 when an answer is wrong or the budget is exceeded.
 """
 
-import argparse
 import math
-import os
-import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import chdir
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -19,11 +16,10 @@ import numpy as np
 from sklearn.feature_selection import mutual_info_regression
 
 import machine
-from main import BUILD, confine_to_cores
-from measure import Run, run_process
-from report import figure, table
+from harness import Parser, run_main, scratch_folder
+from markup import Measure, table
+from measure import MIB, Run, median_seconds, run_process, take_turns
 
-MIB = 1 << 20
 K = 3
 CORRELATION = 0.6
 ENTROPY_BUDGET = 256 * MIB
@@ -34,13 +30,13 @@ PEER_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Bench:
-    binary: Path
+    vicino: Path
     scale: float
     repeats: int
 
     def estimate(self, *arguments: object) -> tuple[Run, float]:
         with tempfile.TemporaryFile() as printed:
-            run = run_process([self.binary, *map(str, arguments), "-k", str(K)], stdout=printed)
+            run = run_process([self.vicino, *map(str, arguments), "-k", str(K)], stdout=printed)
             printed.seek(0)
             return run, float(printed.read())
 
@@ -65,18 +61,16 @@ def mutual_information(bench: Bench) -> bool:
     }
     bench.estimate(*line)
     time_peer(pairs[: count // 100])
-    rounds = [[run() for run in contenders.values()] for _ in range(bench.repeats)]
-    seconds = [
-        statistics.median(run.seconds for run, _ in own) for own in zip(*rounds, strict=True)
-    ]
-    values = [value for _, value in rounds[0]]
+    results = take_turns(list(contenders.values()), bench.repeats)
+    seconds = [median_seconds(run for run, _ in own) for own in results]
+    values = [value for (_, value), *_ in results]
 
     exact = -math.log(1 - CORRELATION**2) / 2
     print(f"Mutual information of {count:,} normal pairs, which is {exact:.6f}:\n")
     rows = zip(contenders, seconds, values, strict=True)
     cells = [[name, f"{taken:.2f}", f"{value:.9f}"] for name, taken, value in rows]
     print(table(["Program", "Seconds", "Estimate"], cells) + "\n")
-    print(figure("Times as fast as scikit-learn", seconds[2] / seconds[0], least=5))
+    print(Measure("Times as fast as scikit-learn", seconds[2] / seconds[0], least=5).item)
     agree = values[0] == values[1] and abs(values[0] - values[2]) <= PEER_TOLERANCE
     print(f"- The estimates {'agree' if agree else '**differ**'}\n")
     return agree
@@ -86,13 +80,13 @@ def entropy(bench: Bench) -> bool:
     """On a torus, where the estimate has no bias and so must be within its sampling error of 0."""
     count = round(10**8 * bench.scale)
     shape = ["-n", str(count), "-d", str(ENTROPY_DIMENSIONS)]
-    run_process([bench.binary, "generate", "uniform", *shape, "-o", "points.npy"])
+    run_process([bench.vicino, "generate", "uniform", *shape, "-o", "points.npy"])
     options = ["--period", 1, "--memory", ENTROPY_BUDGET, "--temp-dir", "."]
     run, value = bench.estimate("entropy", "points.npy", *options)
     print(f"Entropy of {count:,} uniform float64 points on a 3-D torus, which is 0:\n")
     cells = [f"{run.seconds:.2f}", f"{run.peak_bytes / MIB:.0f}", f"{value:.6f}"]
     print(table(["Seconds", "Peak MiB", "Estimate"], [cells]) + "\n")
-    print(figure("Peak memory over the budget", run.peak_bytes / ENTROPY_BUDGET, most=1))
+    print(Measure("Peak memory over the budget", run.peak_bytes / ENTROPY_BUDGET, most=1).item)
     is_near = abs(value) <= 4 / math.sqrt(count)
     print(f"- The estimate is {'within' if is_near else '**beyond**'} its sampling error\n")
     return is_near and run.peak_bytes <= ENTROPY_BUDGET
@@ -101,24 +95,19 @@ def entropy(bench: Bench) -> bool:
 PARTS = {"mi": mutual_information, "entropy": entropy}
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="tools/bench/information", description=__doc__)
-    add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: both)")
-    add("--scale", type=float, default=1, help="of 1 million pairs and 100 million points")
-    add("--repeats", type=int, default=3, help="timed rounds of mi (default: 3)")
-    add("--cores", type=int, default=2, help="that all are confined to (default: 2)")
-    add("--binary", type=Path, default=BUILD / "bench/vicino", help="another build")
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
-    bench = Bench(given.binary.resolve(), given.scale, given.repeats)
-    print(machine.describe(bench.binary, confine_to_cores(given.cores)) + "\n")
-    with tempfile.TemporaryDirectory(prefix="bench-data-", dir=BUILD) as folder:
-        os.chdir(folder)
+def main() -> bool:
+    parser = Parser("information", __doc__)
+    parser.names("parts", "PART", PARTS)
+    parser.scale()
+    parser.repeats()
+    parser.vicino()
+    given = parser.start()
+    bench = Bench(given.vicino, given.scale, given.repeats)
+    print(machine.describe(given.vicino, given.cores) + "\n")
+    with scratch_folder(given.work_dir) as folder, chdir(folder):
         outcomes = [PARTS[part](bench) for part in given.parts or PARTS]
-    return 0 if all(outcomes) else 1
+    return all(outcomes)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

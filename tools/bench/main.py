@@ -4,24 +4,19 @@ The exit status is 1 when answers differ or vicino exceeds its memory budget.
 """
 
 import argparse
-import os
 import shutil
-import signal
 import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import report
 import results
 from cases import CASES, GROUPS, Case
-from measure import RunFailedError
+from harness import BUILD, Parser, absolute, log, run_main, scratch_folder, whole_number
 from peers import PEERS
 from results import Outcome, Settings
-from trial import Trial, log
+from trial import Trial
 from workload import Programs, disk_needed
-
-BUILD = Path(__file__).resolve().parents[2] / "build"
 
 
 def list_cases() -> str:
@@ -34,40 +29,34 @@ def list_cases() -> str:
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="tools/bench/run",
-        description=__doc__,
-        epilog=list_cases(),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = Parser("run", __doc__, list_cases())
     add = parser.add_argument
-    add("cases", nargs="*", metavar="CASE")
-    add("--scale", type=float, default=1, help="multiplies the number of points (default: 1)")
-    add("--repeats", type=int, default=3, help="timed rounds (default: 3)")
+    parser.names("cases", "CASE", [*CASES, *GROUPS], "or a group; see below")
+    parser.scale()
+    parser.repeats()
     add("--warm-ups", type=int, default=1, help="small rounds before them (default: 1)")
-    add("--peer-repeats", type=int, help="timed rounds of the peers (default: --repeats)")
+    add("--peer-repeats", type=whole_number, help="timed rounds of the peers (default: --repeats)")
     add("--all-peers", action="store_true", help="keep those that are clearly behind the fastest")
-    add("--leaf-size", type=int, help="of the peers' kd trees (default: the fastest known)")
+    add(
+        "--leaf-size", type=whole_number, help="of the peers' kd trees (default: the fastest known)"
+    )
     add("--peers", default=",".join(PEERS), help="a list, or none (default: %(default)s)")
     add("--peer-time-limit", type=float, default=600, help="in seconds a run (default: 600)")
-    add("--cores", type=int, default=2, help="that every program is confined to (default: 2)")
-    add("--work-dir", type=Path, default=BUILD, help="on the disk to use (default: build)")
-    add("--vicino", type=Path, default=BUILD / "bench/vicino", help="another build to measure")
-    add("--nanoflann", type=Path, default=BUILD / "bench/nanoflann_join", help="likewise")
-    add("--results", type=Path, default=BUILD / "bench-results", help="the folder of saved results")
+    parser.vicino()
+    parser.option("--nanoflann", absolute, BUILD / "bench/nanoflann_join", "likewise")
+    parser.results()
     add("--resume", action="store_true", help="keep results saved with the same options")
     add("--saved", action="store_true", help="run nothing, and report the saved results")
     add("--chart", type=Path, metavar="FILE.svg", help="also draw the speed-ups")
-    given = parser.parse_args()
+    given = parser.start()
     given.cases = [name for word in given.cases for name in GROUPS.get(word, [word])]
     if given.peer_repeats is None:
         given.peer_repeats = given.repeats
     given.peers = [] if given.peers == "none" else given.peers.split(",")
-    for kind, names, known in (("case", given.cases, CASES), ("peer", given.peers, PEERS)):
-        if unknown := [name for name in names if name not in known]:
-            parser.error(f"there is no {kind} '{unknown[0]}'; choose from {', '.join(known)}")
-    if min(given.scale, given.repeats, given.peer_repeats, given.cores) <= 0 or given.warm_ups < 0:
-        parser.error("--scale, --cores and the repeats must be positive, and --warm-ups 0 or more")
+    if unknown := [name for name in given.peers if name not in PEERS]:
+        parser.error(f"there is no peer '{unknown[0]}'; choose from {', '.join(PEERS)}")
+    if given.warm_ups < 0:
+        parser.error("--warm-ups must be 0 or more")
     return given
 
 
@@ -93,20 +82,12 @@ def check_disk(cases: list[Case], folder: Path) -> None:
         )
 
 
-def confine_to_cores(count: int) -> int:
-    """Children inherit the confinement. Returns the number of cores that there were to take."""
-    cores = sorted(os.sched_getaffinity(0))[:count]
-    os.sched_setaffinity(0, cores)
-    return len(cores)
-
-
 def run_cases(cases: list[Case], given: argparse.Namespace, outcomes: dict[str, Outcome]) -> None:
     """Adds to `outcomes` as it goes, so that an interrupted run still has its report."""
-    given.work_dir.mkdir(parents=True, exist_ok=True)
     check_disk(cases, given.work_dir)
-    programs = Programs(given.vicino.resolve(), given.nanoflann.resolve())
+    programs = Programs(given.vicino, given.nanoflann)
     settings = Settings(
-        threads=confine_to_cores(given.cores),
+        threads=given.cores,
         warm_ups=given.warm_ups,
         repeats=given.repeats,
         peer_repeats=given.peer_repeats,
@@ -117,8 +98,8 @@ def run_cases(cases: list[Case], given: argparse.Namespace, outcomes: dict[str, 
     for case in cases:
         outcome = results.load(given.results, case) if given.resume else None
         if not outcome or outcome.skipped or (outcome.case, outcome.settings) != (case, settings):
-            with tempfile.TemporaryDirectory(prefix="bench-data-", dir=given.work_dir) as folder:
-                outcome = Trial(case, settings, programs, Path(folder)).run()
+            with scratch_folder(given.work_dir) as folder:
+                outcome = Trial(case, settings, programs, folder).run()
             results.save(given.results, outcome)
         outcomes[case.name] = outcome
 
@@ -131,21 +112,15 @@ def load_cases(cases: list[Case], folder: Path, outcomes: dict[str, Outcome]) ->
             log(f"{case.name}: left out, since there is no {results.path_of(folder, case)}")
 
 
-def main() -> int:
+def main() -> bool:
     given = parse_arguments()
     cases = select_cases(given.cases, given.peers, given.scale)
-    # So that being terminated deletes the files, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     outcomes: dict[str, Outcome] = {}
     try:
         if given.saved:
             load_cases(cases, given.results, outcomes)
         else:
             run_cases(cases, given, outcomes)
-    except RunFailedError as error:
-        sys.exit(f"vicino failed: {error}")
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
     finally:
         if outcomes:
             print(report.render(outcomes))
@@ -153,8 +128,8 @@ def main() -> int:
         import chart
 
         chart.draw(list(outcomes.values()), given.chart)
-    return 0 if outcomes and all(outcome.is_sound for outcome in outcomes.values()) else 1
+    return bool(outcomes) and all(outcome.is_sound for outcome in outcomes.values())
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

@@ -1,13 +1,19 @@
-"""Times a process, and reads its peak memory and its use of the disk."""
+"""Measures the time, memory and disk of programs, in rounds."""
 
+import json
 import os
 import signal
+import statistics
 import subprocess
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeVar
+
+MIB = 1 << 20
+
+T = TypeVar("T")
 
 
 class RunFailedError(Exception):
@@ -61,3 +67,16 @@ def drop_from_cache(folder: Path) -> None:
     for path in folder.iterdir():
         with path.open("rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def take_turns(contenders: Sequence[Callable[[], T]], rounds: int) -> list[tuple[T, ...]]:
+    """Each contender's results. They alternate, so that a busy moment slows them alike."""
+    return list(zip(*([run() for run in contenders] for _ in range(rounds)), strict=True))
+
+
+def median_seconds(runs: Iterable[Run]) -> float:
+    return statistics.median(run.seconds for run in runs)
+
+
+def index_info(vicino: Path, index: str | Path) -> Any:
+    return json.loads(subprocess.check_output([vicino, "info", index, "--json"]))

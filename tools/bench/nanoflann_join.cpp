@@ -9,12 +9,11 @@
 
 #include <cmath>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <nanoflann.hpp>
 #include <string>
 #include <vector>
-
-#include "npy_header.h"
 
 namespace {
 
@@ -38,8 +37,33 @@ void require(bool holds, const char *what) {
     }
 }
 
+struct Header {
+    size_t rows;
+    size_t columns;
+    size_t value_size;
+};
+
+// Accepts .npy of version 1, float32 or float64, in row order. Leaves the file at the first value.
+bool read_header(FILE *file, Header *header) {
+    static const char SHAPE[] = "'shape': (";
+    unsigned char prefix[10];
+    char text[256] = {0};
+    if (fread(prefix, sizeof prefix, 1, file) != 1 || memcmp(prefix, "\x93NUMPY\x01", 7) != 0 ||
+        prefix[9] != 0 || fread(text, prefix[8], 1, file) != 1) {
+        return false;
+    }
+    char *shape = strstr(text, SHAPE);
+    if (!shape || !strstr(text, "'fortran_order': False")) {
+        return false;
+    }
+    header->rows = strtoul(shape + strlen(SHAPE), &shape, 10);
+    header->columns = *shape == ',' ? strtoul(shape + 1, &shape, 10) : 0;
+    header->value_size = strstr(text, "'<f4'") ? 4 : strstr(text, "'<f8'") ? 8 : 0;
+    return *shape == ')' && header->columns && header->value_size;
+}
+
 struct Matrix {
-    npy_header header;
+    Header header;
     const void *values;
 };
 
@@ -47,7 +71,7 @@ struct Matrix {
 Matrix load(const char *path) {
     Matrix matrix{};
     FILE *file = std::fopen(path, "rbe");
-    require(file && npy_read_header(file, &matrix.header), "an input is not a .npy matrix");
+    require(file && read_header(file, &matrix.header), "an input is not a .npy matrix");
     const size_t size = matrix.header.rows * matrix.header.columns * matrix.header.value_size;
     const size_t room = (size / HUGE_PAGE + 1) * HUGE_PAGE;
     void *values = std::aligned_alloc(HUGE_PAGE, room);

@@ -6,11 +6,10 @@ the tree and the first touch of the results count. The exit status is 1 when the
 
 import argparse
 import os
-import statistics
 import sys
-import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,10 +17,16 @@ import numpy as np
 
 import vicino
 from answers import Answer, Problem, rows_differing_from_peer, tolerance
-from main import BUILD, confine_to_cores
-from measure import Run, run_process
+from harness import Parser, run_main, scratch_folder, whole_number
+from markup import Measure, table
+from measure import (
+    MIB,
+    Run,
+    median_seconds,
+    run_process,
+    take_turns,
+)
 from peers import BEST_LEAF_SIZE, Tuning, index_with_scipy, without_self
-from report import figure, table
 from space import Array, Space
 
 K = 10
@@ -65,47 +70,44 @@ def time_one(name: str, folder: Path, cores: int) -> None:
 
 
 def run(name: str, folder: Path, cores: int) -> Run:
-    options = ["--one", name, "--folder", str(folder), "--cores", str(cores)]
+    options = ["--one", name, "--work-dir", str(folder), "--cores", str(cores)]
     peak = run_process([sys.executable, __file__, *options]).peak_bytes
     return Run(float((folder / "seconds").read_text()), peak)
 
 
-def compare(folder: Path, count: int, repeats: int, cores: int) -> int:
+def compare(folder: Path, count: int, repeats: int, cores: int) -> bool:
     np.save(folder / "points.npy", np.random.default_rng(1).random((count, 3)))
-    rounds = [{name: run(name, folder, cores) for name in JOINS} for _ in range(repeats)]
-    seconds = {name: statistics.median(each[name].seconds for each in rounds) for name in JOINS}
-    peaks = {name: max(each[name].peak_bytes for each in rounds) / 2**20 for name in JOINS}
+    results = take_turns([partial(run, name, folder, cores) for name in JOINS], repeats)
+    runs = dict(zip(JOINS, results, strict=True))
+    seconds = {name: median_seconds(runs[name]) for name in JOINS}
+    peaks = {name: max(each.peak_bytes for each in runs[name]) / MIB for name in JOINS}
     print(
         f"{count:,} float64 points, k = {K}, {cores} cores, SciPy {version('scipy')}, "
         f"medians of {repeats} rounds.\n"
     )
     rows = [[name, f"{seconds[name]:.2f}", f"{peaks[name]:,.0f}"] for name in JOINS]
     print(table(["Call", "Seconds", "Peak of the process (MiB)"], rows) + "\n")
-    print(figure(f"{OURS} against {PEER}", seconds[PEER] / seconds[OURS], least=10))
+    print(Measure(f"{OURS} against {PEER}", seconds[PEER] / seconds[OURS], least=10).item)
     problem = Problem.load([folder / "points.npy"], Space())
     ours, theirs = (Answer.load(answer_files(folder, name)) for name in (OURS, PEER))
     error = tolerance(problem, keeps_float32=False)
     differing = rows_differing_from_peer(problem, ours, theirs, error)
     print(f"- The answers: {f'**{differing:,} rows differ**' if differing else 'all rows agree'}")
-    return 1 if differing else 0
+    return not differing
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="tools/bench/python-knn", description=__doc__)
-    add = parser.add_argument
-    add("--points", type=int, default=10**7, help="default: 10 million")
-    add("--repeats", type=int, default=3, help="timed rounds (default: 3)")
-    add("--cores", type=int, default=2, help="that both are confined to (default: 2)")
-    add("--one", choices=JOINS, help=argparse.SUPPRESS)
-    add("--folder", type=Path, help=argparse.SUPPRESS)
-    given = parser.parse_args()
-    cores = confine_to_cores(given.cores)
+def main() -> bool:
+    parser = Parser("python-knn", __doc__)
+    parser.option("--points", whole_number, 10**7, "in the array")
+    parser.repeats()
+    parser.add_argument("--one", choices=JOINS, help=argparse.SUPPRESS)
+    given = parser.start()
     if given.one:
-        time_one(given.one, given.folder, cores)
-        return 0
-    with tempfile.TemporaryDirectory(prefix="bench-data-", dir=BUILD) as folder:
-        return compare(Path(folder), given.points, given.repeats, cores)
+        time_one(given.one, given.work_dir, given.cores)
+        return True
+    with scratch_folder(given.work_dir) as folder:
+        return compare(folder, given.points, given.repeats, given.cores)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

@@ -1,13 +1,12 @@
 """What a case measured, and its file of JSON."""
 
 import json
-import statistics
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from cases import Case
-from measure import Run
+from measure import Run, median_seconds
 
 VICINO = "vicino"
 FLOOR = "floor"
@@ -43,7 +42,7 @@ class Record:
 
     @property
     def seconds(self) -> float:
-        return statistics.median(run.seconds for run in self.runs)
+        return median_seconds(self.runs)
 
     @property
     def peak_bytes(self) -> int:

@@ -4,22 +4,19 @@ Each tree is built, joined with itself, and searched from queries spread evenly 
 bounding box, which mostly lie far from skewed points. The exit status is 1 when results differ.
 """
 
-import argparse
 import filecmp
-import os
 import shutil
 import statistics
-import sys
-import tempfile
-from collections import defaultdict
+from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import recipes
-from main import BUILD, confine_to_cores
-from measure import run_process
-from report import table
+from harness import Parser, run_main, scratch_folder, whole_number
+from markup import table
+from measure import RunFailedError, index_info, run_process, take_turns
 
 SETS = {
     "uniform": recipes.UNIFORM_3D,
@@ -40,70 +37,61 @@ POINTS_PER_QUERY = 100
 RESULTS: dict[str, list[str]] = {"self": [], "spread": ["queries.npy"]}
 
 
-def time_tree(binary: Path, tree: str) -> list[float]:
+def time_tree(vicino: Path, tree: str) -> list[float]:
     """Seconds to build, and for each of the results."""
     index = f"{tree}.vic"
     shutil.rmtree(index, ignore_errors=True)
-    seconds = [run_process([binary, "build", index, "points.npy", *TREES[tree], "--quiet"]).seconds]
+    seconds = [run_process([vicino, "build", index, "points.npy", *TREES[tree], "--quiet"]).seconds]
     # Naming the tree keeps the planner from choosing the scan.
     search = ["-k", "10", "--method", "quad" if tree == "quad" else "kd", "--quiet"]
     for result, queries in RESULTS.items():
         output = Path(f"{tree}-{result}.npy")
         output.unlink(missing_ok=True)
-        seconds.append(run_process([binary, "knn", index, *queries, *search, "-o", output]).seconds)
+        seconds.append(run_process([vicino, "knn", index, *queries, *search, "-o", output]).seconds)
     return seconds
 
 
-def compare(binary: Path, name: str, count: int, repeats: int) -> list[list[str]]:
-    """The trees alternate, so that a busy moment slows them alike. The first round warms up."""
+def compare(vicino: Path, name: str, count: int, repeats: int) -> list[list[str]]:
+    """A row for each tree. The first round warms up."""
     recipe = SETS[name]
-    recipe.make(binary, count, Path("points.npy"))
+    recipe.make(vicino, count, Path("points.npy"))
     points = np.load("points.npy")
     shape = (max(count // POINTS_PER_QUERY, 1), recipe.dimensions)
     queries = np.random.default_rng(1).uniform(points.min(axis=0), points.max(axis=0), shape)
     np.save("queries.npy", queries.astype(points.dtype))
     trees = [t for t in TREES if t != "quad" or recipe.dimensions <= MOST_QUAD_DIMENSIONS]
-    rounds = defaultdict(list)
-    for tree in trees * (1 + repeats):
-        rounds[tree].append(time_tree(binary, tree))
+    results = take_turns([partial(time_tree, vicino, tree) for tree in trees], 1 + repeats)
 
     rows = []
-    for tree in trees:
+    for tree, (_, *rounds) in zip(trees, results, strict=True):
         for result in RESULTS:
             if not filecmp.cmp(f"{tree}-{result}.npy", f"median-{result}.npy", shallow=False):
-                sys.exit(f"{tree} and median give different results on {name}")
-        seconds = [statistics.median(times) for times in zip(*rounds[tree][1:], strict=True)]
-        size = sum(file.stat().st_size for file in Path(f"{tree}.vic").iterdir())
+                raise RunFailedError(f"{tree} and median give different results on {name}")
+        seconds = [statistics.median(times) for times in zip(*rounds, strict=True)]
+        size = index_info(vicino, f"{tree}.vic")["bytes"]
         rows.append([name, tree, *(f"{time:.3f}" for time in seconds), f"{size / count:.1f}"])
     return rows
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="tools/bench/splits", description=__doc__)
-    add = parser.add_argument
-    add("sets", nargs="*", metavar="SET", help=f"of {', '.join(SETS)} (default: all)")
-    add("--points", type=int, default=10**6, help="in each set (default: 1 million)")
-    add("--repeats", type=int, default=3, help="timed rounds (default: 3)")
-    add("--cores", type=int, default=2, help="that vicino is confined to (default: 2)")
-    add("--binary", type=Path, default=BUILD / "bench/vicino", help="another build")
-    add("--folder", type=Path, default=BUILD, help="for the files (default: build)")
-    given = parser.parse_args()
-    if unknown := set(given.sets) - set(SETS):
-        parser.error(f"there is no set {unknown.pop()}")
-    cores = confine_to_cores(given.cores)
-    binary = given.binary.resolve()
-    print(f"{given.points:,} points, {cores} cores, medians of {given.repeats} rounds.\n")
+def main() -> bool:
+    parser = Parser("splits", __doc__)
+    parser.names("sets", "SET", SETS)
+    parser.option("--points", whole_number, 10**6, "in each set")
+    parser.repeats()
+    parser.vicino()
+    given = parser.start()
+    print(f"{given.points:,} points, {given.cores} cores, medians of {given.repeats} rounds.\n")
     rows = []
-    with tempfile.TemporaryDirectory(prefix="bench-data-", dir=given.folder.resolve()) as folder:
-        os.chdir(folder)
+    with scratch_folder(given.work_dir) as folder, chdir(folder):
         for name in given.sets or SETS:
             if obstacle := SETS[name].obstacle:
                 print(f"{name} is left out: {obstacle}.\n")
             else:
-                rows += compare(binary, name, given.points, given.repeats)
+                rows += compare(given.vicino, name, given.points, given.repeats)
     header = ["Points", "Tree", "Build, s", "Self-join, s", "Spread queries, s", "Bytes a point"]
     print(table(header, rows))
+    return True
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

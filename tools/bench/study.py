@@ -2,37 +2,30 @@
 
 import argparse
 import json
-import os
 import re
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import machine
-from measure import RunFailedError
+from harness import BUILD, ROOT, Parser, absolute, run_main, scratch_folder
 from study_charts import draw_chart, draw_lists
 from study_plan import experiments
 from study_runs import Runner, run_candidate_lists, run_experiment
 
-ROOT = Path(__file__).resolve().parents[2]
 LISTS = "lists"
 MEASUREMENTS = "measurements.json"
 
 
 def parse_arguments() -> argparse.Namespace:
     names = [*(experiment.name for experiment in experiments(1)), LISTS]
-    parser = argparse.ArgumentParser(prog="tools/bench/study", description=__doc__)
-    add = parser.add_argument
-    add("names", nargs="*", metavar="CHART", help=f"measure only these of: {', '.join(names)}")
-    add("--redraw", action="store_true", help=f"measure nothing, and draw from {MEASUREMENTS}")
-    add("--scale", type=float, default=1, help="multiplies the numbers of points")
-    add("--into", type=Path, default=ROOT / "docs/study", help="the folder of the results")
-    add("--build", type=Path, default=ROOT / "build/bench", help="the folder of the programs")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(names):
-        parser.error(f"no chart is named {', '.join(sorted(unknown))}: use {', '.join(names)}")
+    parser = Parser("study", __doc__)
+    parser.names("names", "CHART", names)
+    redraws = f"measure nothing, and draw from {MEASUREMENTS}"
+    parser.add_argument("--redraw", action="store_true", help=redraws)
+    parser.scale()
+    parser.option("--into", absolute, ROOT / "docs/study", "the folder of the results")
+    parser.option("--build", absolute, BUILD / "bench", "the folder of the programs")
+    arguments = parser.start()
     if arguments.redraw and not (arguments.into / MEASUREMENTS).is_file():
         parser.error(f"{arguments.into} has no {MEASUREMENTS}: measure first, without --redraw")
     arguments.names = arguments.names or names
@@ -48,37 +41,35 @@ def save(results: dict[str, Any], path: Path) -> None:
 
 def measure(arguments: argparse.Namespace, results: dict[str, Any]) -> None:
     """Saves each chart's figures as soon as its answers are known to agree."""
-    vicino = arguments.build.resolve() / "vicino"
-    origin = {"machine": machine.describe(vicino, len(os.sched_getaffinity(0)))}
+    vicino = arguments.build / "vicino"
+    origin = {"machine": machine.describe(vicino, arguments.cores)}
     path = arguments.into / MEASUREMENTS
     if LISTS in arguments.names:
         results[LISTS] = origin | {"times": run_candidate_lists(vicino.parent / "candidate_lists")}
         save(results, path)
-    with tempfile.TemporaryDirectory(prefix="study-", dir=vicino.parent) as folder:
+    with scratch_folder(arguments.work_dir) as folder:
         for experiment in experiments(arguments.scale):
             if experiment.name in arguments.names:
-                runner = Runner(vicino, Path(folder))
+                runner = Runner(vicino, folder)
                 results[experiment.name] = origin | run_experiment(runner, experiment)
                 print(f"{experiment.name}: {runner.check_answers()}", flush=True)
                 save(results, path)
 
 
-def main() -> None:
+def main() -> bool:
     arguments = parse_arguments()
     path = arguments.into / MEASUREMENTS
     results = json.loads(path.read_text()) if path.is_file() else {}
     if not arguments.redraw:
-        try:
-            measure(arguments, results)
-        except (RunFailedError, subprocess.CalledProcessError) as error:
-            sys.exit(f"error: {error}")
+        measure(arguments, results)
     for name, result in results.items():
         if name == LISTS:
             draw_lists(result["times"], result["machine"], arguments.into / f"{name}.svg")
         else:
             draw_chart(result, result["machine"], arguments.into / f"{name}.svg")
     print(f"The charts are in {arguments.into}")
+    return True
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

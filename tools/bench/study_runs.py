@@ -5,11 +5,11 @@ import math
 import re
 import statistics
 import subprocess
-import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import TypedDict
 
+from harness import log
 from measure import RunFailedError, RunTimedOutError, run_process
 from study_plan import Experiment, Join, Points, Value
 
@@ -142,7 +142,7 @@ def extend(runner: Runner, experiment: Experiment, method: str, curve: Curve, va
         curve["values"].append(value)
         curve["seconds"].append(round(seconds, 3))
         curve["distances"].append(round(distances, 1))
-        print(f"{experiment.name} {value}, {method}: {seconds:.3f} s", file=sys.stderr)
+        log(f"{experiment.name} {value}, {method}: {seconds:.3f} s")
 
 
 def run_experiment(runner: Runner, experiment: Experiment) -> Chart:

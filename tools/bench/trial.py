@@ -4,12 +4,12 @@ Only the fastest peer decides a ratio, so no time is spent on those that are cle
 """
 
 import shutil
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import machine
 from cases import Case
+from harness import log
 from measure import Run, RunFailedError, RunTimedOutError
 from results import FLOOR, VICINO, Outcome, Record, Settings
 from workload import Programs, Workload
@@ -23,10 +23,6 @@ CLEARLY_BEHIND = 1.3
 HOPELESS = 1.6
 # Waiting with a limit polls, which shows in runs of milliseconds, so vicino has a limit too.
 VICINO_TIME_LIMIT = 24 * 3600
-
-
-def log(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 def obstacle(case: Case, settings: Settings, vicino: Path) -> str | None:

@@ -4,24 +4,20 @@ The points are uniform, so every append overlaps the whole index, which is the w
 searches. The exit status is 1 when two joins that should agree do not.
 """
 
-import argparse
 import filecmp
-import json
 import os
 import shutil
 import statistics
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from main import BUILD, confine_to_cores
-from measure import run_process
-from report import figure, table
+from harness import Parser, run_main, scratch_folder, whole_number
+from markup import Measure, table
+from measure import index_info, run_process, take_turns
 
 APPENDS = 100
 # After this many, the later segments are as large and as many as they get before a full merge.
@@ -31,13 +27,13 @@ BASE, UPDATED, FRESH = "base.vic", "updated.vic", "fresh.vic"
 
 @dataclass
 class Bench:
-    binary: Path
+    vicino: Path
     points: int
     repeats: int
     agree: bool = True
 
     def run(self, *arguments: object) -> float:
-        return run_process([self.binary, *map(str, arguments), "--quiet"]).seconds
+        return run_process([self.vicino, *map(str, arguments), "--quiet"]).seconds
 
     def generate(self, count: int, seed: int) -> str:
         name = f"{seed}.npy"
@@ -61,18 +57,19 @@ class Bench:
     def compare(
         self, title: str, ours: Callable[[], float], other: Callable[[], float], most: float | None
     ) -> None:
-        """The two alternate, so that a busy moment slows them alike."""
-        rounds = [(ours(), other()) for _ in range(self.repeats)]
-        first, second = (statistics.median(times) for times in zip(*rounds, strict=True))
-        print(figure(f"{title}, {first:.3f} s against {second:.3f} s", first / second, most=most))
+        first, second = map(statistics.median, take_turns([ours, other], self.repeats))
+        print(
+            Measure(
+                f"{title}, {first:.3f} s against {second:.3f} s", first / second, most=most
+            ).item
+        )
 
     def compare_joins(self, state: str, most: float | None) -> None:
         def join(index: str) -> float:
             Path(f"{index}.npy").unlink(missing_ok=True)
             return self.run("knn", index, "-k", 10, "-o", f"{index}.npy")
 
-        info = subprocess.check_output([self.binary, "info", UPDATED, "--json"])
-        title = f"Self-join {state} (segments: {json.loads(info)['segments']})"
+        title = f"Self-join {state} (segments: {index_info(self.vicino, UPDATED)['segments']})"
         self.compare(title, lambda: join(UPDATED), lambda: join(FRESH), most)
         same = filecmp.cmp(f"{UPDATED}.npy", f"{FRESH}.npy", shallow=False)
         print(f"- The two results: {'the same bytes' if same else '**differ**'}")
@@ -129,27 +126,21 @@ PARTS: dict[str, Callable[[Bench], None]] = {
 }
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="tools/bench/updates", description=__doc__)
-    add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
-    add("--points", type=int, default=10**7, help="in the first index (default: 10 million)")
-    add("--repeats", type=int, default=3, help="timed rounds (default: 3)")
-    add("--cores", type=int, default=2, help="that vicino is confined to (default: 2)")
-    add("--binary", type=Path, default=BUILD / "bench/vicino", help="another build")
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
-    cores = confine_to_cores(given.cores)
-    bench = Bench(given.binary.resolve(), given.points, given.repeats)
-    print(f"{given.points:,} points, {cores} cores, medians of {given.repeats} rounds.\n")
-    with tempfile.TemporaryDirectory(prefix="bench-data-", dir=BUILD) as folder:
-        os.chdir(folder)
+def main() -> bool:
+    parser = Parser("updates", __doc__)
+    parser.names("parts", "PART", PARTS)
+    parser.option("--points", whole_number, 10**7, "in the first index")
+    parser.repeats()
+    parser.vicino()
+    given = parser.start()
+    bench = Bench(given.vicino, given.points, given.repeats)
+    print(f"{given.points:,} points, {given.cores} cores, medians of {given.repeats} rounds.\n")
+    with scratch_folder(given.work_dir) as folder, chdir(folder):
         bench.run("build", BASE, bench.generate(given.points, 0))  # which also warms up
         for part in given.parts or PARTS:
             PARTS[part](bench)
-    return 0 if bench.agree else 1
+    return bench.agree
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

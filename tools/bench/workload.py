@@ -1,8 +1,6 @@
 """A case at one size: its files, and how each contender is run on them and checked."""
 
-import json
 import os
-import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +10,7 @@ import peers
 import sedona
 from cases import Case
 from floor import run_floor
-from measure import Run, drop_from_cache, run_process
+from measure import Run, drop_from_cache, index_info, run_process
 from peers import NANOFLANN, PEERS, SEDONADB
 from results import FLOOR, VICINO, Settings, StoredIndex
 
@@ -123,7 +121,7 @@ class Workload:
         vicino, index = self.programs.vicino, self.folder / "data.vic"
         options = [*self.limits(), *self.case.space.options, *self.case.options]
         build = run_process([vicino, "build", index, self.inputs[0], *options])
-        info = json.loads(subprocess.check_output([vicino, "info", index, "--json"]))
+        info = index_info(vicino, index)
         at = ",".join(["0.5"] * self.case.data.dimensions)
         drop_from_cache(index)
         query: Command = ["--at", at, "-k", "10", "--output", self.folder / "cold.csv"]
