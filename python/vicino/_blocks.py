@@ -178,6 +178,14 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
     return array
 
 
+def in_axis_order(values: Any, axes: Sequence[str] | None) -> Any:
+    """Orders a pandas series by its labels, if they name the axes. Anything else stays as it is."""
+    labels = values.index if hasattr(values, "iloc") else ()
+    own, wanted = ([str(name).casefold() for name in names] for names in (labels, axes or ()))
+    is_named = own and sorted(own) == sorted(wanted) and len(set(own)) == len(own)
+    return values.iloc[[own.index(name) for name in wanted]] if is_named else values
+
+
 def _refuse_rounded(lists: Any, array: NDArray[Any], name: str) -> None:
     """NumPy rounds the large integers of a list that also holds floats."""
     large = np.abs(array) >= 2**53

@@ -195,7 +195,7 @@ class Index(Indexed):
     ) -> Deletion:
         """Deletes the points that `box` would give."""
         _options.check(options, JobOptions)
-        bounds = _options.bounds(min, max)
+        bounds = _options.bounds(min, max, self.info.columns)
         return _deletion(self._update("delete_box", lambda _: [bounds], wait, options))
 
     def compact(self, *, wait: bool = True, **options: Unpack[JobOptions]) -> None:

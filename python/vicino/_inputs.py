@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _abi, _feed, _options
 from ._errors import ArgumentError, InputError
 from ._job import Job
-from ._library import decode_all, describe
+from ._library import axis_names, describe
 from ._options import Options, StrPath
 from ._snapshot import Indexed, Snapshot
 from ._tables import Table, table_of, table_of_files
@@ -33,6 +33,13 @@ def paths_of(data: Any) -> list[str] | None:
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return [os.fsdecode(item) for item in items]
     return None
+
+
+def _would_be_misread(items: list[Any], labels: list[str | int]) -> bool:
+    """The library first tries a whole list as one name, and ignores the spaces round a name."""
+    names = [item for item in items if isinstance(item, str)]
+    is_one_name = len(names) > 1 and ",".join(names) in labels
+    return is_one_name or any(name != name.strip() and name.strip() in labels for name in names)
 
 
 class Input:
@@ -147,14 +154,19 @@ class Input:
         given = self._options.get(option)
         if given is None or (isinstance(given, str) and option not in ("id_column", "target")):
             return given
-        items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        return ",".join(self._item(option, item) for item in items)
-
-    def _item(self, option: str, item: Any) -> str:
-        """An integer is a label of a frame that has such labels, and else a position from 0."""
-        if isinstance(item, str) and not _NUMERAL.fullmatch(item):
-            return item
+        is_list = isinstance(given, Iterable) and not isinstance(given, str)
+        items = list(given) if is_list else [given]
         labels = [column.name for column in self._table.head.columns] if self._table else []
+        is_clear = not _would_be_misread(items, labels)
+        return ",".join(
+            item
+            if is_clear and isinstance(item, str) and not _NUMERAL.fullmatch(item)
+            else self._position(option, item, labels)
+            for item in items
+        )
+
+    def _position(self, option: str, item: Any, labels: list[str | int]) -> str:
+        """An integer is a label of a frame that has such labels, and else a position from 0."""
         if isinstance(item, str) and not labels:
             raise ArgumentError(
                 f"`{option}` lists {item!r}, which could be a name or a position: "
@@ -211,5 +223,4 @@ class Inputs:
         if not self.queries:
             return data, None
         info = describe(data)
-        axes = decode_all(info.column_names, info.dimensions)
-        return data, self.queries.open(job, info.dimensions, axes)
+        return data, self.queries.open(job, info.dimensions, axis_names(info))

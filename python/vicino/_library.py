@@ -57,3 +57,8 @@ def describe(source: c_void_p) -> _abi.SourceInfo:
     info = _abi.SourceInfo()
     lib.vicino_source_describe(source, info)
     return info
+
+
+def axis_names(info: _abi.SourceInfo | _abi.Info) -> tuple[str, ...] | None:
+    """Its source or index must still be open."""
+    return decode_all(info.column_names, info.dimensions)

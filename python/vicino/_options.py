@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _abi
+from ._blocks import in_axis_order
 from ._errors import ArgumentError
 from ._progress import Progress
 
@@ -265,13 +266,15 @@ def knn(k: int, options: Options, order: Order = "input") -> _abi.KnnOptions:
     )
 
 
-def bounds(low: ArrayLike | None, high: ArrayLike | None) -> _abi.Bounds:
+def bounds(
+    low: ArrayLike | None, high: ArrayLike | None, axes: Sequence[str] | None
+) -> _abi.Bounds:
     """None leaves a side open: for one axis, or for all."""
 
     def side(name: str, values: ArrayLike | None, default: float) -> Any:
         if isinstance(values, list | tuple):
             values = np.asarray([default if value is None else value for value in values])
-        return None if values is None else doubles(name, values)
+        return None if values is None else doubles(name, in_axis_order(values, axes))
 
     lows, highs = side("min", low, -np.inf), side("max", high, np.inf)
     lengths = {len(values) for values in (lows, highs) if values is not None}

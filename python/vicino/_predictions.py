@@ -2,6 +2,7 @@
 
 import re
 from ctypes import c_int64, pointer
+from itertools import compress
 from typing import Any, NamedTuple, TypeAlias, Unpack
 
 import numpy as np
@@ -140,6 +141,8 @@ def _numbered(target: Any, options: Options) -> tuple[NDArray[Any], Any, Options
     """The distinct classes of an array, with the targets and the truth as places among them."""
     present, missing = _flat("target", target)
     classes, codes = np.unique(present, return_inverse=True)
+    if isinstance(target, list | tuple) and len(set(compress(target, ~missing))) > len(classes):
+        raise ArgumentError("an array would merge some classes of target: give labels of one type")
     truth = options.get("truth")
     if truth is not None and not _is_column(truth):
         known, unknown = _flat("truth", truth)

@@ -1,12 +1,14 @@
 """Each query of the library, set up from Python's arguments."""
 
-from ctypes import pointer
+from ctypes import c_void_p, pointer
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _options
 from ._inputs import Data, Inputs
+from ._job import Job
+from ._library import axis_names, describe
 from ._options import Options, Order
 from ._query import Query
 
@@ -50,14 +52,18 @@ def box(
 ) -> Query:
     _options.check(options, _options.IndexOptions)
     settings = _abi.BoxOptions(
-        bounds=_options.bounds(low, high), flags=flags, index=pointer(_options.index(options))
+        bounds=_options.bounds(low, high, None), flags=flags, index=pointer(_options.index(options))
     )
+
+    def call(job: Job, points: c_void_p, _: object, sink: c_void_p) -> None:
+        if any(hasattr(side, "iloc") for side in (low, high)):
+            settings.bounds = _options.bounds(low, high, axis_names(describe(points)))
+        job.call("box", points, settings, sink)
+
     # The bounds follow the order of `columns`, so latitude must not be moved to the front.
     listed = options.get("columns") is not None and options.get("metric") is None
     return Query(
-        Inputs(data, None, options, _abi.COORDINATES_PLAIN if listed else None),
-        options,
-        lambda job, points, _, sink: job.call("box", points, settings, sink),
+        Inputs(data, None, options, _abi.COORDINATES_PLAIN if listed else None), options, call
     )
 
 

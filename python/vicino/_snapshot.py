@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _abi
 from ._job import Job
-from ._library import decode, decode_all, lib
+from ._library import axis_names, decode, decode_all, lib
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _info_of(handle: c_void_p) -> Info:
         dtype=_abi.dtypes[info.dtype],
         metric=decode(info.metric),
         period=tuple(info.periods[: info.dimensions]) if info.periods else None,
-        columns=decode_all(info.column_names, info.dimensions),
+        columns=axis_names(info),
         id_column=None if info.id_column is None else decode(info.id_column),
         keep=decode_all(info.kept_columns, info.kept_column_count) or (),
         tree=decode(info.tree),

@@ -13,7 +13,7 @@ from . import _abi, _options
 from ._errors import ArgumentError
 from ._extras import import_extra
 from ._job import Job
-from ._library import decode_all, describe
+from ._library import axis_names, describe
 from ._options import StrPath
 from ._query import Query, callback_sink
 from ._results import Collector, Layout
@@ -180,7 +180,7 @@ def _save_parquet(query: Query, layout: Layout[Any], path: Path) -> None:
             sources = query.inputs.open(job)
             data = describe(sources[0])
             empty = Collector(layout, data, 0).finish()
-            axes = decode_all(data.column_names, data.dimensions)
+            axes = axis_names(data)
             with closing(parquet.Writer(file, empty, axes)) as writer:
                 _Chunker(layout, data, None, writer.write).run(job, query, sources)
 

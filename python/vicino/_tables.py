@@ -11,9 +11,16 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._blocks import Block, FrameBlock, MatrixBlock, array_block, as_array, memmap_under
+from ._blocks import (
+    Block,
+    FrameBlock,
+    MatrixBlock,
+    array_block,
+    as_array,
+    in_axis_order,
+    memmap_under,
+)
 from ._errors import InputError
 from ._extras import import_extra
 
@@ -33,18 +40,14 @@ class Table:
     """The files that it reads, which an output may not replace."""
     buffers: int = 0
     """What reading takes of the budget, for a reader's buffers."""
-    flat: NDArray[Any] | None = None
-    """The values, if they came as a 1-D array."""
-    labels: Iterable[object] = ()
-    """Those of the flat values, if they came as a pandas series."""
+    flat: Any = None
+    """The values, if they came as a 1-D array or a pandas series."""
 
     def as_point(self, dimensions: int, axes: Sequence[str] | None) -> "Table | None":
-        """Flat values as one point, if they are as many. Labels that name the axes order them."""
+        """Flat values as one point, if they are as many as its coordinates."""
         if self.flat is None or dimensions < 2 or len(self.flat) not in (0, dimensions):
             return None
-        own, wanted = ([str(n).casefold() for n in names] for names in (self.labels, axes or ()))
-        is_named = own and sorted(own) == sorted(set(wanted))
-        values = self.flat[[own.index(name) for name in wanted]] if is_named else self.flat
+        values = as_array(in_axis_order(self.flat, axes), self.name)
         return table_of(values.reshape(-1, dimensions), self.name)
 
 
@@ -112,8 +115,8 @@ def _of_array(data: Any, name: str) -> Table:
     owner = memmap_under(array)
     table = of_block(array_block(array, name), name)
     table.files = [os.fspath(owner.filename)] if owner is not None and owner.filename else []
-    table.flat = array if array.ndim == 1 and not array.dtype.names else None
-    table.labels = data.index if hasattr(data, "iloc") else ()
+    if array.ndim == 1 and not array.dtype.names:
+        table.flat = data if hasattr(data, "iloc") else array
     return table
 
 

@@ -61,6 +61,12 @@ def test_missing_targets_and_neighbours(target):
     assert score[:3] == (2, 2, 0.5)
 
 
+@pytest.mark.parametrize("target", [[1, "1", "a"], [2**60, 2**60 + 1, 0.5]])
+def test_classes_that_one_array_would_merge_are_refused(target):
+    with pytest.raises(vicino.ArgumentError, match="labels of one type"):
+        vicino.classify([0, 1, 3], k=1, target=target)
+
+
 def test_a_column_of_integers_with_no_prediction():
     predictions, _ = vicino.classify([[0, 4], [1, 5], [9, 6]], k=1, target=1, max_distance=2)
     assert predictions.tolist() == [5, 4, None]

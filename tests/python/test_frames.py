@@ -185,6 +185,8 @@ def test_a_row_of_a_frame_is_matched_by_its_labels():
     with vicino.Index.build("towns.vic", towns) as index:
         index.append(towns.iloc[0])
         assert index.points().coordinates[2].tolist() == [45.07, 7.69]
+        assert index.delete_box(towns.iloc[1], towns.iloc[1]).deleted == 1
+    assert vicino.box_count(towns, towns.min(), towns.max()) == 2
     assert vicino.knn(towns, pd.Series([41.9, 12.5])).distances.tolist() == [[0]]
 
 
@@ -194,3 +196,10 @@ def test_what_header_means_in_pandas_is_refused(cloud, header):
     with pytest.raises(vicino.ArgumentError, match="header must be True, False or None"):
         vicino.points("numbered.csv", header=header)
     assert len(vicino.points("numbered.csv", header=True).ids) == len(cloud)
+
+
+def test_a_listed_name_is_not_taken_for_another():
+    frame = pd.DataFrame({"a": [1], "b": [2], "a,b": [3], " b": [4]})
+    for columns in (["a", "b"], ["a,b"], [" b"], ["b"]):
+        found = vicino.points(frame, columns=columns).coordinates
+        assert found.tolist() == frame[columns].to_numpy().tolist()

@@ -14,7 +14,7 @@ from .. import _abi, stream
 from .._errors import ArgumentError, InputError
 from .._inputs import Input
 from .._job import Job
-from .._library import decode_all, describe
+from .._library import axis_names, describe
 from .._options import FormatOptions
 from ._graph import Graph
 from ._parcel import Parcel, Pile, records_of
@@ -52,7 +52,7 @@ def _inspect(path: str, given: Mapping[str, Any]) -> File:
 
     def read_head() -> tuple[_abi.SourceInfo, tuple[str, ...]]:
         info = describe(source.open(job))
-        return info, decode_all(info.column_names, info.dimensions) or ()
+        return info, axis_names(info) or ()
 
     info, columns = job.run(read_head)
     rows = info.rows or _count_rows(path, options)
