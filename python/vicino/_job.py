@@ -136,7 +136,7 @@ class Job:
     def open(self, function: str, *arguments: Any) -> c_void_p:
         """Calls a function that makes a source or a sink, which lasts until the job ends.
 
-        So do the arguments, since a handle may keep pointers into them, as to a table's name.
+        So do the arguments, since vicino.h lets a handle borrow from them, as a table's name.
         """
         handle = c_void_p()
         self._borrowed.append(arguments)

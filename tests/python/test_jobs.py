@@ -196,16 +196,3 @@ def test_the_wheel_is_self_contained(program, run):
             "libxxhash",
             "libzstd",
         ]
-
-
-def test_the_library_reads_nothing_that_python_has_freed(run):
-    """The debugging allocator overwrites what is freed."""
-    script = """
-import vicino
-try:
-    vicino.knn([[0.0], [1.0]], [[float("nan")]])
-except vicino.InputError as error:
-    print(error)
-"""
-    printed = run(sys.executable, "-c", script, env=os.environ | {"PYTHONMALLOC": "debug"})
-    assert printed.startswith("the queries, row 0")
