@@ -367,6 +367,14 @@ uint64_t vc_index_deleted(const vicino_index *index) {
     return deleted;
 }
 
+uint64_t vc_index_leaves(const vicino_index *index) {
+    uint64_t leaves = 0;
+    for (size_t i = 0; i < index->segment_count; i++) {
+        leaves += index->segments[i].record.leaves;
+    }
+    return leaves;
+}
+
 uint64_t vc_index_bytes(const vicino_index *index) {
     uint64_t bytes = index->catalog.identity.bytes + vc_text_columns_bytes(&index->text);
     for (size_t i = 0; i < index->segment_count; i++) {
@@ -393,6 +401,11 @@ size_t vc_index_height(const vicino_index *index) {
     return height;
 }
 
+/* Narrow ids leave the most room. */
+size_t vc_index_leaf_size(const vicino_index *index) {
+    return vc_layout_of(&index->space, index->shape, 0, 1).leaf_size;
+}
+
 void vicino_index_info(const vicino_index *index, vicino_info *info) {
     const vicino_info known = {
         .format_version = vc_shape_format_version(index->shape),
@@ -406,7 +419,7 @@ void vicino_index_info(const vicino_index *index, vicino_info *info) {
         .segments = index->segment_count,
         .bytes = vc_index_bytes(index),
         .page_size = index->shape.page_size,
-        .leaf_size = vc_layout_of(&index->space, index->shape, 0, 1).leaf_size,
+        .leaf_size = vc_index_leaf_size(index),
         .column_names = index->column_names,
         .arity = index->shape.arity,
         .periods = index->space.periods,

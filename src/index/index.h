@@ -71,8 +71,12 @@ vicino_status vc_index_check_options(vicino_context *ctx, const vicino_index *in
 
 uint64_t vc_index_points(const vicino_index *index); /* not counting the deleted ones */
 uint64_t vc_index_deleted(const vicino_index *index);
+uint64_t vc_index_leaves(const vicino_index *index);
 uint64_t vc_index_bytes(const vicino_index *index);
 double vc_index_magnitude(const vicino_index *index);
 size_t vc_index_height(const vicino_index *index);
+
+/* The most points that a leaf of any segment may hold, now or later. */
+size_t vc_index_leaf_size(const vicino_index *index);
 
 #endif

@@ -5,10 +5,6 @@
 
 static const char PURPOSE[] = "reading the index";
 
-static size_t most_leaf_points(const vicino_index *index) {
-    return vc_layout_of(&index->space, index->shape, 0, 1).leaf_size;
-}
-
 static size_t row_size(const vicino_index *index) {
     return index->space.dimensions * vc_dtype_size(index->space.dtype);
 }
@@ -25,7 +21,7 @@ static size_t map_memory(const vicino_index *index) {
 }
 
 size_t vc_pass_memory(const vicino_index *index) {
-    return sizeof(vc_pass) + most_leaf_points(index) * (row_size(index) + sizeof(uint64_t)) +
+    return sizeof(vc_pass) + vc_index_leaf_size(index) * (row_size(index) + sizeof(uint64_t)) +
            3 * VC_DISK_PAGE + map_memory(index);
 }
 
@@ -35,8 +31,8 @@ vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_p
     pass->cursor.ctx = ctx;
     pass->cursor.residency = &pass->residency;
     pass->cursor.read_around = true;
-    VC_TRY(VC_NEW(ctx, pass->coordinates, most_leaf_points(index) * row_size(index), PURPOSE));
-    VC_TRY(VC_NEW(ctx, pass->ids, most_leaf_points(index), PURPOSE));
+    VC_TRY(VC_NEW(ctx, pass->coordinates, vc_index_leaf_size(index) * row_size(index), PURPOSE));
+    VC_TRY(VC_NEW(ctx, pass->ids, vc_index_leaf_size(index), PURPOSE));
     vc_watch_index(&pass->residency, index);
     return vc_residency_start(ctx, &pass->residency, map_memory(index), index->shape.page_size, 1);
 }

@@ -8,16 +8,8 @@ enum { SAMPLED_LEAVES = 64, SIZE_STEP = 4 };
 static const double MOST_GROUP_VISITS = 1.5;
 static const double MOST_LEAF_VISITS = 3;
 
-static uint64_t count_leaves(const vicino_index *index) {
-    uint64_t leaves = 0;
-    for (size_t i = 0; i < index->segment_count; i++) {
-        leaves += index->segments[i].record.leaves;
-    }
-    return leaves;
-}
-
 size_t vc_batches_memory(const vc_join *join) {
-    return 2 * (count_leaves(join->queries) * sizeof(uint64_t) + VC_DISK_PAGE);
+    return 2 * (vc_index_leaves(join->queries) * sizeof(uint64_t) + VC_DISK_PAGE);
 }
 
 static uint64_t id_in(const vc_layout *layout, const vc_leaf *leaf, size_t slot) {
@@ -92,7 +84,7 @@ static vicino_status find_least_ids(vc_cursor *cursor, const vc_segment *segment
 
 static vicino_status list_leaves(vc_batches *batches) {
     vc_join *join = batches->join;
-    const uint64_t leaves = count_leaves(join->queries);
+    const uint64_t leaves = vc_index_leaves(join->queries);
     VC_TRY(VC_NEW(join->ctx, batches->next_ids, leaves, "searching"));
     VC_TRY(VC_NEW(join->ctx, batches->due, leaves, "searching"));
     uint64_t *next_ids = batches->next_ids;
@@ -110,7 +102,7 @@ static vicino_status list_leaves(vc_batches *batches) {
 vicino_status vc_batches_plan(vc_batches *batches, vc_join *join, uint64_t least, uint64_t most) {
     *batches = (vc_batches){.join = join};
     const uint64_t ids = join->queries->catalog.state.next_id;
-    const uint64_t leaves = count_leaves(join->queries);
+    const uint64_t leaves = vc_index_leaves(join->queries);
     if (least == 0 || least > ids / 2 || leaves == 0) {
         return VICINO_OK;
     }

@@ -225,10 +225,7 @@ vicino_status vc_join_start(vc_join *join, size_t workers, size_t memory) {
     vicino_context *ctx = join->ctx;
     VC_TRY(VC_NEW(ctx, join->cursors, workers, "searching"));
     join->workers = workers;
-    uint64_t data_leaves = 0;
-    for (size_t i = 0; i < join->data->segment_count; i++) {
-        data_leaves += join->data->segments[i].record.leaves;
-    }
+    const uint64_t data_leaves = vc_index_leaves(join->data);
     for (size_t i = 0; i < workers; i++) {
         join->cursors[i].ctx = ctx;
         join->cursors[i].residency = &join->residency;

@@ -163,12 +163,8 @@ static void put_tally(vc_svg *svg, const char *words, uint64_t count, bool is_es
 }
 
 static void explain_query(column list, const vc_scene *scene) {
-    const vicino_index *index = scene->view->index;
     const vc_trace *trace = &scene->trace;
-    uint64_t leaves = 0;
-    for (size_t i = 0; i < index->segment_count; i++) {
-        leaves += index->segments[i].record.leaves;
-    }
+    const uint64_t leaves = vc_index_leaves(scene->view->index);
     begin_entry(&list, VC_LAYER_QUERY, !scene->query->box);
     describe_query(list.svg, scene);
     end_entry(&list, 0, 0);
