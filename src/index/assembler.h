@@ -23,8 +23,7 @@ void vc_assembler_destroy(vc_assembler *assembler);
 vicino_status vc_assembler_add(vc_assembler *assembler, const char *leaf_body,
                                const vc_summary *summary, size_t depth);
 
-/* Makes a VP node of the latest subtrees. `box` holds their points' trails as they were above it.
- */
+/* Makes a VP node of the latest subtrees. `box` holds their trails as they were above it. */
 vicino_status vc_assembler_close_node(vc_assembler *assembler, size_t children,
                                       const char *vantage_points, const vc_trail_box *box);
 

@@ -54,7 +54,7 @@ static vicino_status walk_leaf(const box_walk *walk, uint64_t number) {
     const vc_layout *layout = &walk->segment->layout;
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(walk->cursor, walk->segment, number, &leaf));
-    for (size_t group = 0; group < vc_div_up(leaf.points, VC_GROUP); group++) {
+    for (size_t group = 0; group < leaf.boxes.count; group++) {
         const overlap part = overlap_of(walk->box, leaf.boxes, group);
         if (part == OUTSIDE) {
             continue;

@@ -18,14 +18,15 @@ typedef struct vc_cursor_slot {
     unsigned epoch;
 } vc_cursor_slot;
 
-/* Is told of every leaf that a cursor gives out. */
+/* Is told of every leaf that the cursor gives out, to any search and for any purpose. */
 typedef struct vc_leaf_watch {
     void (*note)(void *user, const vc_segment *segment, uint64_t number); /* may be NULL */
     void *user;
 } vc_leaf_watch;
 
 /* Follows a walk: the walker and the box search tell it each leaf that they are about to search,
- * and each group of that leaf whose points they test. */
+ * and each group of that leaf whose points they test. Unlike a watch it is asked before the read,
+ * and hears nothing of a leaf that is read only to measure a subtree of duplicates. */
 typedef struct vc_tracer vc_tracer;
 struct vc_tracer {
     /* Returns false to have the leaf passed over unread. */

@@ -9,42 +9,21 @@
 #ifndef VC_INDEX_LAYOUT_H
 #define VC_INDEX_LAYOUT_H
 
-#include "index/split.h"
+#include "index/shape.h"
 #include "metric/bounds.h"
 #include "metric/trail.h"
 #include "storage/page_file.h"
 
 enum { VC_MAX_ARITY = 16, VC_MAX_LEAF_GROUPS = 256, VC_MAX_HEIGHT = 250 };
 
-/* The numbers are stored. */
-typedef enum vc_tree { VC_TREE_KD = 0, VC_TREE_VP = 1, VC_TREE_QUAD = 2, VC_TREE_KINDS } vc_tree;
+static inline size_t vc_coordinates_size(const vc_space *space) {
+    return space->dimensions * vc_dtype_size(space->dtype);
+}
 
-const char *vc_tree_name(vc_tree tree);
-
-/* What an index fixes for all of its trees. */
-typedef struct vc_shape {
-    uint64_t page_size;
-    uint64_t leaf_size; /* 0: as many points as fit */
-    uint64_t arity;
-    vc_tree tree;
-    vc_split split; /* of a kd tree; 0 in the others */
-} vc_shape;
-
-/* NULL unless the tree is a kd tree. */
-const char *vc_split_name(vc_shape shape);
-
-/* The oldest version of the format that has this shape, so that as many readers as can will. */
-uint64_t vc_shape_format_version(vc_shape shape);
-
-/* NULL names the tree that suits the space. */
-vicino_status vc_tree_choose(vicino_context *ctx, const vc_space *space, const char *name,
-                             vc_tree *tree);
-
-/* NULL names the default. Any other name is refused unless the tree is a kd tree. */
-vicino_status vc_split_choose(vicino_context *ctx, vc_tree tree, const char *name, vc_split *split);
-
-/* Fills in the defaults for the members that are 0, and refuses a shape that cannot work. */
-vicino_status vc_shape_settle(vicino_context *ctx, const vc_space *space, vc_shape *shape);
+/* Where boxes see a position's value: wrapped, if its axis is periodic. */
+VC_INLINE double vc_place_on(const vc_space *space, size_t axis, double value) {
+    return space->periods ? vc_wrap(value, space->periods[axis]) : value;
+}
 
 /* Sizes in bytes, for one tree. */
 typedef struct vc_layout {
@@ -79,8 +58,7 @@ static inline uint64_t vc_ref_number(vc_ref ref) {
     return ref & (VC_REF_UNIFORM - 1);
 }
 
-/* ---- Nodes: boxes with a stride of the arity, the coordinates of any vantage points, then this
- * ---- */
+/* ---- Nodes: boxes with a stride of the arity, any vantage points, then the children ---- */
 
 typedef struct vc_node_children {
     uint64_t count;
@@ -184,6 +162,12 @@ static inline uint64_t vc_id_at(const vc_layout *layout, const void *ids, size_t
 
 static inline uint64_t vc_group_id(const vc_layout *layout, const char *group, size_t slot) {
     return vc_id_at(layout, group + vc_group_ids_offset(layout), slot);
+}
+
+/* `values` are a group's positions, or its trails. */
+VC_INLINE double vc_group_place(const vc_space *space, const char *values, size_t axis,
+                                size_t slot) {
+    return vc_place_on(space, axis, vc_value_at(values, space->axis_type, axis * VC_GROUP + slot));
 }
 
 static inline void vc_group_coordinates(const vc_layout *layout, const char *group, size_t slot,

@@ -5,10 +5,6 @@
 
 static const char PURPOSE[] = "reading the index";
 
-static size_t row_size(const vicino_index *index) {
-    return index->space.dimensions * vc_dtype_size(index->space.dtype);
-}
-
 static size_t map_memory(const vicino_index *index) {
     vc_residency all = {0};
     vc_watch_index(&all, index);
@@ -21,7 +17,8 @@ static size_t map_memory(const vicino_index *index) {
 }
 
 size_t vc_pass_memory(const vicino_index *index) {
-    return sizeof(vc_pass) + vc_index_leaf_size(index) * (row_size(index) + sizeof(uint64_t)) +
+    return sizeof(vc_pass) +
+           vc_index_leaf_size(index) * (vc_coordinates_size(&index->space) + sizeof(uint64_t)) +
            3 * VC_DISK_PAGE + map_memory(index);
 }
 
@@ -31,7 +28,8 @@ vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_p
     pass->cursor.ctx = ctx;
     pass->cursor.residency = &pass->residency;
     pass->cursor.read_around = true;
-    VC_TRY(VC_NEW(ctx, pass->coordinates, vc_index_leaf_size(index) * row_size(index), PURPOSE));
+    VC_TRY(VC_NEW(ctx, pass->coordinates,
+                  vc_index_leaf_size(index) * vc_coordinates_size(&index->space), PURPOSE));
     VC_TRY(VC_NEW(ctx, pass->ids, vc_index_leaf_size(index), PURPOSE));
     vc_watch_index(&pass->residency, index);
     return vc_residency_start(ctx, &pass->residency, map_memory(index), index->shape.page_size, 1);
@@ -91,7 +89,6 @@ static vicino_status spool_segment(vc_pass *pass, const vc_segment *segment, vc_
 vicino_status vc_pass_spool(vicino_context *ctx, const vicino_index *index, uint64_t chosen,
                             vc_spool *spool) {
     vc_pass *pass = NULL;
-
     vicino_status status = vc_pass_begin(ctx, index, &pass);
     for (size_t i = 0; status == VICINO_OK && i < index->segment_count; i++) {
         if (chosen >> i & 1 && vc_segment_points(&index->segments[i]) > 0) {

@@ -15,8 +15,7 @@ typedef struct vc_pass {
 
 size_t vc_pass_memory(const vicino_index *index);
 
-/* The index's files must stay as they are until vc_pass_end(), which is due even after a failure.
- */
+/* The index must keep its files until vc_pass_end(), which is due even after a failure. */
 vicino_status vc_pass_begin(vicino_context *ctx, const vicino_index *index, vc_pass **begun);
 void vc_pass_end(vc_pass *pass);
 

@@ -7,7 +7,7 @@
 static const size_t SPOOL_BUFFER = 288 * VC_KIB;
 
 vc_record_format vc_record_format_of(const vc_space *space, vc_tree tree) {
-    const size_t coordinates = space->dimensions * vc_dtype_size(space->dtype);
+    const size_t coordinates = vc_coordinates_size(space);
     const size_t position = VC_RECORD_COORDINATES + (space->embedded ? coordinates : 0);
     const size_t end = position + space->axes * vc_dtype_size(space->axis_type);
     return tree == VC_TREE_VP ? (vc_record_format){space, &vc_trail_space, position, end,
@@ -86,7 +86,7 @@ vicino_status vc_spool_add(vc_spool *spool, const char *source_name, const vc_po
                            uint64_t id_offset) {
     const vc_point_block rows = *block; /* a copy, which no store to a record can change */
     const vc_space *space = spool->format.space;
-    const size_t row_size = space->dimensions * vc_dtype_size(space->dtype);
+    const size_t row_size = vc_coordinates_size(space);
     const size_t values = rows.count * space->dimensions;
     const double magnitude = space->dtype == VICINO_FLOAT32
                                  ? magnitude_of(rows.coordinates, VICINO_FLOAT32, values)

@@ -1,9 +1,9 @@
 #include "index/text_columns.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "index/index.h"
+#include "index/name_list.h"
 #include "io/cells/flow.h"
 #include "storage/directory.h"
 
@@ -12,19 +12,8 @@ vicino_status vc_text_columns_plan(vicino_index *index, vicino_source *points,
     if (points->text_column_count == 0) {
         return VICINO_OK;
     }
-    vc_blob *names = &index->catalog.text_names;
-    names->size = !points->has_id_column;
-    for (size_t i = 0; i < points->text_column_count; i++) {
-        names->size += strlen(points->text_column_names[i]) + 1;
-    }
-    names->bytes = calloc(1, names->size);
-    if (!names->bytes) {
-        return vc_fail(points->ctx, VICINO_ERROR_MEMORY, "out of memory");
-    }
-    char *end = (char *)names->bytes + !points->has_id_column;
-    for (size_t i = 0; i < points->text_column_count; i++) {
-        end = stpcpy(end, points->text_column_names[i]) + 1;
-    }
+    VC_TRY(vc_names_pack(points->ctx, !points->has_id_column, points->text_column_names,
+                         points->text_column_count, &index->catalog.text_names));
     return vc_cells_record(points, points->text_column_count, directory);
 }
 
@@ -36,22 +25,12 @@ void vc_text_columns_adopt(vicino_index *index, vicino_source *points) {
 
 static vicino_status list_names(vicino_context *ctx, vicino_index *index) {
     vc_text_columns *text = &index->text;
-    const char *first = index->catalog.text_names.bytes;
-    const char *end = first + index->catalog.text_names.size;
-    if (end - first < 2 || end[-1] != '\0') {
-        return vc_catalog_damaged(ctx, index->path, "a text column has no name");
-    }
-    text->has_id = *first != '\0';
-    first += !text->has_id;
-    for (const char *name = first; name < end; name += strlen(name) + 1) {
-        const char **names = realloc((void *)text->names, (text->count + 1) * sizeof *names);
-        if (!names) {
-            return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
-        }
-        text->names = names;
-        names[text->count++] = name;
-    }
-    return VICINO_OK;
+    const vc_blob stored = index->catalog.text_names;
+    text->has_id = *(const char *)stored.bytes != '\0';
+    const vc_blob names = {(char *)stored.bytes + !text->has_id, stored.size - !text->has_id};
+    text->count = vc_names_count(names);
+    return text->count > 0 ? vc_names_unpack(ctx, names, &text->names)
+                           : vc_catalog_damaged(ctx, index->path, "a text column has no name");
 }
 
 vicino_status vc_text_columns_open(vicino_context *ctx, vicino_index *index, vc_access access) {

@@ -74,7 +74,7 @@ static void remove_component(double spreads[CANDIDATES][WITNESSES], const double
  * the earlier ones leave unexplained, so that its shells cut across theirs. */
 vicino_status vc_surveyor_choose(vc_surveyor *surveyor, vc_record_list list, char *stored) {
     const vc_space *space = surveyor->format->space;
-    const size_t size = space->dimensions * vc_dtype_size(space->dtype);
+    const size_t size = vc_coordinates_size(space);
     double *candidate = surveyor->scratch;
     double *witness = surveyor->scratch + space->dimensions;
     double spreads[CANDIDATES][WITNESSES];

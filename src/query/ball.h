@@ -7,6 +7,7 @@
 #define VC_QUERY_BALL_H
 
 #include "index/box.h"
+#include "query/norms.h"
 
 /* Lengths in the norm between positions, never squared. */
 typedef struct vc_shell {
@@ -18,31 +19,9 @@ typedef struct vc_shell {
 /* For a query with this radius. `slack` is that of vc_join_slack(). */
 vc_shell vc_shell_of(const vc_space *space, double radius, double slack, bool excludes_coincident);
 
-/* A length as the kernels of metric/bounds.h give it, erring upwards or downwards. */
-static inline double vc_norm_above(const vc_space *space, double length) {
-    return space->norm == VC_NORM_L2 && length >= 0 ? length * length + VC_TINY_SUM : length;
-}
-
-static inline double vc_norm_below(const vc_space *space, double length) {
-    return space->norm == VC_NORM_L2 && length >= 0 ? length * length - VC_TINY_SUM : length;
-}
-
 static inline vc_shell_norms vc_shell_as_norms(const vc_space *space, vc_shell shell) {
     return (vc_shell_norms){vc_norm_above(space, shell.outer), vc_norm_below(space, shell.inner),
                             vc_norm_above(space, shell.hollow)};
-}
-
-/* Sets the norms of up to 256 boxes, and lists the numbers of those within `limit`. */
-static inline size_t vc_boxes_within(const vc_bounds *bounds, const vc_space *space,
-                                     const double *position, vc_boxes boxes, double limit,
-                                     double *norms, uint8_t *numbers) {
-    bounds->to_boxes(space, position, boxes, norms);
-    size_t count = 0;
-    for (size_t i = 0; i < boxes.count; i++) {
-        numbers[count] = (uint8_t)i;
-        count += norms[i] <= limit;
-    }
-    return count;
 }
 
 typedef struct vc_ball vc_ball;

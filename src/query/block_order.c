@@ -75,21 +75,17 @@ static double place_in(uint64_t key) {
 
 typedef enum sort_key { ACROSS, ALONG, ID, COORDINATES } sort_key;
 
-static size_t coordinates_size(const vc_block_order *order) {
-    const vc_space *space = order->format->space;
-    return space->dimensions * vc_dtype_size(space->dtype);
-}
-
 static const char *coordinates_of(const vc_block_order *order, size_t entry) {
     return record_at(order, order->entries[entry].record) + VC_RECORD_COORDINATES;
 }
 
 /* The sort by coordinates only brings equal ones together, and keeps the order among those. */
 VC_INLINE void sort_by(sort_key by, const vc_block_order *order, size_t first, size_t end) {
+    const size_t size = vc_coordinates_size(order->format->space);
     for (size_t i = first; i < end; i++) {
         const uint64_t record = order->entries[i].record;
         const uint64_t key =
-            by == COORDINATES ? XXH3_64bits(coordinates_of(order, i), coordinates_size(order))
+            by == COORDINATES ? XXH3_64bits(coordinates_of(order, i), size)
             : by == ID
                 ? vc_record_id(record_at(order, record))
                 : key_of(place_of(order, record, by == ALONG ? order->along : order->across));
@@ -102,14 +98,14 @@ VC_INLINE void sort_by(sort_key by, const vc_block_order *order, size_t first, s
 
 /* Moves the entries in [first, end) down to `to`, without surplus copies. Returns their new end. */
 static size_t keep_lowest_ids(const vc_block_order *order, size_t first, size_t end, size_t to) {
+    const size_t size = vc_coordinates_size(order->format->space);
     if (end - first > order->most_copies) {
         sort_by(ID, order, first, end);
         sort_by(COORDINATES, order, first, end);
     }
     for (size_t i = first, copies = 0; i < end; i++) {
         const bool repeats =
-            i > first && memcmp(coordinates_of(order, i), coordinates_of(order, to - 1),
-                                coordinates_size(order)) == 0;
+            i > first && memcmp(coordinates_of(order, i), coordinates_of(order, to - 1), size) == 0;
         copies = repeats ? copies + 1 : 1;
         if (copies <= order->most_copies) {
             order->entries[to++] = order->entries[i];

@@ -77,8 +77,7 @@ static size_t keep_way(vicino_iterator *iterator, const vc_descent *way) {
     return iterator->way_count++;
 }
 
-/* Puts a subtree of duplicates back under their true distance, so that they come a leaf at a time.
- */
+/* Puts a subtree of duplicates back under their true distance, to come a leaf at a time. */
 static vicino_status measure_duplicates(vicino_iterator *iterator, vc_descent way, entry front) {
     VC_TRY(vc_walker_measure_uniform(&iterator->walker, &way, front.ref));
     if (way.shared > 0 || !iterator->walker.excludes_coincident) {

@@ -67,10 +67,9 @@ static double distance_to(const vc_walker *walker, const vc_layout *layout, cons
 VC_INLINE double distance_from_norm(const vc_walker *walker, const near_group *group, size_t slot,
                                     double norm) {
     const vc_space *space = group->layout->space;
-    if (space->norm_is_distance && (space->norm != VC_NORM_L2 || norm >= VC_TINY_SUM)) {
-        return space->norm == VC_NORM_L2 ? sqrt(norm) : norm;
-    }
-    return distance_to(walker, group->layout, group->points, slot);
+    return vc_norm_tells_distance(space, norm)
+               ? vc_norm_length(space, norm)
+               : distance_to(walker, group->layout, group->points, slot);
 }
 
 static inline bool is_wanted(const vc_walker *walker, double distance) {
@@ -205,8 +204,7 @@ static bool keep_touched(vc_ball *ball, const vc_layout *layout, const vc_leaf *
 static vc_interval span_of(const vc_space *space, const char *group, size_t axis) {
     vc_interval span = {INFINITY, -INFINITY};
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
-        const double place = vc_wrap(vc_value_at(group, space->axis_type, axis * VC_GROUP + slot),
-                                     space->periods ? space->periods[axis] : 0);
+        const double place = vc_group_place(space, group, axis, slot);
         span = (vc_interval){vc_lesser(span.low, place), vc_greater(span.high, place)};
     }
     return span;
@@ -220,8 +218,7 @@ static vc_shell_norms enclose(vc_radius_search *search, const vc_query_group *qu
     const char *group = vc_leaf_group(run->layout, &run->leaf, queries->number);
     for (size_t axis = 0; axis < space->axes; axis++) {
         const vc_interval held = span_of(space, group, axis);
-        search->center[axis] =
-            vc_wrap((held.low + held.high) / 2, space->periods ? space->periods[axis] : 0);
+        search->center[axis] = vc_place_on(space, axis, (held.low + held.high) / 2);
     }
     double norms[VC_GROUP];
     walker->bounds->to_group(space, search->center, group, 0, norms);
@@ -236,13 +233,24 @@ static vc_shell_norms enclose(vc_radius_search *search, const vc_query_group *qu
     return vc_shell_as_norms(space, (vc_shell){outer * (1 + 0x1p-38), -1, -1});
 }
 
+/* Lists the numbers of the boxes whose norms from the query are within `limit`. */
+static size_t boxes_within(const vc_walker *walker, vc_boxes boxes, double limit,
+                           uint8_t *numbers) {
+    double norms[MOST_NEAR_GROUPS];
+    walker->bounds->to_boxes(&walker->data->space, walker->position, boxes, norms);
+    size_t count = 0;
+    for (size_t i = 0; i < boxes.count; i++) {
+        numbers[count] = (uint8_t)i;
+        count += norms[i] <= limit;
+    }
+    return count;
+}
+
 static vicino_status search_near(vc_radius_search *search) {
     const vc_walker *walker = &search->walker;
     const vc_boxes boxes = {search->near_boxes, search->near_capacity, search->near_count};
-    double norms[MOST_NEAR_GROUPS];
     uint8_t numbers[MOST_NEAR_GROUPS] = {0};
-    const size_t count = vc_boxes_within(walker->bounds, &walker->data->space, walker->position,
-                                         boxes, search->shell.outer, norms, numbers);
+    const size_t count = boxes_within(walker, boxes, search->shell.outer, numbers);
     candidates found;
     for (size_t first = 0; first < count; first += GROUPS_AT_ONCE) {
         found.group_count = vc_min(count - first, GROUPS_AT_ONCE);

@@ -2,8 +2,7 @@
 
 #include "base/memory.h"
 
-/* Each pass over the data serves a block, so blocks are as large as the processor's cache allows.
- */
+/* A pass over the data serves one block, so blocks are as big as the processor's cache allows. */
 enum { MOST_QUERIES = 1024 };
 static const size_t BLOCK_MEMORY = 4 * VC_MIB;
 /* The queries are scaled anew when the ball has shrunk to this part of its radius. */

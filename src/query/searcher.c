@@ -26,7 +26,6 @@ vicino_status vc_searcher_init(vc_searcher *searcher, const vc_join *join, size_
                                vc_knn_rules rules, bool scans) {
     vc_cursor *cursor = &join->cursors[worker];
     *searcher = (vc_searcher){.rules = rules, .sweeper.strips = join->strips, .nearest.k = rules.k};
-
     VC_TRY(vc_walker_init(&searcher->walker, cursor, join->data, vc_join_slack(join)));
     searcher->walker.receive = vc_nearest_receive;
     searcher->walker.receiver = &searcher->nearest;

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "index/vantage.h"
+#include "query/norms.h"
 
 /* Above this many axes, testing a group's trails first saves more than it costs. */
 enum { CHEAP_AXES = 16 };
@@ -43,8 +44,7 @@ void vc_walker_aim(vc_walker *walker, const vc_layout *layout, const char *group
     const vc_space *space = layout->space;
     vc_group_coordinates(layout, group, slot, walker->coordinates);
     for (size_t axis = 0; axis < space->axes; axis++) {
-        const double value = vc_value_at(group, space->axis_type, axis * VC_GROUP + slot);
-        walker->position[axis] = space->periods ? vc_wrap(value, space->periods[axis]) : value;
+        walker->position[axis] = vc_group_place(space, group, axis, slot);
     }
 }
 
@@ -72,7 +72,7 @@ vicino_status vc_walker_aim_at(vc_walker *walker, const double *point, size_t di
     for (size_t axis = 0; axis < dimensions; axis++) {
         magnitude = vc_greater(magnitude, fabs(point[axis]));
         walker->coordinates[axis] = point[axis];
-        walker->position[axis] = vc_wrap(point[axis], space->periods ? space->periods[axis] : 0);
+        walker->position[axis] = vc_place_on(space, axis, point[axis]);
     }
     if (space->embedded) {
         vc_space_embed(space, point, walker->position);
@@ -89,16 +89,13 @@ void vc_walker_limit(vc_walker *walker, vc_neighbor limit) {
     const vc_space *space = &walker->data->space;
     const double reach = vc_space_reach(space, limit.distance) + walker->slack;
     walker->limit = limit;
-    walker->norm_limit = space->norm == VC_NORM_L2 ? reach * reach + VC_TINY_SUM : reach;
+    walker->norm_limit = vc_norm_above(space, reach);
     walker->box_limit = is_vp(walker) ? limit.distance * (1 + VC_TRAIL_ERROR) : walker->norm_limit;
 }
 
 /* The distance that a norm stands for, or VC_VARIES where only vc_distance() can tell. */
 static double distance_of_norm(const vc_space *space, double norm) {
-    if (!space->norm_is_distance) {
-        return VC_VARIES;
-    }
-    return space->norm != VC_NORM_L2 ? norm : norm >= VC_TINY_SUM ? sqrt(norm) : VC_VARIES;
+    return vc_norm_tells_distance(space, norm) ? vc_norm_length(space, norm) : VC_VARIES;
 }
 
 static vicino_status distance_to(vc_walker *walker, const vc_layout *layout, const char *group,

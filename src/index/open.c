@@ -1,0 +1,116 @@
+/* Opens an index: reads its catalog, checks the entries, and opens the files that they list. */
+#include <limits.h>
+
+#include "base/memory.h"
+#include "index/schema.h"
+#include "storage/damage.h"
+#include "storage/directory.h"
+
+static bool is_sound(const vc_segment_record *record, uint64_t next_id) {
+    const uint64_t bytes = record->tree_file.identity.bytes;
+    return record->first_id < record->end_id && record->end_id <= next_id &&
+           record->points <= record->end_id - record->first_id && record->points <= bytes &&
+           record->deleted <= record->points && record->leaves >= 1 &&
+           record->leaves <= record->points && record->nodes >= 1 && record->nodes <= bytes &&
+           record->height >= 1 && record->height <= VC_MAX_HEIGHT && record->magnitude >= 0 &&
+           record->magnitude <= VC_MAX_MAGNITUDE;
+}
+
+static vicino_status open_segment(vicino_context *ctx, vicino_index *index,
+                                  const vc_segment_record *record, vc_access access) {
+    vc_segment segment = {
+        .record = *record,
+        .layout = vc_layout_of(&index->space, index->shape, record->first_id, record->end_id)};
+    VC_TRY(vc_directory_open_file(ctx, index->path, &record->tree_file, access, &segment.file));
+    const vicino_status status =
+        record->deleted ? vc_directory_open_file(ctx, index->path, &record->tombstone_file, access,
+                                                 &segment.tombstones)
+                        : VICINO_OK;
+    if (status == VICINO_OK) {
+        index->segments[index->segment_count++] = segment;
+    } else {
+        vc_segment_close(&segment);
+    }
+    return status;
+}
+
+/* Whether a salvage goes on after this status, which it then turns into a warning. */
+static bool forgives(vicino_context *ctx, vicino_status status, vc_access access,
+                     const char *loss) {
+    if (access != VC_SALVAGE || status != VICINO_ERROR_CORRUPT) {
+        return false;
+    }
+    const char *remedy = strstr(ctx->message, VC_REMEDY_FOR_DAMAGE);
+    vc_notice(ctx, VICINO_WARNING, "%.*s, so %s", remedy ? (int)(remedy - ctx->message) : INT_MAX,
+              ctx->message, loss);
+    vc_recover(ctx);
+    return true;
+}
+
+static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_access access) {
+    const vc_segment_record *records = index->catalog.segments.bytes;
+    const size_t count = index->catalog.segments.size / sizeof *records;
+    if (count > VC_MAX_SEGMENTS || count * sizeof *records != index->catalog.segments.size ||
+        index->catalog.state.next_id > INT64_MAX) {
+        return vc_catalog_damaged(ctx, index->path, "its list of segments is not valid");
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!is_sound(&records[i], index->catalog.state.next_id)) {
+            return vc_catalog_damaged(ctx, index->path, "a segment's entry is not valid");
+        }
+        const vicino_status status = open_segment(ctx, index, &records[i], access);
+        if (forgives(ctx, status, access, "a whole segment is left out")) {
+            index->unopened_points += records[i].points - records[i].deleted;
+        } else {
+            VC_TRY(status);
+        }
+    }
+    return VICINO_OK;
+}
+
+static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path,
+                                vc_access access) {
+    index->path = strdup(path);
+    if (!index->path) {
+        return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
+    }
+    VC_TRY(vc_catalog_read(ctx, path, access, &index->catalog));
+    VC_TRY(vc_schema_read(ctx, index));
+    const vicino_status status = vc_text_columns_open(ctx, index, access);
+    if (forgives(ctx, status, access, "the id and kept columns are left out")) {
+        vc_text_columns_close(&index->text);
+    } else {
+        VC_TRY(status);
+    }
+    return open_segments(ctx, index, access);
+}
+
+/* A file may be missing because a writer has just replaced the catalog that lists it. So damage is
+ * believed only when it is found twice running under the same catalog. */
+vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access access,
+                            vicino_index **index) {
+    *index = NULL;
+    if (!path) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the path of the index is NULL");
+    }
+    vc_memory_overdraw(ctx);
+    for (uint64_t failed_digest = 0;; vc_recover(ctx)) {
+        VC_TRY(vc_index_allocate(ctx, index));
+        const vicino_status status = read_index(ctx, *index, path, access);
+        if (status == VICINO_OK) {
+            return status;
+        }
+        const uint64_t digest = (*index)->catalog.identity.digest;
+        vicino_index_close(*index);
+        *index = NULL;
+        if (status != VICINO_ERROR_CORRUPT || digest == failed_digest) {
+            return status;
+        }
+        failed_digest = digest;
+    }
+}
+
+vicino_status vicino_index_open(vicino_context *context, const char *path, vicino_index **index) {
+    vc_enter(context);
+    return vc_leave(context, vc_index_open(context, path, VC_STRICT, index));
+}
