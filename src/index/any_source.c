@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 #include "index/index_source.h"
-#include "io/read/names.h"
+#include "index/name_list.h"
 
 /* Whether a list of columns is the index's own, each by its name or its number. */
 static bool lists_own_columns(const vicino_index *index, const char *list) {
@@ -16,7 +16,8 @@ static bool lists_own_columns(const vicino_index *index, const char *list) {
         if (axis == index->space.dimensions) {
             return false;
         }
-        if (!index->column_names || !vc_same_name(name, vc_bytes_of(index->column_names[axis]))) {
+        if (!index->column_names ||
+            !vc_names_match(index->column_names, index->space.dimensions, name, axis)) {
             const uint64_t first = strtoull(item, &end, 10);
             const uint64_t last = *end == '-' ? strtoull(end + 1, &end, 10) : first;
             if (end != item + name.size || first != axis + 1 || last < first ||

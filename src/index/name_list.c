@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "io/read/names.h"
+
 vicino_status vc_names_pack(vicino_context *ctx, size_t blanks, const char *const *names,
                             size_t count, vc_blob *packed) {
     size_t size = blanks;
@@ -39,4 +41,21 @@ vicino_status vc_names_unpack(vicino_context *ctx, vc_blob packed, const char **
         (*names)[i] = next;
     }
     return VICINO_OK;
+}
+
+size_t vc_names_find(const char *const *names, size_t count, vc_bytes name) {
+    size_t found = count;
+    for (size_t place = 0; place < count; place++) {
+        if (vc_bytes_are(name, names[place])) {
+            return place;
+        }
+        if (found == count && vc_same_name(name, vc_bytes_of(names[place]))) {
+            found = place;
+        }
+    }
+    return found;
+}
+
+bool vc_names_match(const char *const *names, size_t count, vc_bytes name, size_t place) {
+    return vc_bytes_are(name, names[place]) || vc_names_find(names, count, name) == place;
 }

@@ -6,8 +6,8 @@
 #include "base/progress.h"
 #include "index/id_window.h"
 #include "index/merge.h"
+#include "index/name_list.h"
 #include "io/cells/flow.h"
-#include "io/read/names.h"
 #include "io/read/phrase.h"
 
 static const char PURPOSE[] = "rewriting text columns";
@@ -29,11 +29,15 @@ size_t vc_text_update_memory(const vicino_index *index) {
                      vc_pass_memory(index) + VC_MIB + VC_ID_WINDOW_LEAST_MEMORY;
 }
 
+static bool is_number(const char *name) {
+    return name[strspn(name, "0123456789")] == '\0';
+}
+
 /* A column that had no name is known by its number, which may differ from file to file. */
-static bool names_agree(const char *a, const char *b) {
-    static const char DIGITS[] = "0123456789";
-    return a[strspn(a, DIGITS)] == '\0' || b[strspn(b, DIGITS)] == '\0' ||
-           vc_same_name(vc_bytes_of(a), vc_bytes_of(b));
+static bool is_kept_column(const vc_text_columns *text, size_t column, const char *name) {
+    return is_number(name) || is_number(text->names[column]) ||
+           vc_names_match(text->names + text->has_id, text->count - text->has_id, vc_bytes_of(name),
+                          column - text->has_id);
 }
 
 static vicino_status refuse_columns(const vc_update *update) {
@@ -57,7 +61,7 @@ vicino_status vc_text_append_plan(const vc_update *update, vicino_source *points
     }
     bool agree = points->text_column_count == text->count && points->has_id_column == text->has_id;
     for (size_t i = text->has_id; agree && i < text->count; i++) {
-        agree = names_agree(text->names[i], points->text_column_names[i]);
+        agree = is_kept_column(text, i, points->text_column_names[i]);
     }
     if (!agree) {
         return refuse_columns(update);

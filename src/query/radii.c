@@ -1,26 +1,28 @@
 #include "query/radii.h"
 
-#include <strings.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/number.h"
+#include "index/name_list.h"
 #include "io/cells/flow.h"
+#include "io/read/phrase.h"
 
-enum { BLOCK_RADII = 4096, MOST_QUOTED = 40 };
+enum { BLOCK_RADII = 4096 };
 static const char FILE_NAME[] = "the temporary file of radii (see --temp-dir)";
 
 static vicino_status find_column(vc_radii *radii, vicino_source *queries) {
     const char *name = radii->options.radius_column;
     const size_t first = queries->has_id_column;
-    for (radii->column = first; radii->column < queries->text_column_count; radii->column++) {
-        if (*name ? strcasecmp(name, queries->text_column_names[radii->column]) == 0
-                  : queries->text_column_count == first + 1) {
-            return queries->cells
-                       ? VICINO_OK
-                       : vc_cells_record(queries, radii->column + 1, radii->join->directory);
-        }
+    const size_t kept = queries->text_column_count - first;
+    const size_t place = *name && kept > 0 ? vc_names_find(queries->text_column_names + first, kept,
+                                                           vc_bytes_of(name))
+                                           : 0;
+    if (*name ? place < kept : kept == 1) {
+        radii->column = first + place;
+        return queries->cells ? VICINO_OK
+                              : vc_cells_record(queries, radii->column + 1, radii->join->directory);
     }
     /* An empty text file has no columns, and no query that would need one. */
     return queries->dimensions == 0
@@ -60,10 +62,10 @@ static vicino_status parse_radius(const vc_radii *radii, uint64_t query, vc_text
     }
     const vicino_source *queries = radii->join->query_source;
     return vc_fail(queries->ctx, VICINO_ERROR_INPUT,
-                   "%s, row %zu (counting from 0), column %s: '%.*s' is not a radius: write a "
+                   "%s, row %zu (counting from 0), column %s: '%s' is not a radius: write a "
                    "number of 0 or more, with . as its decimal mark",
                    queries->name, query, queries->text_column_names[radii->column],
-                   (int)vc_min(cell.length, MOST_QUOTED), cell.bytes);
+                   vc_excerpt_of(cell.bytes, cell.length).text);
 }
 
 static vicino_status convert(vc_radii *radii, vc_cell_reader *reader, uint64_t count) {

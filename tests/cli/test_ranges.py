@@ -91,6 +91,24 @@ def test_each_query_may_have_its_own_radius(vicino):
     )
 
 
+def test_an_index_knows_its_columns_by_name_as_a_file_does(vicino):
+    Path("masts.csv").write_text("x,X,R,r,Écart\n0,0,9,1,3\n2,0,9,1,1\n", encoding="utf-8")
+    vicino("build", "masts.vic", "masts.csv", "--columns", "x,X", "--keep", "R,r,Écart")
+    for column, counts in [("R", "11"), ("r", "00"), ("écart", "10")]:
+        found = vicino("radius", "masts.vic", "--radius-column", column, "--count")
+        assert "".join(row[1] for row in found.rows) == counts
+    line = ["radius", "masts.vic", "-r", 1, "--columns"]
+    vicino(*line, "x,X")
+    assert "columns that it was built with" in vicino(*line, "X,x", status=2).stderr
+    swapped = ["--columns", "x,X", "--keep", "r,R,Écart"]
+    assert "--keep R,r" in vicino("append", "masts.vic", "masts.csv", *swapped, status=1).stderr
+
+
+def test_a_wrong_radius_is_quoted_safely(vicino):
+    text = "x,y,r\n0,0,\x1b[2Ja" + "é" * 60 + "\n"
+    assert "'?[2Jaéé" in vicino("radius", "-", "--radius-column", "r", stdin=text, status=1).stderr
+
+
 @pytest.mark.parametrize("cell", ["", "-1", "nan", "far", '"1,5"'])
 def test_a_wrong_radius_names_its_row(vicino, cell):
     text = f"x,y,r\n0,0,1\n1,1,{cell}\n"
