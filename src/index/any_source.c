@@ -66,7 +66,7 @@ static vicino_status open_index(vicino_context *ctx, const char *path,
 static vicino_status open_source(vicino_context *ctx, const char *const *paths, size_t path_count,
                                  const vicino_input_options *options, vicino_source **source) {
     *source = NULL;
-    for (size_t i = 0; i < path_count; i++) {
+    for (size_t i = 0; paths && i < path_count; i++) {
         struct stat status;
         if (strcmp(paths[i], "-") != 0 && stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode)) {
             return path_count == 1

@@ -191,5 +191,7 @@ vicino_status vc_source_adopt_index(vicino_context *ctx, vicino_index *index, vc
 vicino_status vicino_source_from_index(vicino_context *context, vicino_index *index,
                                        vicino_source **source) {
     vc_enter(context);
-    return vc_leave(context, wrap_index(context, index, VC_STRICT, source));
+    *source = NULL;
+    return vc_leave(context, index ? wrap_index(context, index, VC_STRICT, source)
+                                   : vc_fail(context, VICINO_ERROR_ARGUMENT, "the index is NULL"));
 }

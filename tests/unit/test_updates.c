@@ -202,6 +202,11 @@ static void refusals_change_nothing(void **state) {
                  VICINO_ERROR_ARGUMENT, "bounds");
     assert_fails(context, vicino_append(context, PATH, NULL, 0, NULL), VICINO_ERROR_ARGUMENT,
                  "source");
+    vicino_source *source = NULL;
+    assert_fails(context, vicino_source_from_index(context, NULL, &source), VICINO_ERROR_ARGUMENT,
+                 "NULL");
+    assert_fails(context, vicino_source_open(context, NULL, 1, NULL, &source),
+                 VICINO_ERROR_ARGUMENT, "no points file");
     vicino_context *poor = new_context(VC_MIB, 1, NULL);
     assert_fails(poor, vicino_delete(poor, PATH, &id, 1, 0, NULL), VICINO_ERROR_MEMORY, "at least");
     vicino_context_destroy(poor);
