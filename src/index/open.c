@@ -35,9 +35,8 @@ static vicino_status open_segment(vicino_context *ctx, vicino_index *index,
 }
 
 /* Whether a salvage goes on after this status, which it then turns into a warning. */
-static bool forgives(vicino_context *ctx, vicino_status status, vc_access access,
-                     const char *loss) {
-    if (access != VC_SALVAGE || status != VICINO_ERROR_CORRUPT) {
+static bool forgives(vicino_context *ctx, vicino_status status, bool may_lose, const char *loss) {
+    if (!may_lose || status != VICINO_ERROR_CORRUPT) {
         return false;
     }
     const char *remedy = strstr(ctx->message, VC_REMEDY_FOR_DAMAGE);
@@ -47,7 +46,8 @@ static bool forgives(vicino_context *ctx, vicino_status status, vc_access access
     return true;
 }
 
-static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_access access) {
+static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_access access,
+                                   bool may_lose) {
     const vc_segment_record *records = index->catalog.segments.bytes;
     const size_t count = index->catalog.segments.size / sizeof *records;
     if (count > VC_MAX_SEGMENTS || count * sizeof *records != index->catalog.segments.size ||
@@ -59,7 +59,7 @@ static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_
             return vc_catalog_damaged(ctx, index->path, "a segment's entry is not valid");
         }
         const vicino_status status = open_segment(ctx, index, &records[i], access);
-        if (forgives(ctx, status, access, "a whole segment is left out")) {
+        if (forgives(ctx, status, may_lose, "a whole segment is left out")) {
             index->unopened_points += records[i].points - records[i].deleted;
         } else {
             VC_TRY(status);
@@ -69,24 +69,26 @@ static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_
 }
 
 static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path,
-                                vc_access access) {
+                                vc_access access, uint64_t failed_digest) {
     index->path = strdup(path);
     if (!index->path) {
         return vc_fail(ctx, VICINO_ERROR_MEMORY, "out of memory");
     }
     VC_TRY(vc_catalog_read(ctx, path, access, &index->catalog));
     VC_TRY(vc_schema_read(ctx, index));
+    const bool may_lose = access == VC_SALVAGE && index->catalog.identity.digest == failed_digest;
     const vicino_status status = vc_text_columns_open(ctx, index, access);
-    if (forgives(ctx, status, access, "the id and kept columns are left out")) {
+    if (forgives(ctx, status, may_lose, "the id and kept columns are left out")) {
         vc_text_columns_close(&index->text);
     } else {
         VC_TRY(status);
     }
-    return open_segments(ctx, index, access);
+    return open_segments(ctx, index, access, may_lose);
 }
 
 /* A file may be missing because a writer has just replaced the catalog that lists it. So damage is
- * believed only when it is found twice running under the same catalog. */
+ * believed, and a salvage gives up a file, only when it is found twice running under the same
+ * catalog. */
 vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access access,
                             vicino_index **index) {
     *index = NULL;
@@ -96,7 +98,7 @@ vicino_status vc_index_open(vicino_context *ctx, const char *path, vc_access acc
     vc_memory_overdraw(ctx);
     for (uint64_t failed_digest = 0;; vc_recover(ctx)) {
         VC_TRY(vc_index_allocate(ctx, index));
-        const vicino_status status = read_index(ctx, *index, path, access);
+        const vicino_status status = read_index(ctx, *index, path, access, failed_digest);
         if (status == VICINO_OK) {
             return status;
         }

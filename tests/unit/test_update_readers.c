@@ -4,17 +4,21 @@
 
 #include "support/history.h"
 
-enum { STEPS = 24, READERS = 3, FIRST_POINTS = 1200, ADDED_POINTS = 40 };
+enum { STEPS = 24, READERS = 4, FIRST_POINTS = 1200, ADDED_POINTS = 40 };
 static const char LIVE[] = "live.vic";
 
 /* The hash of the index after each number of steps. */
 static uint64_t states[STEPS + 1];
 static atomic_bool finished;
 
+/* Opening alone races with the removal of files far more often than a join does. */
+typedef enum habit { OPENS, SALVAGES, JOINS } habit;
+
 typedef struct reader {
     pthread_t thread;
     vicino_context *context;
-    bool only_opens; /* which races with the removal of files far more often */
+    habit does;
+    size_t warnings;
     size_t last_state;
     bool saw_no_state;
     vicino_status status;
@@ -39,10 +43,13 @@ static history begin_history(vicino_context *context, const char *path) {
 }
 
 static void read_once(reader *self) {
-    if (self->only_opens) {
-        vicino_index *index = NULL;
-        self->status = vicino_index_open(self->context, LIVE, &index);
-        vicino_index_close(index);
+    if (self->does != JOINS) {
+        const vicino_input_options options = {VICINO_SIZED(vicino_input_options),
+                                              .flags = self->does == SALVAGES ? VICINO_SALVAGE : 0};
+        vicino_source *source = NULL;
+        self->status =
+            vicino_source_open(self->context, &(const char *){LIVE}, 1, &options, &source);
+        vicino_source_close(source);
         return;
     }
     uint64_t hash = 0;
@@ -62,6 +69,11 @@ static void *keep_reading(void *argument) {
     return NULL;
 }
 
+static void count_warning(void *self, vicino_notice_kind kind, const char *text) {
+    (void)text;
+    ((reader *)self)->warnings += kind == VICINO_WARNING;
+}
+
 static void readers_see_whole_states(void **state) {
     (void)state;
     vicino_context *context = new_context(0, 1, NULL);
@@ -75,7 +87,10 @@ static void readers_see_whole_states(void **state) {
     model = begin_history(context, LIVE);
     static reader readers[READERS];
     for (size_t i = 0; i < READERS; i++) {
-        readers[i] = (reader){.context = new_context(0, 2, NULL), .only_opens = i == 0};
+        const vicino_context_options options = {VICINO_SIZED(vicino_context_options), .threads = 2,
+                                                .on_notice = count_warning, .user = &readers[i]};
+        readers[i] = (reader){.does = i < JOINS ? (habit)i : JOINS};
+        assert_int_equal(vicino_context_create(&options, &readers[i].context), VICINO_OK);
         assert_int_equal(pthread_create(&readers[i].thread, NULL, keep_reading, &readers[i]), 0);
     }
     for (size_t step = 0; step < STEPS; step++) {
@@ -86,7 +101,8 @@ static void readers_see_whole_states(void **state) {
         assert_int_equal(pthread_join(each->thread, NULL), 0);
         assert_ok(each->context, each->status);
         assert_false(each->saw_no_state);
-        assert_true(each->only_opens || states[each->last_state] == states[STEPS]);
+        assert_int_equal(each->warnings, 0);
+        assert_true(each->does != JOINS || states[each->last_state] == states[STEPS]);
         vicino_context_destroy(each->context);
     }
     free_history(&model);
