@@ -28,6 +28,9 @@ typedef struct checker {
     /* A point of the subtree of duplicates that the walk is in, as its group and slot 0. */
     const char *duplicate;
     const step *way; /* NULL at the root */
+    /* Room for a point each, outside the frames of the recursion. */
+    double *coordinates;
+    double *scratch;
 } checker;
 
 typedef struct totals {
@@ -73,7 +76,7 @@ static bool is_embedded_rightly(const checker *job, const double *coordinates, c
                                 size_t slot) {
     const vc_space *space = job->space;
     const double slack = 2 * vc_space_slack(space, job->segment->record.magnitude);
-    double position[VICINO_MAX_DIMENSIONS];
+    double *position = job->scratch;
     vc_space_embed(space, coordinates, position);
     bool close = true;
     for (size_t axis = 0; axis < space->axes; axis++) {
@@ -90,10 +93,9 @@ static bool follows_trail(const checker *job, const step *way, const double *coo
     if (!way || !follows_trail(job, way->above, coordinates, trail, error)) {
         return !way;
     }
-    double scratch[VICINO_MAX_DIMENSIONS];
     const double slack = vc_space_slack(job->space, job->segment->record.magnitude);
     bool inside = vc_trail_extend(job->cursor->ctx, &job->segment->layout, way->node, coordinates,
-                                  scratch, trail) == VICINO_OK;
+                                  job->scratch, trail) == VICINO_OK;
     *error = vc_trail_error(job->space, trail, slack) / 2;
     for (size_t i = 0; i < VC_TRAIL; i++) {
         inside &= corner(&vc_trail_space, way->bounds, i) - *error <= trail[i] &&
@@ -123,7 +125,7 @@ static const char *fault_of_point(const checker *job, const char *group, size_t 
     if (id < record->first_id || id >= record->end_id) {
         return "holds an id outside the segment's range";
     }
-    double coordinates[VICINO_MAX_DIMENSIONS];
+    double *coordinates = job->coordinates;
     size_t bad_axis = 0;
     vc_group_coordinates(layout, group, slot, coordinates);
     if (vc_space_fault(space, coordinates, &bad_axis)) {
@@ -183,6 +185,8 @@ static vicino_status check_leaf(checker *job, vc_ref ref, bool uniform, totals *
     }
     job->duplicate = uniform && !job->duplicate ? leaf.groups : job->duplicate;
     const char *fault = fault_of_leaf(job, &leaf, found);
+    /* A failure of the caller's metric says nothing about the index. */
+    VC_TRY(vc_check(job->cursor->ctx));
     return fault ? damaged(job, ref, fault) : vc_advance(job->cursor->ctx, leaf.points);
 }
 
@@ -220,7 +224,13 @@ static vicino_status check_node(checker *job, vc_ref ref, size_t depth, bool uni
 vicino_status vc_check_tree(vc_cursor *cursor, const vc_segment *segment) {
     const vc_segment_record *record = &segment->record;
     const vc_ref root = vc_segment_root(segment);
-    checker job = {.cursor = cursor, .segment = segment, .space = segment->layout.space};
+    double coordinates[VICINO_MAX_DIMENSIONS];
+    double scratch[VICINO_MAX_DIMENSIONS];
+    checker job = {.cursor = cursor,
+                   .segment = segment,
+                   .space = segment->layout.space,
+                   .coordinates = coordinates,
+                   .scratch = scratch};
     totals found = {0};
     VC_TRY(check_node(&job, root, 0, false, &found));
     if (found.points != record->points || job.leaves != record->leaves ||

@@ -112,6 +112,10 @@ static double not_a_distance(void *user, const double *a, const double *b, size_
     return a[0] - b[0];
 }
 
+static double not_a_number(void *user, const double *a, const double *b, size_t dimensions) {
+    return not_a_distance(user, a, b, dimensions) * NAN;
+}
+
 static void the_callers_metric_is_searched_by_distances_alone(void **state) {
     (void)state;
     static const char *const methods[] = {"auto", "brute"};
@@ -165,6 +169,9 @@ static void the_callers_metric_is_stored_and_checked_by_name(void **state) {
                  "custom:taxicab, not custom:signed");
     assert_fails(stranger, build(stranger, "signed.vic", &data, "custom:signed", NULL),
                  VICINO_ERROR_ARGUMENT, "not negative");
+    assert_ok(owner, vicino_verify(owner, "own.vic"));
+    assert_ok(owner, vicino_context_set_metric(owner, "taxicab", not_a_number, NULL));
+    assert_fails(owner, vicino_verify(owner, "own.vic"), VICINO_ERROR_ARGUMENT, "not negative");
     vicino_context_destroy(owner);
     vicino_context_destroy(stranger);
     free_points(&data);
