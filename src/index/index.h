@@ -22,6 +22,10 @@ static inline uint64_t vc_segment_points(const vc_segment *segment) {
     return segment->record.points - segment->record.deleted;
 }
 
+static inline bool vc_segment_covers(const vc_segment *segment, uint64_t id) {
+    return id >= segment->record.first_id && id < segment->record.end_id;
+}
+
 static inline vc_ref vc_segment_root(const vc_segment *segment) {
     return segment->record.nodes - 1;
 }

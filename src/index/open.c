@@ -68,6 +68,18 @@ static vicino_status open_segments(vicino_context *ctx, vicino_index *index, vc_
     return VICINO_OK;
 }
 
+/* A writer numbers its files on from the last number, and removes them again if it fails. */
+static vicino_status check_file_numbers(vicino_context *ctx, vicino_index *index) {
+    vc_index_file files[VC_MAX_INDEX_FILES];
+    const size_t count = vc_index_files(index, files);
+    for (size_t i = 0; i < count; i++) {
+        if (files[i].record->number > index->catalog.state.last_file_number) {
+            return vc_catalog_damaged(ctx, index->path, "it lists a file that it never numbered");
+        }
+    }
+    return VICINO_OK;
+}
+
 static vicino_status read_index(vicino_context *ctx, vicino_index *index, const char *path,
                                 vc_access access, uint64_t failed_digest) {
     index->path = strdup(path);
@@ -83,7 +95,8 @@ static vicino_status read_index(vicino_context *ctx, vicino_index *index, const 
     } else {
         VC_TRY(status);
     }
-    return open_segments(ctx, index, access, may_lose);
+    VC_TRY(open_segments(ctx, index, access, may_lose));
+    return access == VC_STRICT ? check_file_numbers(ctx, index) : VICINO_OK;
 }
 
 /* A file may be missing because a writer has just replaced the catalog that lists it. So damage is

@@ -76,14 +76,31 @@ vicino_status vc_pass_points(vc_pass *pass, const vc_segment *segment, uint64_t 
     return VICINO_OK;
 }
 
+static bool has_own_ids(const vc_segment *segment, const vc_point_block *block) {
+    bool own = true;
+    for (size_t i = 0; i < block->count; i++) {
+        own &= vc_segment_covers(segment, block->ids[i]);
+    }
+    return own;
+}
+
+/* The new segment's entry is made from what is read here, which must not spread any damage. */
 static vicino_status spool_segment(vc_pass *pass, const vc_segment *segment, vc_spool *spool) {
+    const uint64_t expected = spool->count + vc_segment_points(segment);
     for (uint64_t leaf = 0; leaf < segment->record.leaves; leaf++) {
         vc_point_block block;
         VC_TRY(vc_pass_points(pass, segment, leaf, &block));
+        if (!has_own_ids(segment, &block)) {
+            return vc_cursor_damaged(&pass->cursor, segment, VC_REF_LEAF | leaf,
+                                     "holds an id outside the segment's range");
+        }
         VC_TRY(vc_spool_add(spool, vc_page_file_name(segment->file), &block, 0));
         VC_TRY(vc_advance(pass->cursor.ctx, block.count));
     }
-    return VICINO_OK;
+    return spool->count == expected
+               ? VICINO_OK
+               : vc_cursor_damaged(&pass->cursor, segment, vc_segment_root(segment),
+                                   "is the root of another tree than the catalog describes");
 }
 
 vicino_status vc_pass_spool(vicino_context *ctx, const vicino_index *index, uint64_t chosen,

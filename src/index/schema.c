@@ -68,25 +68,36 @@ static bool has_known_tree(const vc_schema_record *schema) {
                                       : schema->tree < VC_TREE_KINDS && schema->split == 0;
 }
 
-vicino_status vc_schema_read(vicino_context *ctx, vicino_index *index) {
+static bool is_sound(const vc_catalog *catalog) {
+    const vc_schema_record *schema = &catalog->schema;
+    return schema->dimensions >= 1 && schema->dimensions <= VICINO_MAX_DIMENSIONS &&
+           (schema->dtype == VICINO_FLOAT32 || schema->dtype == VICINO_FLOAT64) &&
+           has_known_tree(schema) && schema->metric[sizeof schema->metric - 1] == '\0' &&
+           schema->page_size && schema->arity &&
+           (catalog->periods.size == 0 ||
+            catalog->periods.size == schema->dimensions * sizeof(double));
+}
+
+/* Puts the stored schema through the checks that a new one gets. */
+static vicino_status settle_again(vicino_context *ctx, vicino_index *index) {
     const vc_catalog *catalog = &index->catalog;
     const vc_schema_record *schema = &catalog->schema;
-    index->shape = (vc_shape){schema->page_size, schema->leaf_size, schema->arity,
-                              (vc_tree)schema->tree, (vc_split)schema->split};
-    const bool sound = schema->dimensions >= 1 && schema->dimensions <= VICINO_MAX_DIMENSIONS &&
-                       (schema->dtype == VICINO_FLOAT32 || schema->dtype == VICINO_FLOAT64) &&
-                       has_known_tree(schema) &&
-                       schema->metric[sizeof schema->metric - 1] == '\0' && schema->page_size &&
-                       schema->arity &&
-                       (catalog->periods.size == 0 ||
-                        catalog->periods.size == schema->dimensions * sizeof(double));
-    vicino_status status = VICINO_ERROR_CORRUPT;
-    if (sound) {
-        status = vc_space_init(ctx, &index->space, schema->metric, schema->dimensions,
-                               (vicino_dtype)schema->dtype, catalog->periods.bytes,
-                               catalog->periods.size / sizeof(double));
-        status = status == VICINO_OK ? vc_shape_settle(ctx, &index->space, &index->shape) : status;
-    }
+    const vc_tree tree = (vc_tree)schema->tree;
+    index->shape = (vc_shape){.page_size = schema->page_size,
+                              .leaf_size = schema->leaf_size,
+                              .arity = tree == VC_TREE_QUAD ? 0 : schema->arity,
+                              .split = (vc_split)schema->split};
+    VC_TRY(vc_space_init(ctx, &index->space, schema->metric, schema->dimensions,
+                         (vicino_dtype)schema->dtype, catalog->periods.bytes,
+                         catalog->periods.size / sizeof(double)));
+    VC_TRY(vc_tree_choose(ctx, &index->space, vc_tree_name(tree), &index->shape.tree));
+    VC_TRY(vc_shape_settle(ctx, &index->space, &index->shape));
+    return index->shape.arity == schema->arity ? VICINO_OK : VICINO_ERROR_CORRUPT;
+}
+
+vicino_status vc_schema_read(vicino_context *ctx, vicino_index *index) {
+    const vicino_status status =
+        is_sound(&index->catalog) ? settle_again(ctx, index) : VICINO_ERROR_CORRUPT;
     if (status != VICINO_OK && status != VICINO_ERROR_MEMORY) {
         vc_recover(ctx);
         return vc_catalog_damaged(ctx, index->path, "its schema is not valid");

@@ -8,7 +8,7 @@
 
 #include "index/cursor.h"
 
-/* Marks more points of one segment, in the order of its leaves. Zero it and set the first three
+/* Marks more points of one segment, in the order of its groups. Zero it and set the first three
  * members. Nothing is written until the first mark. */
 typedef struct vc_marker {
     vc_cursor *cursor;
@@ -17,6 +17,7 @@ typedef struct vc_marker {
     vc_page_writer *writer;
     uint64_t pages_begun; /* the last of them is in `masks` */
     uint64_t marked;
+    uint64_t next_group; /* the least that may still be marked, counted on across the leaves */
     uint16_t masks[VC_MASKS_PER_PAGE];
 } vc_marker;
 

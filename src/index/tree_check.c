@@ -121,8 +121,7 @@ static const char *fault_of_point(const checker *job, const char *group, size_t 
     const vc_space *space = job->space;
     const vc_layout *layout = &job->segment->layout;
     const vc_segment_record *record = &job->segment->record;
-    const uint64_t id = vc_group_id(layout, group, slot);
-    if (id < record->first_id || id >= record->end_id) {
+    if (!vc_segment_covers(job->segment, vc_group_id(layout, group, slot))) {
         return "holds an id outside the segment's range";
     }
     double *coordinates = job->coordinates;

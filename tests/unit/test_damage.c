@@ -108,20 +108,35 @@ static void a_newer_format_is_refused_by_name(void **state) {
 
 /* ---- Wrong pages ---- */
 
-static void check_forgery(const forgery *file, void *target, const void *value, size_t size,
-                          const char *words) {
-    char original[sizeof(uint64_t)];
+static vicino_status verify(void) {
+    return vicino_verify(context, PATH);
+}
+
+static vicino_status compact(void) {
+    return vicino_compact(context, PATH, 0, NULL);
+}
+
+static vicino_status delete_all(void) {
+    return vicino_delete_box(context, PATH, &(vicino_bounds){(const double[]){0, 0}, NULL, 2}, 0,
+                             NULL);
+}
+
+/* The job must refuse the index, and leave it as it was. */
+static void check_forgery(vicino_status (*job)(void), const forgery *file, void *target,
+                          const void *value, size_t size, const char *words) {
+    char original[VC_METRIC_NAME_SIZE];
     memcpy(original, target, size);
     memcpy(target, value, size);
     mend_checksums(file);
-    assert_fails(context, vicino_verify(context, PATH), VICINO_ERROR_CORRUPT, words);
+    assert_fails(context, job(), VICINO_ERROR_CORRUPT, words);
     memcpy(target, original, size);
     mend_checksums(file);
-    assert_ok(context, vicino_verify(context, PATH));
+    assert_ok(context, verify());
 }
 
-#define FORGE(file, target, type, value, words)                                                    \
-    check_forgery(file, (void *)(target), &(type){value}, sizeof(type), words)
+#define FORGE_FOR(job, file, target, type, value, words)                                           \
+    check_forgery(job, file, (void *)(target), &(type){value}, sizeof(type), words)
+#define FORGE(...) FORGE_FOR(verify, __VA_ARGS__)
 
 static void forge_leaf(const forgery *tree, const vc_layout *layout) {
     char *body = page_body(tree, vc_page_key(VC_PAGE_LEAF, 1));
@@ -134,6 +149,8 @@ static void forge_leaf(const forgery *tree, const vc_layout *layout) {
     FORGE(tree, leaf.groups, float, 9, "larger than the catalog says");
     FORGE(tree, leaf.boxes.values, float, -1, "outside its parent's");
     FORGE(tree, ids, uint32_t, 500, "outside the segment's range");
+    FORGE_FOR(compact, tree, &ids[ids[0] % 9 == 0], uint32_t, 500, "outside the segment's range");
+    FORGE_FOR(compact, tree, body, uint64_t, leaf.points - 8, "another tree");
 
     size_t slots[2] = {0, 0}; /* two live points, neither with the leaf's least id */
     for (size_t slot = 0, found = 0; found < 2; slot++) {
@@ -152,6 +169,7 @@ static void forge_root(const forgery *tree, const vc_segment *segment) {
     FORGE(tree, &below->count, uint64_t, below->count - 1, "another tree");
     FORGE(tree, below->refs, vc_ref, root, "count or link");
     FORGE(tree, below->refs, vc_ref, below->refs[0] | VC_REF_UNIFORM, "distinct points");
+    FORGE_FOR(delete_all, tree, &below->refs[1], vc_ref, below->refs[0], "out of its place");
     FORGE(tree, below->points, uint64_t, 1, "wrong about a child");
     FORGE(tree, below->least_ids, uint64_t, below->least_ids[0] + 1, "wrong about a child");
 }
@@ -172,6 +190,20 @@ static void verification_finds_broken_invariants(void **state) {
     end_forgery(&masks);
 }
 
+static void a_catalog_that_no_writer_makes_is_refused(void **state) {
+    (void)state;
+    static const char METRIC[] = "custom:taxicab";
+    build(100, 0);
+    forgery file = begin_forgery(context, CATALOG);
+    vc_schema_record *schema = page_body(&file, vc_page_key(VC_PAGE_NODES, 0));
+    vc_catalog_state *counters = (void *)(schema + 1);
+    FORGE_FOR(compact, &file, &counters->last_file_number, uint64_t, 0, "never numbered");
+    check_forgery(verify, &file, schema->metric, METRIC, sizeof METRIC, "schema is not valid");
+    schema->tree = VC_TREE_QUAD;
+    FORGE(&file, &schema->arity, uint64_t, 3, "schema is not valid");
+    end_forgery(&file);
+}
+
 #define damage_test(name) cmocka_unit_test_setup_teardown(name, enter_scratch_directory, end)
 
 int main(void) {
@@ -179,6 +211,7 @@ int main(void) {
         damage_test(no_flipped_bit_goes_unnoticed),
         damage_test(a_newer_format_is_refused_by_name),
         damage_test(verification_finds_broken_invariants),
+        damage_test(a_catalog_that_no_writer_makes_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
