@@ -27,8 +27,7 @@ static vicino_status append(const vc_table *table, vc_column_list *list, uint32_
     return VICINO_OK;
 }
 
-/* Counts the columns with this name, and finds the first. An exact match outranks the others. */
-static size_t find_name(const vc_table *table, vc_bytes name, uint32_t *column) {
+size_t vc_find_column(const vc_table *table, vc_bytes name, uint32_t *column) {
     size_t matches = 0;
     for (int exact = 1; exact >= 0 && matches == 0 && name.size; exact--) {
         for (uint32_t i = table->column_count; i-- > 0;) {
@@ -104,7 +103,7 @@ static vicino_status append_item(const vc_table *table, vc_column_list *list, vc
                        "%s has an empty item: write it as x,y or 2,3 or 1-64", list->option);
     }
     uint32_t column = 0;
-    const size_t matches = find_name(table, item, &column);
+    const size_t matches = vc_find_column(table, item, &column);
     uint64_t first = 0;
     uint64_t last = 0;
     /* A number is a position if it can be one, so that "2019" still finds a column of that name. */
@@ -126,7 +125,7 @@ static const char *item_end(const vc_table *table, const char *text) {
     for (int commas = 0; *end && commas < MOST_COMMAS_IN_A_NAME; commas++) {
         uint32_t column = 0;
         end = strchrnul(end + 1, ',');
-        if (find_name(table, vc_trimmed(text, end), &column)) {
+        if (vc_find_column(table, vc_trimmed(text, end), &column)) {
             return end;
         }
     }

@@ -15,6 +15,10 @@ typedef struct vc_column_list {
 /* Appends the columns that `text` lists. */
 vicino_status vc_column_list_parse(const vc_table *table, const char *text, vc_column_list *list);
 
+/* Counts the columns with this name, and finds the first. An exact match outranks those in another
+ * letter case. */
+size_t vc_find_column(const vc_table *table, vc_bytes name, uint32_t *column);
+
 /* Adds the labels of `count` columns, or of the first `count` if `columns` is NULL. */
 void vc_list_columns(vc_phrase *phrase, const vc_table *table, const uint32_t *columns,
                      size_t count);

@@ -3,20 +3,9 @@
 #include <inttypes.h>
 
 #include "io/read/column_list.h"
+#include "io/read/default_columns.h"
 #include "io/read/names.h"
 #include "io/read/target.h"
-
-typedef vc_role (*role_fn)(vc_bytes name);
-
-static vc_role role_of(const vc_table *table, uint32_t column, role_fn role) {
-    return role(vc_bytes_of(vc_column_name(table, column)));
-}
-
-static void swap(uint32_t *a, uint32_t *b) {
-    const uint32_t held = *a;
-    *a = *b;
-    *b = held;
-}
 
 /* ---- Id and kept columns -------------------------------------------------------------------- */
 
@@ -49,125 +38,7 @@ static vicino_status choose_texts(vc_table *table) {
     return VICINO_OK;
 }
 
-/* ---- Coordinates by default ----------------------------------------------------------------- */
-
-/* A first column that counts up could be a coordinate of points on a line or a grid. It is a row
- * number if its name is missing, or if the others are measurements and make a space without it. */
-static bool is_row_number(const vc_table *table, uint32_t column) {
-    if (column != 0 || table->column_count == 1) {
-        return false;
-    }
-    if (table->names && !*vc_column_name(table, 0)) {
-        return true;
-    }
-    size_t fractional = 0;
-    for (uint32_t i = 1; i < table->column_count; i++) {
-        fractional += table->columns[i].fractional;
-    }
-    return table->columns[0].counts_rows && fractional >= 2;
-}
-
-/* Counts the columns that have the role and are not kept as text, and finds the last. */
-static size_t find_role(const vc_table *table, vc_role role, role_fn by, uint32_t *column) {
-    size_t matches = 0;
-    for (uint32_t i = 0; table->names && i < table->column_count; i++) {
-        if (table->columns[i].text == VC_UNUSED && role_of(table, i, by) == role) {
-            /* R calls a column of row numbers X. */
-            matches += !(matches == 1 && *column == 0 && table->columns[0].counts_rows);
-            *column = i;
-        }
-    }
-    return matches;
-}
-
-/* Takes the columns with roles `first` to `last`, if those with the first two exist. */
-static vicino_status take_roles(vc_table *table, vc_role first, vc_role last, role_fn by) {
-    uint32_t found = 0;
-    bool repeated = false;
-    for (vc_role role = first; role <= last; role++) {
-        const size_t matches = find_role(table, role, by, &table->coordinates[found]);
-        if (matches == 0) {
-            break;
-        }
-        repeated |= matches > 1;
-        found++;
-    }
-    if (found >= 2 && repeated && by == vc_role_stated) {
-        return vc_refuse(table, " has more than one column for %s: choose with --columns",
-                         first == VC_ROLE_X ? "x, y or z" : "latitude or longitude");
-    }
-    table->dimensions = found >= 2 && !repeated ? found : 0;
-    return VICINO_OK;
-}
-
-static vicino_status take_latitude_and_longitude(vc_table *table) {
-    VC_TRY(take_roles(table, VC_ROLE_LATITUDE, VC_ROLE_LONGITUDE, vc_role_stated));
-    if (!table->dimensions) {
-        VC_TRY(take_roles(table, VC_ROLE_LATITUDE, VC_ROLE_LONGITUDE, vc_role_implied));
-    }
-    if (table->dimensions && table->coordinates[0] > table->coordinates[1]) {
-        swap(&table->coordinates[0], &table->coordinates[1]);
-    }
-    return VICINO_OK;
-}
-
-static bool is_plain_number(const vc_table *table, uint32_t column) {
-    return vc_type_is_number(table->columns[column].type) &&
-           table->columns[column].text == VC_UNUSED && !is_row_number(table, column) &&
-           (!table->names || role_of(table, column, vc_role_implied) != VC_ROLE_ID);
-}
-
-static vicino_status take_numbers(vc_table *table) {
-    table->all_numbers = true;
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < table->column_count; i++) {
-        if (is_plain_number(table, i) && count++ < VICINO_MAX_DIMENSIONS) {
-            table->coordinates[table->dimensions++] = i;
-        }
-    }
-    if (count > VICINO_MAX_DIMENSIONS) {
-        return vc_refuse(table,
-                         " has %" PRIu32 " numeric columns, and a point may have %d coordinates: "
-                         "choose with --columns, or transpose it if its points are columns",
-                         count, VICINO_MAX_DIMENSIONS);
-    }
-    if (count == 0) {
-        vc_phrase known = {0};
-        vc_list_columns(&known, table, NULL, table->column_count);
-        return vc_refuse(table, " has no numeric column to take as a coordinate, among %s: %s",
-                         known.text,
-                         table->reader->counts_lines
-                             ? "check --delimiter, --decimal and --skip-rows, or give --columns"
-                             : "choose with --columns");
-    }
-    return VICINO_OK;
-}
-
-static vicino_status take_by_default(vc_table *table, vicino_coordinates use) {
-    if (use == VICINO_COORDINATES_GEOGRAPHIC) {
-        VC_TRY(take_latitude_and_longitude(table));
-    }
-    if (!table->dimensions) {
-        VC_TRY(take_roles(table, VC_ROLE_X, VC_ROLE_Z, vc_role_stated));
-        if (table->dimensions && use == VICINO_COORDINATES_GEOGRAPHIC) {
-            return vc_refuse(table, " does not say which of x and y is the latitude: %s",
-                             "give --columns with latitude first, which is usually y,x");
-        }
-    }
-    if (!table->dimensions) {
-        VC_TRY(take_latitude_and_longitude(table));
-    }
-    return table->dimensions ? VICINO_OK : take_numbers(table);
-}
-
 /* ---- Matching other points ------------------------------------------------------------------ */
-
-bool vc_same_coordinate(const char *a, const char *b) {
-    const vc_role role = vc_role_stated(vc_bytes_of(a));
-    return vc_same_name(vc_bytes_of(a), vc_bytes_of(b)) ||
-           ((role == VC_ROLE_LATITUDE || role == VC_ROLE_LONGITUDE) &&
-            role == vc_role_stated(vc_bytes_of(b)));
-}
 
 void vc_describe_coordinates(vc_phrase *phrase, const vicino_source *source) {
     vc_phrase_add(phrase, "%s has %" PRIu32 " dimension%s", source->name, source->dimensions,
@@ -226,10 +97,13 @@ static vicino_status refuse_mismatch(const vc_table *table, const vicino_source 
                      table->dimensions == 1 ? "" : "s", own.text, other.text);
 }
 
+static vc_role role_of_coordinate(const vc_table *table, uint32_t coordinate) {
+    return vc_role_implied(vc_bytes_of(vc_column_name(table, table->coordinates[coordinate])));
+}
+
 static bool is_geographic_pair(const vc_table *table, uint32_t latitude, uint32_t longitude) {
-    return table->dimensions == 2 &&
-           role_of(table, table->coordinates[latitude], vc_role_implied) == VC_ROLE_LATITUDE &&
-           role_of(table, table->coordinates[longitude], vc_role_implied) == VC_ROLE_LONGITUDE;
+    return table->dimensions == 2 && role_of_coordinate(table, latitude) == VC_ROLE_LATITUDE &&
+           role_of_coordinate(table, longitude) == VC_ROLE_LONGITUDE;
 }
 
 static bool is_named_geographic(const vc_table *table) {
@@ -263,7 +137,7 @@ static vicino_status orient(vc_table *table, vicino_coordinates use, bool by_num
     }
     table->geographic = declared || (use == VICINO_COORDINATES_AUTO && is_named_geographic(table));
     if (table->geographic && is_geographic_pair(table, 1, 0) && !(declared && by_number)) {
-        swap(&table->coordinates[0], &table->coordinates[1]);
+        vc_swap_coordinate_pair(table);
     }
     return VICINO_OK;
 }
@@ -301,7 +175,6 @@ static bool is_in_file_order(const vc_table *table) {
 
 static bool is_left_out(const vc_table *table, uint32_t column) {
     const vc_column *about = &table->columns[column];
-
     return about->coordinate == VC_UNUSED && about->text == VC_UNUSED &&
            (about->name || !about->empty);
 }
@@ -370,7 +243,7 @@ static vicino_status take_unlisted(vc_table *table, const vicino_source *like,
     if (table->dimensions) {
         return orient(table, use, true);
     }
-    VC_TRY(take_by_default(table, use));
+    VC_TRY(vc_take_default_columns(table, use));
     if (like && like->dimensions != table->dimensions) {
         return refuse_mismatch(table, like);
     }

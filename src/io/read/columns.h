@@ -12,9 +12,6 @@
 vicino_status vc_choose_columns(vc_table *table, const vicino_source *like,
                                 const uint32_t *positions);
 
-/* Whether columns with these names hold the same coordinate, as "lat" and "Latitude" do. */
-bool vc_same_coordinate(const char *a, const char *b);
-
 /* Adds the number of a source's coordinates, and their names if they have any. */
 void vc_describe_coordinates(vc_phrase *phrase, const vicino_source *source);
 

@@ -1,6 +1,7 @@
 /* Matches the coordinates of queries, or of points to append, to those of the data. */
 #include "io/read/columns.h"
 #include "io/read/files.h"
+#include "io/read/names.h"
 
 static vicino_status match_files(vc_file_source *files, const vicino_source *data) {
     files->partner_name.length = 0;

@@ -126,3 +126,9 @@ vc_role vc_role_implied(vc_bytes name) {
     }
     return role;
 }
+
+bool vc_same_coordinate(const char *a, const char *b) {
+    const vc_role role = vc_role_stated(vc_bytes_of(a));
+    return vc_same_name(vc_bytes_of(a), vc_bytes_of(b)) ||
+           (is_geographic(role) && role == vc_role_stated(vc_bytes_of(b)));
+}

@@ -24,6 +24,9 @@ vc_role vc_role_implied(vc_bytes name);
 /* Whether two names are the same but for the case of Latin-1, Greek or Cyrillic letters. */
 bool vc_same_name(vc_bytes a, vc_bytes b);
 
+/* Whether columns with these names hold the same coordinate, as "lat" and "Latitude" do. */
+bool vc_same_coordinate(const char *a, const char *b);
+
 /* Whether `text` is one of the lower-case words of `list`, which are separated by spaces. */
 bool vc_is_one_of(vc_bytes text, const char *list);
 

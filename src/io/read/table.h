@@ -140,6 +140,12 @@ static inline const char *vc_column_name(const vc_table *table, size_t column) {
 /* The column's name, or else its number from 1, for messages. */
 vc_excerpt vc_column_label(const vc_table *table, size_t column);
 
+static inline void vc_swap_coordinate_pair(vc_table *table) {
+    const uint32_t first = table->coordinates[0];
+    table->coordinates[0] = table->coordinates[1];
+    table->coordinates[1] = first;
+}
+
 static inline bool vc_type_is_number(vc_type type) {
     return type <= VC_F64;
 }

@@ -5,21 +5,13 @@
 #include "base/memory.h"
 #include "io/read/column_list.h"
 #include "io/read/files.h"
-#include "io/read/names.h"
 
 /* Queries have the data's target if they have a column of its name. Where either has no name, it
  * is the column in the same place, provided that enough others are left for the coordinates. */
 static bool find_namesake(const vc_table *table, const vc_target_request *wanted,
                           uint32_t *column) {
-    for (int exact = 1; exact >= 0; exact--) {
-        for (uint32_t i = 0; i < table->column_count; i++) {
-            const char *own = vc_column_name(table, i);
-            if (exact ? strcmp(own, wanted->namesake) == 0
-                      : vc_same_name(vc_bytes_of(own), vc_bytes_of(wanted->namesake))) {
-                *column = i;
-                return true;
-            }
-        }
+    if (vc_find_column(table, vc_bytes_of(wanted->namesake), column)) {
+        return true;
     }
     char *end = NULL;
     const uint64_t place = strtoull(wanted->column, &end, 10) - 1;
