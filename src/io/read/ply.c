@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "io/read/format.h"
 #include "io/read/names.h"
+#include "io/read/record_values.h"
 #include "io/read/records.h"
 #include "io/read/rows.h"
 

@@ -3,14 +3,13 @@
 #include "io/read/records.h"
 
 #include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
 
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/number.h"
 #include "io/read/batch.h"
 #include "io/read/encoding.h"
+#include "io/read/record_values.h"
 
 static const char PURPOSE[] = "reading points";
 
@@ -25,179 +24,6 @@ typedef struct record_reader {
     vc_batch batch;
 } record_reader;
 
-/* ---- Values --------------------------------------------------------------------------------- */
-
-static double half_to_double(uint64_t bits) {
-    const int exponent = (int)(bits >> 10 & 0x1f);
-    const uint64_t fraction = bits & 0x3ff;
-    double size = fraction ? NAN : INFINITY;
-    if (exponent < 0x1f) {
-        size = (double)(exponent ? (fraction | 0x400) << (exponent - 1) : fraction) * 0x1p-24;
-    }
-    return bits & 0x8000 ? -size : size;
-}
-
-VC_INLINE uint64_t load_bits(const char *at, size_t size, bool big_endian) {
-    uint64_t bits = 0;
-    memcpy(&bits, at, size);
-    return big_endian ? __builtin_bswap64(bits) >> (64 - 8 * size) : bits;
-}
-
-VC_INLINE double load_number(vc_type type, const char *at, bool big_endian) {
-    union {
-        uint64_t bits;
-        float narrow;
-        double wide;
-    } value = {0};
-    switch (type) {
-    case VC_I8:
-        return (int8_t)*at;
-    case VC_U8:
-        return (uint8_t)*at;
-    case VC_I16:
-        return (int16_t)load_bits(at, 2, big_endian);
-    case VC_U16:
-        return (uint16_t)load_bits(at, 2, big_endian);
-    case VC_F16:
-        return half_to_double(load_bits(at, 2, big_endian));
-    case VC_I32:
-        return (int32_t)load_bits(at, 4, big_endian);
-    case VC_U32:
-        return (uint32_t)load_bits(at, 4, big_endian);
-    case VC_I64:
-        return (double)(int64_t)load_bits(at, 8, big_endian);
-    case VC_U64:
-        return (double)load_bits(at, 8, big_endian);
-    case VC_F32:
-        value.bits = load_bits(at, 4, big_endian);
-        return value.narrow;
-    default:
-        value.bits = load_bits(at, 8, big_endian);
-        return value.wide;
-    }
-}
-
-double vc_record_number(const vc_column *column, const char *record) {
-    const char *at = record + column->offset;
-    const double stored = column->bits ? (uint8_t)*at & ((1U << column->bits) - 1)
-                                       : load_number(column->type, at, column->big_endian);
-    return column->scale != 0 ? stored * column->scale + column->shift : stored;
-}
-
-/* Whole numbers are written as integers, so that an id does not turn into 1e+05. */
-static size_t print_number(const vc_column *column, const char *record, char *text) {
-    char digits[VC_NUMBER_TEXT_SIZE];
-    const double value = vc_record_number(column, record);
-    int size = 0;
-    if (column->type == VC_I64 || column->type == VC_U64) {
-        const uint64_t bits = load_bits(record + column->offset, 8, column->big_endian);
-        size = snprintf(digits, sizeof digits, "%s%" PRIu64, value < 0 ? "-" : "",
-                        value < 0 ? 0 - bits : bits);
-    } else if (fabs(value) <= 0x1p53 && value == floor(value) && value != 0) {
-        size = snprintf(digits, sizeof digits, "%" PRId64, (int64_t)value);
-    } else if (column->type <= VC_F32 && column->scale == 0) {
-        size = (int)(vc_print_float(digits, (float)value) - digits);
-    } else {
-        size = (int)(vc_print_double(digits, value) - digits);
-    }
-    memcpy(text, digits, (size_t)size);
-    return (size_t)size;
-}
-
-static size_t longest_text(const vc_column *column) {
-    return vc_type_is_number(column->type) ? VC_NUMBER_TEXT_SIZE : VC_LEGACY_GROWTH * column->size;
-}
-
-/* Only the zeros at its end pad a text; those within it are part of it. */
-static size_t unpadded_size(const char *text, size_t size) {
-    while (size && text[size - 1] == '\0') {
-        size--;
-    }
-    return size;
-}
-
-static size_t print_cell(const vc_column *column, const char *record, char *text, bool *guessed) {
-    const char *at = record + column->offset;
-    if (vc_type_is_number(column->type)) {
-        return print_number(column, record, text);
-    }
-    const size_t stored = unpadded_size(at, column->size);
-    if (column->type == VC_CHARS) {
-        return vc_utf8_ensure(memcpy(text, at, stored), stored, guessed);
-    }
-    size_t size = 0;
-    for (size_t i = 0; i < stored; i += 4) {
-        size += vc_utf8_put(text + size, (uint32_t)load_bits(at + i, 4, column->big_endian));
-    }
-    return size;
-}
-
-/* ---- Conversion ----------------------------------------------------------------------------- */
-
-/* Coordinates that lie side by side in a record and have one plain type. */
-typedef struct run {
-    const vc_column *column;
-    size_t first;
-    size_t length;
-} run;
-
-static bool is_plain(const vc_column *column) {
-    return column->scale == 0 && column->bits == 0;
-}
-
-static run run_from(const vc_table *table, size_t first) {
-    const vc_column *column = &table->columns[table->coordinates[first]];
-    size_t length = 1;
-    for (; is_plain(column) && first + length < table->dimensions; length++) {
-        const vc_column *next = &table->columns[table->coordinates[first + length]];
-        if (!is_plain(next) || next->type != column->type ||
-            next->big_endian != column->big_endian ||
-            next->offset != column->offset + length * column->size) {
-            break;
-        }
-    }
-    return (run){column, first, length};
-}
-
-/* A constant `type` gives a loop of its own. VC_OPAQUE stands for whatever the column is. */
-VC_INLINE void convert_as(vc_type type, const vc_table *table, run values, size_t rows) {
-    const record_reader *reader = table->state;
-    const size_t step = values.column->size;
-    float *narrow = (float *)(void *)reader->batch.coordinates + values.first;
-    double *wide = (double *)(void *)reader->batch.coordinates + values.first;
-    for (size_t row = 0; row < rows; row++) {
-        const char *record = reader->records + row * reader->layout.size;
-        const char *at = record + values.column->offset;
-        for (size_t i = 0; i < values.length; i++) {
-            const double value = type == VC_OPAQUE
-                                     ? vc_record_number(values.column, record + i * step)
-                                     : load_number(type, at + i * step, false);
-            if (table->dtype == VICINO_FLOAT32) {
-                narrow[row * table->dimensions + i] = (float)value;
-            } else {
-                wide[row * table->dimensions + i] = value;
-            }
-        }
-    }
-}
-
-static void convert(const vc_table *table, size_t rows) {
-    for (size_t first = 0; first < table->dimensions;) {
-        const run values = run_from(table, first);
-        const bool native = is_plain(values.column) && !values.column->big_endian;
-        if (native && values.column->type == VC_F32) {
-            convert_as(VC_F32, table, values, rows);
-        } else if (native && values.column->type == VC_F64) {
-            convert_as(VC_F64, table, values, rows);
-        } else if (native && values.column->type == VC_U8) {
-            convert_as(VC_U8, table, values, rows);
-        } else {
-            convert_as(VC_OPAQUE, table, values, rows);
-        }
-        first += values.length;
-    }
-}
-
 /* ---- Validation ----------------------------------------------------------------------------- */
 
 static void reject(const vc_table *table, vc_batch *batch, const char *record, int32_t coordinate) {
@@ -208,7 +34,8 @@ static void reject(const vc_table *table, vc_batch *batch, const char *record, i
     } else if (fault) {
         const uint32_t column = table->coordinates[coordinate];
         char text[VC_NUMBER_TEXT_SIZE];
-        const size_t size = print_number(&table->columns[column], record, text);
+        const size_t size =
+            vc_record_text(&table->columns[column], record, text, &batch->guessed_encoding);
         vc_describe_number(fault, table, column, vc_record_number(&table->columns[column], record),
                            (vc_bytes){text, size});
     }
@@ -217,8 +44,8 @@ static void reject(const vc_table *table, vc_batch *batch, const char *record, i
 static void keep_text(const vc_table *table, vc_batch *batch, const char *record) {
     size_t end = vc_batch_text_size(table, batch);
     for (size_t i = 0; i < table->text_count; i++) {
-        end += print_cell(&table->columns[table->texts[i]], record, batch->text + end,
-                          &batch->guessed_encoding);
+        end += vc_record_text(&table->columns[table->texts[i]], record, batch->text + end,
+                              &batch->guessed_encoding);
         batch->text_ends[batch->count * table->text_count + i] = (uint32_t)end;
     }
 }
@@ -272,13 +99,10 @@ static vicino_status start(vc_table *table) {
         VC_TRY(vc_stream_spool(&table->stream, table->rows * layout->size, &reader->spooled_tail));
         VC_TRY(vc_check_claim(table, table->rows, layout->size));
     }
-    const run first = run_from(table, 0);
-    reader->direct = first.length * first.column->size == layout->size &&
-                     first.column->type == (table->dtype == VICINO_FLOAT32 ? VC_F32 : VC_F64) &&
-                     is_plain(first.column) && !first.column->big_endian;
+    reader->direct = vc_records_are_points(table, layout->size);
     size_t text_size = 0;
     for (size_t i = 0; i < table->text_count; i++) {
-        text_size += longest_text(&table->columns[table->texts[i]]);
+        text_size += vc_record_longest_text(&table->columns[table->texts[i]]);
     }
     const size_t row_size = vc_batch_row_size(table) + text_size + layout->size +
                             (layout->by_column ? sizeof(double) : 0);
@@ -370,7 +194,8 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
         return finish(table);
     }
     if (!reader->direct) {
-        convert(table, rows);
+        vc_records_convert(table, (vc_records){records, reader->layout.size, rows},
+                           batch->coordinates);
     }
     if (!vc_batch_accept_all(table, batch, rows)) {
         accept_one_by_one(table, records, rows);

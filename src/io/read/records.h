@@ -23,7 +23,4 @@ vicino_status vc_read_as_records(vc_table *table, vc_record_layout layout);
 /* Fails unless the rest of the file can hold `rows` records of `size` bytes. */
 vicino_status vc_check_claim(const vc_table *table, uint64_t rows, uint64_t size);
 
-/* The value of a numeric column in a record. */
-double vc_record_number(const vc_column *column, const char *record);
-
 #endif
