@@ -88,7 +88,8 @@ static vicino_status load(marginal_job *job, const vc_samples *samples, vc_axis_
     return vc_join_load(join, worker_memory(&join->data->space, 1));
 }
 
-static size_t least_memory(const vc_join *join, size_t workers) {
+static size_t least_memory(const void *user, size_t workers) {
+    const vc_join *join = user;
     return worker_memory(&join->data->space, workers) + vc_join_least_memory(join, workers);
 }
 
@@ -96,10 +97,7 @@ static vicino_status set_up(marginal_job *job, double sign) {
     vc_join *join = &job->join;
     VC_TRY(vc_memory_require(job->ctx, least_memory(join, 1), "this job"));
     const size_t available = vc_memory_available(job->ctx);
-    size_t workers = job->ctx->threads;
-    while (workers > 1 && least_memory(join, workers) > available / 2) {
-        workers--;
-    }
+    const size_t workers = vc_join_choose_workers(job->ctx, least_memory, join);
     VC_TRY(vc_join_start(join, workers, available - worker_memory(&join->data->space, workers)));
     VC_TRY(VC_NEW(job->ctx, job->workers, workers, "counting"));
     job->worker_count = workers;

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/progress.h"
 #include "metric/space.h"
+#include "query/join.h"
 #include "storage/sorter.h"
 
 enum { WORDS = 2, BATCH = 256, TASK_RECORDS = 65536 };
@@ -52,14 +53,16 @@ static vicino_status count_slice(void *job, vc_task *task, vc_sorted slice) {
     return VICINO_OK;
 }
 
+static size_t least_memory(const void *user, size_t workers) {
+    const vicino_source *values = user;
+    return values->read_memory + memory_for(workers);
+}
+
 static vicino_status sort_and_count(const vc_samples *samples, const vc_sample_view *view,
                                     vc_sorter **sorter, _Atomic uint64_t *ties) {
     vicino_context *ctx = samples->ctx;
     const size_t available = vc_memory_available(ctx) - view->source->read_memory;
-    size_t workers = ctx->threads;
-    while (workers > 1 && memory_for(workers) > available / 2) {
-        workers--;
-    }
+    const size_t workers = vc_join_choose_workers(ctx, least_memory, view->source);
     const size_t memory = available - workers * VC_THREAD_MEMORY;
     const vc_sorter_plan plan = {
         .directory = samples->directory,
