@@ -27,8 +27,7 @@ static double exponent_of(const vc_space *space) {
     }
 }
 
-/* The unit ball of a p-norm in d dimensions has the volume (2 Gamma(1 + 1/p))^d / Gamma(1 + d/p).
- */
+/* In d dimensions, a p-norm's unit ball has the volume (2 Gamma(1 + 1/p))^d / Gamma(1 + d/p). */
 static double log_unit_volume(const vc_space *space) {
     const double dimensions = (double)space->dimensions;
     const double inverse = 1 / exponent_of(space);

@@ -48,10 +48,26 @@ vicino_status vc_estimate_check_count(const vicino_source *data, uint64_t count,
                    count > 1 ? ", or a smaller -k" : "");
 }
 
-const char *vc_jitter_advice(vicino_jitter jitter) {
-    return jitter.width_count > 0
-               ? "give a wider --jitter, on every column"
-               : "if the values were rounded, give the step as --jitter, such as --jitter 0.1";
+vicino_status vc_check_lengths(vicino_context *ctx, const char *option, const double *values,
+                               uint64_t count, size_t columns) {
+    if (count > 0 && !values) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the list for %s has a count but is NULL",
+                       option);
+    }
+    if (count > 1 && count != columns) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "%s has %zu values for %zu column%s: give one for each, or one for all",
+                       option, count, columns, columns == 1 ? "" : "s");
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (values[i] != 0 &&
+            !(values[i] >= 1 / VC_MAX_MAGNITUDE && values[i] <= VC_MAX_MAGNITUDE)) {
+            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                           "%s %g is not usable: give 0 for none, or from 1e-150 to 1e150", option,
+                           values[i]);
+        }
+    }
+    return VICINO_OK;
 }
 
 void vc_estimate_deliver(vicino_estimate found, vicino_status status, uint64_t flags,

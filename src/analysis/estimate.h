@@ -20,8 +20,14 @@ vicino_status vc_estimate_begin(vicino_context *ctx, const vicino_source *data,
 vicino_status vc_estimate_check_count(const vicino_source *data, uint64_t count, const char *noun,
                                       uint64_t k);
 
-/* The end of a message about equal values: how to part them. */
-const char *vc_jitter_advice(vicino_jitter jitter);
+/* Element `i` of a list that has one value for each column, one for all, or none. */
+static inline double vc_for_column(const double *values, uint64_t count, size_t i) {
+    return count == 0 ? 0 : values[count == 1 ? 0 : i];
+}
+
+/* Refuses such a list unless it suits `columns`, with lengths that are 0 or in a usable range. */
+vicino_status vc_check_lengths(vicino_context *ctx, const char *option, const double *values,
+                               uint64_t count, size_t columns);
 
 /* Hands over `found`, whose value is in nats and counts only if `status` is VICINO_OK. */
 void vc_estimate_deliver(vicino_estimate found, vicino_status status, uint64_t flags,

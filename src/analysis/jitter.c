@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "analysis/estimate.h"
 #include "base/memory.h"
 #include "io/generate/random.h"
 #include "metric/space.h"
@@ -17,28 +18,6 @@ typedef struct jitter_source {
     size_t taken;         /* of its rows */
     double *values;
 } jitter_source;
-
-vicino_status vc_check_lengths(vicino_context *ctx, const char *option, const double *values,
-                               uint64_t count, size_t columns) {
-    if (count > 0 && !values) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "the list for %s has a count but is NULL",
-                       option);
-    }
-    if (count > 1 && count != columns) {
-        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                       "%s has %zu values for %zu column%s: give one for each, or one for all",
-                       option, count, columns, columns == 1 ? "" : "s");
-    }
-    for (size_t i = 0; i < count; i++) {
-        if (values[i] != 0 &&
-            !(values[i] >= 1 / VC_MAX_MAGNITUDE && values[i] <= VC_MAX_MAGNITUDE)) {
-            return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
-                           "%s %g is not usable: give 0 for none, or from 1e-150 to 1e150", option,
-                           values[i]);
-        }
-    }
-    return VICINO_OK;
-}
 
 /* Each value is judged by itself. */
 static const vc_space LINE = {.dimensions = 1};
@@ -124,4 +103,10 @@ vicino_status vc_jitter_open(vicino_source *points, const uint32_t *axes, uint32
     created->axes = axes;
     created->jitter = jitter;
     return VICINO_OK;
+}
+
+const char *vc_jitter_advice(vicino_jitter jitter) {
+    return jitter.width_count > 0
+               ? "give a wider --jitter, on every column"
+               : "if the values were rounded, give the step as --jitter, such as --jitter 0.1";
 }

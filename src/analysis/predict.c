@@ -6,18 +6,18 @@
 #include "analysis/training.h"
 #include "base/memory.h"
 
-typedef struct errors {
+typedef struct tally {
     uint64_t predicted;
     uint64_t scored;
     uint64_t correct;
     vc_exact_sum squares;
     vc_exact_sum magnitudes;
-} errors;
+} tally;
 
 typedef struct worker {
     _Alignas(64) vc_lookup lookup;
     vc_ballot ballot;
-    errors errors;
+    tally tally;
     vc_word truth[VC_ANSWER_ROWS];
     int64_t classes[VC_ANSWER_ROWS];
     uint32_t text_ends[VC_ANSWER_ROWS];
@@ -82,7 +82,7 @@ static vc_word word_in(const vicino_results *rows, size_t row) {
 
 static vicino_status score_rows(const prediction *job, worker *mine, const vicino_results *rows) {
     const vc_targets *truth = job->training.truth;
-    errors *seen = &mine->errors;
+    tally *seen = &mine->tally;
     VC_TRY(truth ? vc_targets_read(truth, (uint64_t)rows->ids[0], rows->rows, mine->truth)
                  : VICINO_OK);
     for (size_t row = 0; row < rows->rows; row++) {
@@ -146,9 +146,9 @@ static vicino_status write_rows(void *user, vc_task *task, const vicino_results 
 }
 
 static vicino_score total_score(const prediction *job) {
-    errors all = {0};
+    tally all = {0};
     for (size_t i = 0; i < job->answers.search.worker_count; i++) {
-        const errors *seen = &job->workers[i].errors;
+        const tally *seen = &job->workers[i].tally;
         all.predicted += seen->predicted;
         all.scored += seen->scored;
         all.correct += seen->correct;
@@ -185,7 +185,7 @@ static vicino_status run_job(prediction *job, vicino_source *data, vicino_source
     VC_TRY(vc_training_find(&job->training, data, queries, &options, job->classifies));
     VC_TRY(vc_answers_open(job->ctx, answers, data, queries, &search,
                            job->classifies ? VC_RESULT_CLASSES : VC_RESULT_MEANS));
-    VC_TRY(vc_training_record(&job->training, &answers->search.join));
+    VC_TRY(vc_training_prepare(&job->training, &answers->search.join));
     VC_TRY(vc_answers_load(answers));
     VC_TRY(vc_training_plan(&job->training, &answers->search, answers->needs.only_numbers));
     return vc_answers_run(answers);

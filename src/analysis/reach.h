@@ -15,8 +15,7 @@ typedef struct vc_reach_totals {
 
 typedef struct vc_reach_job {
     vc_knn_job knn;
-    /* Set to keep the reaches in `kept`, by id. It leaves this much of the budget for their user.
-     */
+    /* If not 0, the reaches go to `kept`, by id, and so much memory is left for their user. */
     size_t keeper_memory;
     vc_reorder *kept;
     vc_reach_totals totals;

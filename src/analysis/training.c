@@ -30,7 +30,7 @@ vicino_status vc_training_find(vc_training *training, vicino_source *data, vicin
                : VICINO_OK;
 }
 
-vicino_status vc_training_record(const vc_training *training, const vc_join *join) {
+vicino_status vc_training_prepare(const vc_training *training, const vc_join *join) {
     VC_TRY(training->flags & VICINO_STANDARDIZE ? vc_standardize_check(join) : VICINO_OK);
     VC_TRY(vc_targets_record(&training->targets, join->directory));
     return vc_targets_record(&training->of_queries, join->directory);
@@ -154,11 +154,12 @@ static vicino_status arrange_for_search(vc_training *training, const vc_join *jo
                                          join->directory);
 }
 
-vicino_status vc_training_plan(vc_training *training, vc_knn_job *search, bool needs_numbers) {
+vicino_status vc_training_plan(vc_training *training, vc_knn_job *search,
+                               bool needs_whole_classes) {
     vc_join *join = &search->join;
     VC_TRY(load(training, search));
     VC_TRY(inspect(training, join));
-    if (needs_numbers && vc_training_has_labels(training) && !training->classes.all_whole) {
+    if (needs_whole_classes && vc_training_has_labels(training) && !training->classes.all_whole) {
         return vc_fail(search->ctx, VICINO_ERROR_ARGUMENT,
                        "an array holds only classes that are whole numbers, and column %s of %s "
                        "has others: write CSV",

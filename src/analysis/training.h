@@ -21,14 +21,14 @@ typedef struct vc_training {
 vicino_status vc_training_find(vc_training *training, vicino_source *data, vicino_source *queries,
                                const vicino_predict_options *options, bool classifies);
 
-/* Between planning the sink and loading the join. */
-vicino_status vc_training_record(const vc_training *training, const vc_join *join);
+/* Between planning the sink and loading the join: checks the space, and has the columns kept. */
+vicino_status vc_training_prepare(const vc_training *training, const vc_join *join);
 
 /* The least that it will still allocate, with a look-up for each worker. */
 size_t vc_training_memory(const vc_training *training, const vc_join *join, size_t workers);
 
 /* Converts the targets, deals with invalid ones, standardizes, and plans the loaded search. */
-vicino_status vc_training_plan(vc_training *training, vc_knn_job *search, bool needs_numbers);
+vicino_status vc_training_plan(vc_training *training, vc_knn_job *search, bool needs_whole_classes);
 
 static inline bool vc_training_has_labels(const vc_training *training) {
     return training->targets.are_classes && training->targets.given.column;

@@ -4,11 +4,10 @@
 
 #include "analysis/plot/scene.h"
 
-/* The first three are in the order of vc_cell_kind. */
 typedef enum vc_layer {
-    VC_LAYER_GROUPS,
-    VC_LAYER_LEAVES,
-    VC_LAYER_SUBTREES,
+    VC_LAYER_GROUPS = VC_CELL_GROUP,
+    VC_LAYER_LEAVES = VC_CELL_LEAF,
+    VC_LAYER_SUBTREES = VC_CELL_SUBTREE,
     VC_LAYER_POINTS,
     VC_LAYER_VANTAGE,
     VC_LAYER_VISITED,

@@ -12,7 +12,7 @@ enum {
 };
 
 typedef struct vc_scene {
-    /* Set by the user. */
+    /* Set by the caller. */
     const char *title;
     const vc_view *view;
     vc_walker *walker;
