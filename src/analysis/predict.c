@@ -6,11 +6,16 @@
 #include "analysis/training.h"
 #include "base/memory.h"
 
+/* The squares of errors below TINY could vanish, so they are also summed magnified. */
+static const double TINY = 0x1p-400;
+static const double MAGNIFIER = 0x1p600;
+
 typedef struct tally {
     uint64_t predicted;
     uint64_t scored;
     uint64_t correct;
     vc_exact_sum squares;
+    vc_exact_sum magnified_squares;
     vc_exact_sum magnitudes;
 } tally;
 
@@ -80,6 +85,14 @@ static vc_word word_in(const vicino_results *rows, size_t row) {
     return word;
 }
 
+static void add_error(tally *seen, double error) {
+    vc_exact_sum_add(&seen->squares, error * error);
+    vc_exact_sum_add(&seen->magnitudes, fabs(error));
+    if (fabs(error) < TINY) {
+        vc_exact_sum_add(&seen->magnified_squares, (error * MAGNIFIER) * (error * MAGNIFIER));
+    }
+}
+
 static vicino_status score_rows(const prediction *job, worker *mine, const vicino_results *rows) {
     const vc_targets *truth = job->training.truth;
     tally *seen = &mine->tally;
@@ -94,9 +107,7 @@ static vicino_status score_rows(const prediction *job, worker *mine, const vicin
         if (job->classifies) {
             seen->correct += word_in(rows, row).code == mine->truth[row].code;
         } else {
-            const double error = rows->values[row] - mine->truth[row].number;
-            vc_exact_sum_add(&seen->squares, error * error);
-            vc_exact_sum_add(&seen->magnitudes, fabs(error));
+            add_error(seen, rows->values[row] - mine->truth[row].number);
         }
     }
     return VICINO_OK;
@@ -145,6 +156,12 @@ static vicino_status write_rows(void *user, vc_task *task, const vicino_results 
     return VICINO_OK;
 }
 
+static double root_mean_square(const tally *all) {
+    const bool all_tiny = vc_exact_sum_value(&all->magnitudes) < TINY;
+    const double sum = vc_exact_sum_value(all_tiny ? &all->magnified_squares : &all->squares);
+    return sqrt(sum / (double)all->scored) / (all_tiny ? MAGNIFIER : 1);
+}
+
 static vicino_score total_score(const prediction *job) {
     tally all = {0};
     for (size_t i = 0; i < job->answers.search.worker_count; i++) {
@@ -153,13 +170,14 @@ static vicino_score total_score(const prediction *job) {
         all.scored += seen->scored;
         all.correct += seen->correct;
         vc_exact_sum_merge(&all.squares, &seen->squares);
+        vc_exact_sum_merge(&all.magnified_squares, &seen->magnified_squares);
         vc_exact_sum_merge(&all.magnitudes, &seen->magnitudes);
     }
     vicino_score score = {sizeof score, all.predicted, all.scored, all.correct, NAN, NAN, NAN};
     if (all.scored > 0 && job->classifies) {
         score.accuracy = (double)all.correct / (double)all.scored;
     } else if (all.scored > 0) {
-        score.rmse = sqrt(vc_exact_sum_value(&all.squares) / (double)all.scored);
+        score.rmse = root_mean_square(&all);
         score.mae = vc_exact_sum_value(&all.magnitudes) / (double)all.scored;
     }
     return score;

@@ -1,5 +1,6 @@
 #include "analysis/samples.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -41,8 +42,25 @@ void vc_samples_free(vc_samples *samples) {
  * always the same. */
 typedef struct moments {
     double mean;
-    double variance;
+    double unit;     /* a power of two above every step, in which no square that counts vanishes */
+    double variance; /* in that unit */
 } moments;
+
+static void take_value(moments *spread, double value, double share) {
+    const double step = value - spread->mean;
+    if (fabs(step) >= spread->unit) {
+        const double unit = ldexp(2, ilogb(vc_greater(fabs(step), DBL_MIN)));
+        spread->variance *= (spread->unit / unit) * (spread->unit / unit);
+        spread->unit = unit;
+    }
+    spread->mean += step * share;
+    const double square = (step / spread->unit) * ((value - spread->mean) / spread->unit);
+    spread->variance += (square - spread->variance) * share;
+}
+
+static double deviation_of(const moments *spread) {
+    return spread->unit * sqrt(spread->variance);
+}
 
 /* The latest rows of the series, each in the slot that the low bits of its id name. */
 typedef struct window {
@@ -84,11 +102,7 @@ static void remember(window *recent, uint64_t id, const double *row) {
         recent->rows[slot * recent->columns + column] = row[column];
     }
     for (size_t column = 0; recent->spreads && column < recent->columns; column++) {
-        moments *spread = &recent->spreads[column];
-        const double share = 1 / (double)recent->rows_seen;
-        const double step = row[column] - spread->mean;
-        spread->mean += step * share;
-        spread->variance += (step * (row[column] - spread->mean) - spread->variance) * share;
+        take_value(&recent->spreads[column], row[column], 1 / (double)recent->rows_seen);
     }
 }
 
@@ -143,7 +157,7 @@ static double unit_of(const vc_sample_axis *axis, const window *recent) {
         return 1;
     }
     const double deviation =
-        axis->period > 0 ? axis->period / sqrt(12) : sqrt(recent->spreads[axis->column].variance);
+        axis->period > 0 ? axis->period / sqrt(12) : deviation_of(&recent->spreads[axis->column]);
     return deviation > 0 ? deviation : 1;
 }
 

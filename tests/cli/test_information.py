@@ -184,6 +184,15 @@ def test_standardize_scales_by_the_deviation_or_the_period(estimate):
     assert found == pytest.approx(expected, abs=ROUNDING)
 
 
+@pytest.mark.parametrize("scale", [2.0**-530, 2.0**-900, 2.0**490])
+def test_standardize_takes_a_column_of_any_size(estimate, scale):
+    points = correlated(200, 2)
+    points[0] = 0
+    expected = direct_information(points / points.std(axis=0), [0], [1])
+    found = estimate("mi", points * [scale, 1], *MI, "--standardize")
+    assert found == pytest.approx(expected, abs=ROUNDING)
+
+
 @pytest.mark.parametrize(
     "line",
     [

@@ -35,6 +35,13 @@ def test_the_target_is_no_coordinate(vicino, source):
     assert f"RMSE {np.sqrt(5.5):.9g}, mean absolute error 2 " in result.stderr
 
 
+@pytest.mark.parametrize("scale", [1e-300, 1e-161, 1e-121, 1e149])
+def test_errors_of_any_size_are_scored(vicino, scale):
+    np.save("data.npy", np.array([[0, 1], [1, 2], [3, 4], [7, 8]]) * [1, scale])
+    score = vicino("regress", "data.npy", "--target", 2, "-k", 1).stderr
+    assert f"RMSE {np.sqrt(5.5) * scale:.9g}, mean absolute error {2 * scale:.9g} " in score
+
+
 def test_neighbours_at_distance_0_take_all_the_weight(vicino):
     table = "u,v\n0,1\n0,2\n1e-320,50\n4,100\n"
     line = "regress data.csv --target v -k 4 --weights distance --at"
