@@ -159,6 +159,7 @@ def test_standardizing_takes_tiny_and_constant_axes(vicino, scan):
         ("regress data.csv --target size --query-target u", "needs QUERIES"),
         ("regress a.vic --target size", "as a coordinate"),
         ("regress a.vic --target age", "no kept column 'age' for --target (it has kind)"),
+        ("regress a.vic --target knid", "did you mean 'kind'?"),
     ],
 )
 def test_wrong_usage_is_explained(vicino, line, message):

@@ -177,3 +177,23 @@ def test_a_file_may_be_named_like_an_option(vicino, points, tmp_path):
 
 def test_messages_cannot_carry_terminal_commands(vicino):
     assert r"'é\x1b[2J\xff'" in vicino("é\x1b[2J\udcff", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        *[(slip, "Height") for slip in ["heigth", "hight", "heighht", "weight", "heigh", "eight"]],
+        ("lng", "Longitude (deg)"),
+        ("latitude", "pickup_lat"),
+        ("temp", "air_temperature"),
+        ("band", None),
+        ("band3", None),
+        ("q", None),
+        ("colour", None),
+    ],
+)
+def test_a_mistyped_column_gets_a_suggestion_if_one_is_closest(vicino, typed, meant):
+    header = "u,Height,Longitude (deg),pickup_lat,air_temperature,band1,band2"
+    line = ["knn", "-", "-k", 1, "--columns", f"u,{typed}"]
+    message = vicino(*line, stdin=f"{header}\n1,2,3,4,5,6,7\n", status=1).stderr
+    assert message.endswith(f"band2; did you mean '{meant}'?\n" if meant else "band2\n")

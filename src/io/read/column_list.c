@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "io/read/guess.h"
 #include "io/read/names.h"
 
 void vc_list_columns(vc_phrase *phrase, const vc_table *table, const uint32_t *columns,
@@ -93,8 +94,14 @@ static vicino_status refuse_name(const vc_table *table, const vc_column_list *li
     }
     vc_phrase known = {0};
     vc_list_columns(&known, table, NULL, table->column_count);
-    return vc_refuse(table, " has no column '%s', which %s asks for: its columns are %s",
-                     shown.text, list->option, known.text);
+    vc_guess guess = {.typed = name};
+    for (uint32_t i = 0; i < table->column_count; i++) {
+        vc_guess_offer(&guess, vc_column_name(table, i));
+    }
+    vc_phrase question = {0};
+    vc_guess_ask(&guess, &question);
+    return vc_refuse(table, " has no column '%s', which %s asks for: its columns are %s%s",
+                     shown.text, list->option, known.text, question.text);
 }
 
 static vicino_status append_item(const vc_table *table, vc_column_list *list, vc_bytes item) {
