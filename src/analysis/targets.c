@@ -89,8 +89,9 @@ static vicino_status check_given(const vc_targets *targets) {
 vicino_status vc_targets_find(vc_targets *targets) {
     VC_TRY(check_given(targets));
     if (targets->given.column) {
-        return find_column(
-            targets, &(vc_target_request){.option = "--target", .column = targets->given.column});
+        return find_column(targets, &(vc_target_request){.option = "--target",
+                                                         .column = targets->given.column,
+                                                         .is_number = !targets->are_classes});
     }
     return vc_targets_exist(targets) ? VICINO_OK
                                      : vc_fail(targets->source->ctx, VICINO_ERROR_ARGUMENT,
@@ -207,8 +208,17 @@ vicino_status vc_targets_load(vc_targets *targets, uint64_t count, const char *d
 
 /* ---- Invalid targets ---- */
 
+static void describe_place(const vicino_source *source, uint64_t id, vc_phrase *fault) {
+    if (source->bad_target.file && source->bad_target.id == id) {
+        vc_phrase_add(fault, "%.300s, line %zu", source->bad_target.file, source->bad_target.line);
+    } else {
+        vc_phrase_add(fault, "%.300s, row %zu (counting from 0)", source->name, id);
+    }
+}
+
 static void describe_cell(const vc_targets *targets, vc_text cell, vc_phrase *fault) {
-    vc_phrase_add(fault, ", column %s: ", targets->source->text_column_names[targets->column]);
+    const char *name = targets->source->text_column_names[targets->column];
+    vc_phrase_add(fault, ", column %s: ", vc_excerpt_of(name, strlen(name)).text);
     if (cell.length == 0) {
         vc_phrase_add(fault, "the target is empty");
         return;
@@ -223,7 +233,7 @@ static void describe_cell(const vc_targets *targets, vc_text cell, vc_phrase *fa
 }
 
 static vicino_status describe(const vc_targets *targets, uint64_t id, vc_phrase *fault) {
-    vc_phrase_add(fault, "%.300s, row %zu (counting from 0)", targets->source->name, id);
+    describe_place(targets->source, id, fault);
     if (!targets->has_column) {
         vc_phrase_add(fault, targets->are_classes
                                  ? ": the class is negative"

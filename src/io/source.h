@@ -50,7 +50,13 @@ struct vicino_source {
     bool has_id_column;
     bool has_target;        /* see vc_source_keep_target() */
     uint32_t target_column; /* among the text columns */
-    /* The decimal mark of numbers in those: "" if files differ, and NULL where it is not known. */
+    /* The first target in lines of text that is empty, or no number where one was asked for. */
+    struct {
+        const char *file; /* NULL until one is read */
+        uint64_t line;
+        uint64_t id;
+    } bad_target;
+    /* The decimal mark in the text columns: "" if files differ, and NULL where it is not known. */
     const char *decimal;
     uint64_t expected_rows; /* for progress and planning only; 0 when unknown */
     bool rows_exact;        /* reading gives just `expected_rows` rows, or fails */
@@ -111,6 +117,7 @@ bool vc_source_is_files(const vicino_source *source);
 typedef struct vc_target_request {
     const char *option; /* a literal, for messages */
     const char *column; /* by name or number */
+    bool is_number;
     /* Set for queries, which may lack the column: its name in the data, and the data's width. */
     const char *namesake;
     uint32_t dimensions;

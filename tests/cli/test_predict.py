@@ -104,11 +104,23 @@ def test_an_invalid_target_is_refused_or_skipped(vicino, bad):
     table = f"u,v\n0,1\n1,{bad}\n3,4\n"
     line = "regress data.csv --target v -k 1"
     message = run(vicino, line, table, status=1).stderr
-    assert "data.csv, row 1 (counting from 0), column v" in message
+    assert "data.csv, line 3, column v" in message
     assert "--skip-invalid" in message
     result = run(vicino, f"{line} --skip-invalid", table)
     assert predictions(result) == {"0": "4", "2": "1"}
     assert "skipped 1 point without a valid target" in result.stderr
+
+
+@pytest.mark.parametrize("command", ["classify", "regress"])
+def test_an_invalid_target_is_placed_by_its_line_or_in_an_index_by_its_row(vicino, command):
+    rows = "".join(f"n,{u},1\n" for u in range(30_000))
+    table = f'# made up\nname,u,v\n"two\nlines",0,1\n\nn,nan,\n{rows}n,5,\nn,6,\n'
+    options = "--target v -k 1 --skip-invalid -o out.csv"
+    message = run(vicino, f"{command} data.csv {options}", table).stderr
+    assert "the first: data.csv, line 30007, column v: the target is empty" in message
+    vicino("build", "a.vic", "data.csv", "--keep", "v", "--skip-invalid")
+    message = vicino(command, "a.vic", *options.split()).stderr
+    assert "the first: a.vic, row 30002 (counting from 0), column v" in message
 
 
 def test_labels_given_to_regress_are_sent_to_classify(vicino):

@@ -18,6 +18,9 @@ struct vc_batch {
     /* The first invalid row. Without VICINO_SKIP_INVALID it is the batch's last. */
     uint64_t fault_place; /* a line from 1, or a binary row from 0 */
     vc_phrase fault;      /* continues "FILE, line N" */
+    /* The first valid point with a target that is not valid, for the job to name its line. */
+    uint64_t bad_target_line; /* from 1; 0 for none */
+    size_t bad_target_row;
 };
 
 static inline size_t vc_point_size(const vc_table *table) {

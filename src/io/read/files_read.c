@@ -73,6 +73,14 @@ static vicino_status deal_with_invalid(vc_file_source *files, const vc_table *ta
     return VICINO_OK;
 }
 
+static void note_bad_target(vicino_source *source, const vc_table *table, const vc_batch *batch) {
+    if (batch->bad_target_line && !source->bad_target.file) {
+        source->bad_target.file = table->name;
+        source->bad_target.line = batch->bad_target_line;
+        source->bad_target.id = source->rows_numbered + batch->bad_target_row;
+    }
+}
+
 /* Gives an empty block for a batch with no valid point, and at the end of a file. */
 static vicino_status read_batch(vc_file_source *files, vc_point_block *block) {
     vc_table *table = files->inputs[files->current].table;
@@ -84,6 +92,7 @@ static vicino_status read_batch(vc_file_source *files, vc_point_block *block) {
         end_input(files);
         return VICINO_OK;
     }
+    note_bad_target(&files->base, table, batch);
     files->guessed_encoding |= batch->guessed_encoding;
     *block = (vc_point_block){.count = batch->count,
                               .coordinates = batch->coordinates,

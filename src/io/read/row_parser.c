@@ -4,6 +4,7 @@
 #include "io/read/decimal.h"
 #include "io/read/encoding.h"
 #include "io/read/rows.h"
+#include "io/source.h"
 
 typedef struct parser {
     const vc_table *table;
@@ -210,6 +211,15 @@ static bool keep_text(parser *p) {
     return true;
 }
 
+static bool has_bad_target(const parser *p) {
+    const vc_table *table = p->table;
+    const vc_bytes text = p->texts[table->columns[table->target].text].text;
+    double value = 0;
+    return text.size == 0 || (table->wanted_target->is_number &&
+                              !(vc_cell_number(p->layout->dialect, text, VICINO_FLOAT64, &value) &&
+                                fabs(value) <= VC_MAX_MAGNITUDE));
+}
+
 /* Returns whether to go on. The cursor is left before a row that could not be dealt with. */
 VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
     const vc_table *table = p->table;
@@ -237,6 +247,10 @@ VC_INLINE bool parse_row(parser *p, vc_cursor *cursor) {
         reject(p, &row, &start);
         return vc_skips_invalid(table);
     } else if (!table->text_count || keep_text(p)) {
+        if (table->has_target && !batch->bad_target_line && has_bad_target(p)) {
+            batch->bad_target_line = lines + 1;
+            batch->bad_target_row = batch->rows;
+        }
         vc_batch_accept(batch);
         return true;
     }
@@ -252,7 +266,7 @@ void vc_parse_chunk(const vc_table *table, const vc_row_layout *layout, vc_chunk
         p.least_fields = vc_max(p.least_fields, table->coordinates[i] + 1);
     }
     vc_batch *batch = &chunk->batch;
-    batch->rows = batch->count = chunk->counted = chunk->text_wanted = 0;
+    batch->rows = batch->count = batch->bad_target_line = chunk->counted = chunk->text_wanted = 0;
     vc_cursor cursor = chunk->cursor;
     while (cursor.at < cursor.end && batch->count < batch->capacity && parse_row(&p, &cursor)) {
     }

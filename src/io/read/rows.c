@@ -305,6 +305,7 @@ static vicino_status read_rows(vc_table *table, vc_batch **batch) {
             reader->rows += chunk->batch.rows;
             reader->layout.count += chunk->counted;
             chunk->batch.fault_place += reader->lines + 1;
+            chunk->batch.bad_target_line += chunk->batch.bad_target_line ? reader->lines : 0;
             if (chunk->batch.rows) {
                 *batch = &chunk->batch;
                 return VICINO_OK;
