@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 import struct
 import subprocess
 import zipfile
@@ -307,6 +308,19 @@ def test_zstd_with_a_skippable_frame_or_a_long_window(reads, refuses):
     packed = zstd(csv(POINTS), "--long=28")
     reads(POINTS, "-", "--memory", "1G", stdin=packed)
     refuses("give a larger --memory", "a.zst", packed, "--memory", "64M")
+
+
+@pytest.mark.parametrize(("log", "budget"), [(28, "64M"), (26, "64M"), (23, "12M")])
+def test_one_refusal_names_a_budget_for_a_zstd_window(vicino, reads, log, budget):
+    Path("a.zst").write_bytes(zstd(csv(POINTS), f"--long={log}"))
+    refusal = vicino("knn", "a.zst", "-k", 1, "--memory", budget, status=1).stderr
+    assert f"a window of {1 << log - 20}M" in refusal
+    reads(POINTS, "a.zst", "--memory", re.search(r"such as (\d+M)", refusal)[1])
+
+
+def test_the_window_of_a_single_segment_is_its_size(refuses):
+    header = b"\x28\xb5\x2f\xfd\xa0" + (100 << 20).to_bytes(4, "little")
+    refuses("a window of 100M", "a.zst", header + bytes(20), "--memory", "64M")
 
 
 def test_zstd_with_a_dictionary(refuses):

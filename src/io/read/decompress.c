@@ -31,9 +31,16 @@ static vicino_status refuse_memory(const vc_stream *stream) {
 
 /* ---- zstd ----------------------------------------------------------------------------------- */
 
+enum { LONGEST_FRAME_HEADER = 18 };
+/* Beyond what vc_memory_overdraw() lets through to the job's own refusal. */
+static const size_t LARGE_WINDOW = 4 * VC_MIB;
+/* A budget in which ordinary jobs work. */
+static const size_t JOB_MEMORY = 64 * VC_MIB;
+
 typedef struct zstd_state {
     ZSTD_DCtx *decoder;
     size_t charged;
+    uint64_t window; /* of the current frame, if its header is sound */
     bool within_frame;
 } zstd_state;
 
@@ -53,15 +60,39 @@ static vicino_status start_zstd(vc_stream *stream) {
     return VICINO_OK;
 }
 
+/* The window of the frame that begins with `header`, or for a single segment about its size. zstd's
+ * own function for this is not in its stable interface. */
+static uint64_t window_of(vc_bytes header) {
+    uint8_t bytes[LONGEST_FRAME_HEADER] = {0};
+    memcpy(bytes, header.data, vc_min(header.size, sizeof bytes));
+    const unsigned descriptor = bytes[4];
+    const bool is_single_segment = descriptor & 0x20;
+    if (!is_single_segment) {
+        return (uint64_t)(8 + (bytes[5] & 7)) << (7 + (bytes[5] >> 3));
+    }
+    const size_t dictionary_id_size = (1U << (descriptor & 3)) / 2;
+    uint64_t content_size = 0;
+    memcpy(&content_size, bytes + 5 + dictionary_id_size, 1U << (descriptor >> 6));
+    return content_size;
+}
+
+/* The job has yet to say what it needs, so this names a budget that will do rather than the least.
+ * Reading is planned with up to twice the window. */
+static vicino_status refuse_window(const vc_stream *stream) {
+    const uint64_t window = vc_div_up(((const zstd_state *)stream->state)->window, VC_MIB);
+    const size_t rest = vc_div_up(vc_max(stream->ctx->memory.budget, JOB_MEMORY), VC_MIB);
+    return vc_fail(stream->ctx, VICINO_ERROR_MEMORY,
+                   "%s was compressed with a window of %zuM, too large for the memory budget: give "
+                   "a larger --memory, such as %zuM, or pipe it in with `zstd -dc --long=31 FILE`",
+                   stream->name, window, 2 * window + rest);
+}
+
 static vicino_status refuse_zstd(const vc_stream *stream, size_t result) {
     switch (ZSTD_getErrorCode(result)) {
     case ZSTD_error_memory_allocation:
         return refuse_memory(stream);
     case ZSTD_error_frameParameter_windowTooLarge:
-        return vc_fail(stream->ctx, VICINO_ERROR_MEMORY,
-                       "%s was compressed with a window larger than the memory budget: give a "
-                       "larger --memory, or pipe it in with `zstd -dc --long=31 FILE`",
-                       stream->name);
+        return refuse_window(stream);
     case ZSTD_error_dictionary_wrong:
         return vc_fail(stream->ctx, VICINO_ERROR_INPUT,
                        "%s was compressed with a dictionary: pipe it in with "
@@ -76,10 +107,15 @@ static vicino_status refuse_zstd(const vc_stream *stream, size_t result) {
 static vicino_status charge_zstd(vc_stream *stream) {
     zstd_state *zstd = stream->state;
     const size_t size = ZSTD_sizeof_DCtx(zstd->decoder);
-    if (size > zstd->charged) {
-        VC_TRY(vc_memory_charge(stream->ctx, size - zstd->charged, PURPOSE));
-        zstd->charged = size;
+    if (size <= zstd->charged) {
+        return VICINO_OK;
     }
+    const size_t more = size - zstd->charged;
+    if (more >= LARGE_WINDOW && more > vc_memory_available(stream->ctx)) {
+        return refuse_window(stream);
+    }
+    VC_TRY(vc_memory_charge(stream->ctx, more, PURPOSE));
+    zstd->charged = size;
     return VICINO_OK;
 }
 
@@ -91,10 +127,12 @@ static vicino_status pull_zstd(vc_stream *stream, char *bytes, size_t size, size
     ZSTD_outBuffer out = {.dst = bytes, .size = size};
     while (out.pos == 0) {
         vc_bytes packed;
-        VC_TRY(vc_stream_peek(stream->inner, 1, &packed));
+        VC_TRY(
+            vc_stream_peek(stream->inner, zstd->within_frame ? 1 : LONGEST_FRAME_HEADER, &packed));
         if (packed.size == 0 && !zstd->within_frame) {
             break;
         }
+        zstd->window = zstd->within_frame ? zstd->window : window_of(packed);
         ZSTD_inBuffer in = {.src = packed.data, .size = packed.size};
         const size_t result = ZSTD_decompressStream(zstd->decoder, &out, &in);
         if (ZSTD_isError(result)) {
