@@ -10,19 +10,19 @@
 static const double TINY = 0x1p-400;
 static const double MAGNIFIER = 0x1p600;
 
-typedef struct tally {
+typedef struct scorecard {
     uint64_t predicted;
     uint64_t scored;
     uint64_t correct;
     vc_exact_sum squares;
     vc_exact_sum magnified_squares;
     vc_exact_sum magnitudes;
-} tally;
+} scorecard;
 
 typedef struct worker {
     _Alignas(64) vc_lookup lookup;
     vc_ballot ballot;
-    tally tally;
+    scorecard card;
     vc_word truth[VC_ANSWER_ROWS];
     int64_t classes[VC_ANSWER_ROWS];
     uint32_t text_ends[VC_ANSWER_ROWS];
@@ -85,7 +85,7 @@ static vc_word word_in(const vicino_results *rows, size_t row) {
     return word;
 }
 
-static void add_error(tally *seen, double error) {
+static void add_error(scorecard *seen, double error) {
     vc_exact_sum_add(&seen->squares, error * error);
     vc_exact_sum_add(&seen->magnitudes, fabs(error));
     if (fabs(error) < TINY) {
@@ -95,7 +95,7 @@ static void add_error(tally *seen, double error) {
 
 static vicino_status score_rows(const prediction *job, worker *mine, const vicino_results *rows) {
     const vc_targets *truth = job->training.truth;
-    tally *seen = &mine->tally;
+    scorecard *seen = &mine->card;
     VC_TRY(truth ? vc_targets_read(truth, (uint64_t)rows->ids[0], rows->rows, mine->truth)
                  : VICINO_OK);
     for (size_t row = 0; row < rows->rows; row++) {
@@ -156,16 +156,16 @@ static vicino_status write_rows(void *user, vc_task *task, const vicino_results 
     return VICINO_OK;
 }
 
-static double root_mean_square(const tally *all) {
+static double root_mean_square(const scorecard *all) {
     const bool all_tiny = vc_exact_sum_value(&all->magnitudes) < TINY;
     const double sum = vc_exact_sum_value(all_tiny ? &all->magnified_squares : &all->squares);
     return sqrt(sum / (double)all->scored) / (all_tiny ? MAGNIFIER : 1);
 }
 
 static vicino_score total_score(const prediction *job) {
-    tally all = {0};
+    scorecard all = {0};
     for (size_t i = 0; i < job->answers.search.worker_count; i++) {
-        const tally *seen = &job->workers[i].tally;
+        const scorecard *seen = &job->workers[i].card;
         all.predicted += seen->predicted;
         all.scored += seen->scored;
         all.correct += seen->correct;
