@@ -26,6 +26,11 @@ typedef struct cli_distance {
     double value;
 } cli_distance;
 
+/* As the library takes an optional distance. */
+static inline const double *cli_distance_or_null(const cli_distance *distance) {
+    return distance->given ? &distance->value : NULL;
+}
+
 /* One number for each axis. */
 typedef struct cli_numbers {
     size_t count; /* 0 when the option was not given */

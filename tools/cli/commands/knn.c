@@ -5,7 +5,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         VICINO_SIZED(vicino_knn_options),
         .k = settings->k,
         .flags = settings->query_flags | settings->order_flag,
-        .max_distance = settings->max_distance.given ? &settings->max_distance.value : NULL,
+        .max_distance = cli_distance_or_null(&settings->max_distance),
         .index = &settings->index,
         .method = settings->method,
         .strips = settings->strips,

@@ -5,7 +5,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         VICINO_SIZED(vicino_pairs_options),
         .count = settings->pair_count,
         .flags = settings->query_flags,
-        .max_distance = settings->max_distance.given ? &settings->max_distance.value : NULL,
+        .max_distance = cli_distance_or_null(&settings->max_distance),
         .index = &settings->index,
         .method = settings->method,
     };
