@@ -1,31 +1,7 @@
 /* The float64 ranking of what a packet's filter left. */
-#include "metric/simd.h"
-#include "query/nearest.h"
-#include "query/packet.h"
+#include "query/packet_measure.h"
 
-typedef struct row {
-    int64_t *neighbors;
-    double *distances;
-} row;
-
-typedef struct candidate {
-    const char *group;
-    const vc_layout *layout;
-    size_t slot;
-} candidate;
-
-VC_INLINE candidate candidate_in(const uint32_t *candidates, const vc_candidate_group *groups,
-                                 float key) {
-    uint32_t bits;
-    memcpy(&bits, &key, sizeof bits);
-    const uint32_t place = candidates[bits & (VC_MAX_CANDIDATES - 1)];
-    const vc_candidate_group *from = &groups[place / VC_PLACES_PER_GROUP];
-    return (candidate){from->group, from->layout, place % VC_GROUP};
-}
-
-VC_INLINE candidate candidate_of(const vc_packet_search *search, float key) {
-    return candidate_in(search->candidates, search->groups, key);
-}
+/* ---- One candidate at a time ---- */
 
 VC_INLINE vc_neighbor entry_at(row list, size_t i) {
     return (vc_neighbor){list.distances[i], (uint64_t)list.neighbors[i]};
@@ -39,36 +15,6 @@ VC_INLINE void insert_entry(row list, size_t count, vc_neighbor found) {
     }
     list.neighbors[count] = (int64_t)found.id;
     list.distances[count] = found.distance;
-}
-
-/* The sum of squares that vc_distance() takes for the Euclidean metric, from the page in place. */
-VC_INLINE double sum_of_squares(const double *query, candidate point, vicino_dtype type,
-                                size_t dimensions, const double *periods) {
-    double sum = 0;
-    for (size_t axis = 0; axis < dimensions; axis++) {
-        double gap = query[axis] - vc_value_at(point.group, type, axis * VC_GROUP + point.slot);
-        if (periods && fabs(gap) > periods[axis] / 2 && periods[axis] > 0) {
-            gap = vc_minimum_image(fabs(gap), periods[axis]);
-        }
-        sum = axis == 0 ? gap * gap : sum + gap * gap;
-    }
-    return sum;
-}
-
-VC_INLINE vc_neighbor measure(vc_packet_search *search, const double *query, candidate point) {
-    const vc_space *space = &search->data->space;
-    const uint64_t id = vc_group_id(point.layout, point.group, point.slot);
-    if (space->metric == VC_EUCLIDEAN) {
-        const double sum =
-            sum_of_squares(query, point, space->dtype, space->dimensions, space->periods);
-        if (sum >= VC_TINY_SUM) {
-            return (vc_neighbor){sqrt(sum), id};
-        }
-    }
-    search->scalar_distances++;
-    double *coordinates = search->coordinates + VC_MAX_LANES * space->dimensions;
-    vc_group_coordinates(point.layout, point.group, point.slot, coordinates);
-    return (vc_neighbor){vc_distance(space, query, coordinates), id};
 }
 
 /* Ranks one candidate into a row of `count` entries, and returns the new count. */
@@ -121,87 +67,7 @@ static void rank_others(vc_packet_search *search, uint32_t lanes, row rows, size
     }
 }
 
-/* Copies the ids of each lane's first k keys to the rows, and their coordinates to `found`, one
- * array for each axis. The arithmetic is left to vectors, so this loop waits for nothing. */
-VC_INLINE void fetch_neighbors(const vc_packet_search *search, size_t lanes, uint32_t full,
-                               int64_t *restrict neighbors, vicino_dtype type, size_t dimensions) {
-    const float *best = search->best;
-    const uint32_t *candidates = search->candidates;
-    const vc_candidate_group *groups = search->groups;
-    const size_t k = search->rules.k;
-    const size_t size = vc_dtype_size(type);
-    for (size_t lane = 0; lane < lanes; lane++) {
-        char *found = search->found + lane * k * size;
-        for (size_t i = 0; i < k && full >> lane & 1; i++) {
-            const candidate point = candidate_in(candidates, groups, best[i * VC_LANES + lane]);
-            neighbors[lane * k + i] = (int64_t)vc_id_at(
-                point.layout, point.group + dimensions * VC_GROUP * size, point.slot);
-            for (size_t axis = 0; axis < dimensions; axis++) {
-                memcpy(found + (axis * VC_FOUND_STRIDE + i) * size,
-                       point.group + (axis * VC_GROUP + point.slot) * size, size);
-            }
-        }
-    }
-}
-
-/* As sum_of_squares(), and the root, for a vector of the neighbours found. */
-VC_INLINE vdouble distances_to(const double *query, const char *found, size_t first,
-                               vicino_dtype type, size_t dimensions) {
-    vdouble sum = vd_all(0);
-    for (size_t axis = 0; axis < dimensions; axis++) {
-        const vdouble gap = query[axis] - vd_load(found, type, axis * VC_FOUND_STRIDE + first);
-        sum = axis == 0 ? gap * gap : sum + gap * gap;
-    }
-    return vd_sqrt(sum);
-}
-
-/* A row's last vector runs into the next row, which is written after it. */
-VC_INLINE void measure_by_vector(const vc_packet_search *search, size_t lanes, uint32_t full,
-                                 row rows, vicino_dtype type, size_t dimensions) {
-    const size_t k = search->rules.k;
-
-    const char *found = search->found;
-    fetch_neighbors(search, lanes, full, rows.neighbors, type, dimensions);
-    for (size_t lane = 0; lane < lanes; lane++) {
-        double query[VC_PATCH_AXES];
-        memcpy(query, search->coordinates + lane * dimensions, dimensions * sizeof *query);
-        for (size_t at = lane * k; at < (lane + 1) * k; at += VC_WIDE_LANES) {
-            vd_store(rows.distances + at, distances_to(query, found, at, type, dimensions));
-        }
-    }
-}
-
-VC_INLINE void measure_by_point(const vc_packet_search *search, size_t lanes, uint32_t full,
-                                row rows, vicino_dtype type) {
-    const vc_space *space = &search->data->space;
-    const size_t k = search->rules.k;
-    for (; full; full &= full - 1) {
-        const size_t lane = (size_t)__builtin_ctz(full);
-        const double *query = search->coordinates + lane * space->dimensions;
-        for (size_t i = 0; i < k; i++) {
-            const candidate point = candidate_of(search, search->best[i * VC_LANES + lane]);
-            rows.neighbors[lane * k + i] =
-                (int64_t)vc_group_id(point.layout, point.group, point.slot);
-            rows.distances[lane * k + i] =
-                sum_of_squares(query, point, type, space->dimensions, space->periods);
-        }
-    }
-    for (size_t i = 0; i < lanes * k; i += VC_WIDE_LANES) {
-        vd_store(rows.distances + i, vd_sqrt(vd_load(rows.distances, VICINO_FLOAT64, i)));
-    }
-}
-
-VC_INLINE void measure_full_lanes(const vc_packet_search *search, size_t lanes, uint32_t full,
-                                  row rows, vicino_dtype type) {
-    const vc_space *space = &search->data->space;
-    if (!space->periods && space->dimensions == 3) {
-        measure_by_vector(search, lanes, full, rows, type, 3);
-    } else if (!space->periods && space->dimensions == 2) {
-        measure_by_vector(search, lanes, full, rows, type, 2);
-    } else {
-        measure_by_point(search, lanes, full, rows, type);
-    }
-}
+/* ---- Whole Euclidean rows ---- */
 
 /* Keys misorder only near-ties, so most rows are in order as they come. */
 VC_INLINE void mend_order(row list, size_t k) {
@@ -217,27 +83,110 @@ VC_INLINE void mend_order(row list, size_t k) {
     }
 }
 
-/* As rank_best(), for the lanes whose first k keys are all within reach. Returns those of them that
- * need it all the same. */
-static uint32_t rank_euclidean(vc_packet_search *search, size_t lanes, uint32_t full, row rows) {
-    const size_t k = search->rules.k;
-    if (search->data->space.dtype == VICINO_FLOAT32) {
-        measure_full_lanes(search, lanes, full, rows, VICINO_FLOAT32);
-    } else {
-        measure_full_lanes(search, lanes, full, rows, VICINO_FLOAT64);
+/* Inserting tied neighbours is a toss-up at each step. Counting those that rank before each has no
+ * branches, and is quicker for up to this many. */
+enum { MOST_COUNTED = 48, WORD_BITS = 32 };
+
+/* Room for what is counted, and for a last vector that runs past it. */
+typedef struct short_row {
+    int64_t neighbors[MOST_COUNTED + VC_WIDE_LANES];
+    double distances[MOST_COUNTED + VC_WIDE_LANES];
+} short_row;
+
+typedef struct reached {
+    /* For each lane, the candidates within its reach, as bits. */
+    uint32_t words[VC_MAX_CANDIDATES / WORD_BITS][VC_LANES];
+    short_row sorted; /* never undefined, since an index with an id twice leaves a place unfilled */
+} reached;
+
+/* Returns the lanes that have few enough to count. */
+static uint32_t find_reached(const vc_packet_search *search, reached *found) {
+    const vfloat reach = vf_load(search->reach);
+    vint counts = vi_all(0);
+    found->sorted = (short_row){0};
+    for (size_t first = 0; first < search->candidate_count; first += WORD_BITS) {
+        vint bits = vi_all(0);
+        for (size_t i = first; i < vc_min(first + WORD_BITS, search->candidate_count); i++) {
+            const vint within = vf_load(search->keys + i * VC_LANES) <= reach;
+            bits |= within & (int32_t)(1U << i % WORD_BITS);
+            counts -= within;
+        }
+        vf_store(found->words[first / WORD_BITS], (vfloat)bits);
     }
-    uint32_t unsettled = 0;
-    for (; full; full &= full - 1) {
-        const size_t lane = (size_t)__builtin_ctz(full);
+    return vi_lanes_set(counts <= MOST_COUNTED);
+}
+
+/* Distances are not negative, so they are ordered as their bits are, and a lesser id can count as
+ * one less of those. */
+VC_INLINE void sort_by_counting(short_row *tied, size_t count, short_row *sorted) {
+    vd_store(tied->neighbors + count, vd_all(INFINITY));
+    vd_store(tied->distances + count, vd_all(INFINITY));
+    for (size_t first = 0; first < count; first += VC_WIDE_LANES) {
+        const vlong ids = (vlong)vd_load(tied->neighbors, VICINO_FLOAT64, first);
+        const vlong bits = (vlong)vd_load(tied->distances, VICINO_FLOAT64, first);
+        vlong ranks = {0};
+#pragma GCC unroll 2
+        for (size_t i = 0; i < count; i++) {
+            ranks -= (vlong)vd_all(tied->distances[i]) + (tied->neighbors[i] < ids) < bits;
+        }
+        for (size_t i = 0; i < VC_WIDE_LANES; i++) {
+            sorted->neighbors[ranks[i]] = tied->neighbors[first + i];
+            sorted->distances[ranks[i]] = tied->distances[first + i];
+        }
+    }
+}
+
+/* Ranks all that is within the reach of a lane, which is more than k. */
+static void rank_reached(const vc_packet_search *search, reached *found, size_t lane, row list) {
+    float keys[MOST_COUNTED * VC_LANES];
+    size_t count = 0;
+    for (size_t first = 0; first < search->candidate_count; first += WORD_BITS) {
+        for (uint32_t bits = found->words[first / WORD_BITS][lane]; bits; bits &= bits - 1) {
+            keys[count++ * VC_LANES] =
+                search->keys[(first + (size_t)__builtin_ctz(bits)) * VC_LANES + lane];
+        }
+    }
+    short_row tied;
+
+    measure_euclidean(
+        search,
+        &(keyed_rows){keys, query_of(search, lane), count, 1, {tied.neighbors, tied.distances}});
+    sort_by_counting(&tied, count, &found->sorted);
+    memcpy(list.neighbors, found->sorted.neighbors, search->rules.k * sizeof *list.neighbors);
+    memcpy(list.distances, found->sorted.distances, search->rules.k * sizeof *list.distances);
+}
+
+/* As rank_best() for the lanes whose first k keys are all within reach, and also as rank_others()
+ * for those that it takes out of `unproven`. Returns the lanes that it ranked. */
+static uint32_t rank_euclidean(vc_packet_search *search, row rows, uint32_t *unproven) {
+    const size_t k = search->rules.k;
+    const uint32_t full =
+        vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), vf_load(search->reach));
+    reached found;
+    const uint32_t counted = *unproven && k < MOST_COUNTED && !search->rules.excludes_coincident
+                                 ? *unproven & find_reached(search, &found)
+                                 : 0;
+    measure_euclidean(search,
+                      &(keyed_rows){search->best, search->coordinates, k, full & ~counted, rows});
+    uint32_t ranked = 0;
+    for (uint32_t lanes = full; lanes; lanes &= lanes - 1) {
+        const size_t lane = (size_t)__builtin_ctz(lanes);
         const row list = row_of(search, rows, lane);
-        mend_order(list, k);
+        if (counted >> lane & 1) {
+            rank_reached(search, &found, lane, list);
+        } else {
+            mend_order(list, k);
+        }
         /* Differences of float32 values, as are used in place, cannot underflow. */
         const bool may_be_tiny = !search->in_place && list.distances[0] <= sqrt(VC_TINY_SUM);
-        unsettled |= (uint32_t)(may_be_tiny || list.distances[k - 1] > search->rules.max_distance)
-                     << lane;
+        ranked |= (uint32_t)(!may_be_tiny && list.distances[k - 1] <= search->rules.max_distance)
+                  << lane;
     }
-    return unsettled;
+    *unproven &= ~(counted & ranked);
+    return ranked;
 }
+
+/* ---- The packet ---- */
 
 VC_INLINE void widen_queries(const vc_packet_search *search, const vc_packet *packet,
                              const char *values, vicino_dtype type) {
@@ -261,17 +210,14 @@ static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *nei
     } else {
         widen_queries(search, packet, values, VICINO_FLOAT64);
     }
-    const vfloat reach = vf_load(search->reach);
     const row rows = {neighbors, distances};
     const uint32_t used = vc_first_lanes(packet->count);
-    uint32_t ranked = 0;
-    if (space->metric == VC_EUCLIDEAN) {
-        ranked = vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), reach);
-        ranked &= ~rank_euclidean(search, packet->count, ranked, rows);
-    }
-    const uint32_t unproven = search->rules.excludes_coincident
-                                  ? used
-                                  : vf_at_most(vf_load(search->best + k * VC_LANES), reach);
+    uint32_t unproven =
+        search->rules.excludes_coincident
+            ? used
+            : vf_at_most(vf_load(search->best + k * VC_LANES), vf_load(search->reach));
+    const uint32_t ranked =
+        space->metric == VC_EUCLIDEAN ? rank_euclidean(search, rows, &unproven) : 0;
     if (ranked == used && !unproven) {
         return;
     }
