@@ -87,6 +87,23 @@ static void k_may_be_most_of_the_points(void **state) {
     free_points(&queries);
 }
 
+/* Lattices tie from a few to some dozens of neighbours, on either side of what is counted. */
+static void ties_rank_by_id_whatever_their_number(void **state) {
+    (void)state;
+    static const char *const isas[] = {"portable", "avx2", "avx512"};
+    const scan_rules rules = {.method = "kd"};
+    for (size_t k = 1; k <= 50; k++) {
+        points data =
+            make_points(LATTICE, 300, 2 + k % 3, k % 2 ? VICINO_FLOAT32 : VICINO_FLOAT64, k);
+        vicino_context *context = new_context(64 * VC_MIB, 1, isas[k / 6 % 3]);
+        neighbors found = join_points(context, &data, NULL, k, &rules, NULL);
+        assert_equal_to_scan(&found, &data, NULL, &rules, 1);
+        free_neighbors(&found);
+        vicino_context_destroy(context);
+        free_points(&data);
+    }
+}
+
 static int digest_order(void *user, const vicino_results *results) {
     for (size_t row = 0; row < results->rows; row++) {
         *(uint64_t *)user = vc_scramble(*(uint64_t *)user ^ (uint64_t)results->ids[row]);
@@ -220,6 +237,7 @@ int main(void) {
         scratch_test(a_vp_tree_is_partitioned_level_by_level),
         scratch_test(the_most_dimensions_fit_in_64_mib),
         scratch_test(k_may_be_most_of_the_points),
+        scratch_test(ties_rank_by_id_whatever_their_number),
         scratch_test(any_order_is_the_same_order_on_every_run),
         scratch_test(ids_beyond_32_bits_survive_the_index_and_the_reordering),
         scratch_test(reordering_deals_large_buckets_again),
