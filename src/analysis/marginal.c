@@ -115,8 +115,9 @@ vicino_status vc_marginal_add(const vc_samples *samples, vc_axis_range axes, dou
     marginal_job job = {.ctx = samples->ctx};
     vicino_status status = load(&job, samples, axes);
     status = status == VICINO_OK ? set_up(&job, sign) : status;
-    status =
-        status == VICINO_OK ? vc_join_run(&job.join, TASK_QUERIES, false, count_run, &job) : status;
+    status = status == VICINO_OK
+                 ? vc_join_run(&job.join, (vc_join_work){TASK_QUERIES, false, count_run, &job})
+                 : status;
     for (size_t i = 0; i < job.worker_count; i++) {
         vc_exact_sum_merge(sum, &job.workers[i].sum);
         vc_radius_search_free(job.ctx, &job.workers[i].search);

@@ -35,22 +35,14 @@ static vicino_status refuse_rows(const array_sink *arrays, uint64_t least) {
                    arrays->rows, least);
 }
 
-static void fill(const array_sink *arrays, size_t first, size_t end) {
-    for (size_t i = first; i < end; i++) {
-        arrays->neighbors[i] = -1;
-    }
-    for (size_t i = first; arrays->distances && i < end; i++) {
-        arrays->distances[i] = INFINITY;
-    }
-}
-
 static vicino_status begin_arrays(vicino_sink *sink, uint64_t rows, size_t workers) {
     (void)workers;
     const array_sink *arrays = (array_sink *)sink;
     if (rows > arrays->rows) {
         return refuse_rows(arrays, rows);
     }
-    fill(arrays, 0, rows < arrays->rows ? arrays->rows * arrays->k : 0);
+    vc_pad_row(arrays->neighbors, arrays->distances, 0,
+               rows < arrays->rows ? arrays->rows * arrays->k : 0);
     return VICINO_OK;
 }
 
@@ -81,7 +73,7 @@ static vicino_status write_arrays(vicino_sink *sink, vc_task *task, const vicino
         if (arrays->distances) {
             memcpy(arrays->distances + at, results->distances + i * width, width * sizeof(double));
         }
-        fill(arrays, at + width, at + arrays->k);
+        vc_pad_row(arrays->neighbors, arrays->distances, at + width, at + arrays->k);
     }
     return VICINO_OK;
 }

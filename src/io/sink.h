@@ -8,6 +8,8 @@
 #ifndef VC_IO_SINK_H
 #define VC_IO_SINK_H
 
+#include <math.h>
+
 #include "base/disk.h"
 #include "base/parallel.h"
 #include "io/source.h"
@@ -87,6 +89,16 @@ struct vicino_sink {
 /* A task that gives a sink no more than this many values (rows times width) is encoded without
  * waiting for its turn. */
 #define VC_SINK_TASK_VALUES ((size_t)16384)
+
+/* Marks the places [first, end) as having no neighbour. `distances` may be NULL. */
+static inline void vc_pad_row(int64_t *neighbors, double *distances, size_t first, size_t end) {
+    for (size_t i = first; i < end; i++) {
+        neighbors[i] = -1;
+    }
+    for (size_t i = first; distances && i < end; i++) {
+        distances[i] = INFINITY;
+    }
+}
 
 static inline vicino_status vc_sink_require(vicino_context *ctx, const vicino_sink *sink) {
     return sink ? VICINO_OK : vc_fail(ctx, VICINO_ERROR_ARGUMENT, "this job needs a sink");

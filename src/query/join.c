@@ -288,13 +288,11 @@ vicino_status vc_join_run_leaves(vc_join *join, vc_join_work work, const vc_segm
                                                                 run_task, &pass);
 }
 
-vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
-                          void *job) {
+vicino_status vc_join_run(vc_join *join, vc_join_work work) {
     vc_phase_begin(join->ctx, "searching", vc_index_points(join->queries));
     for (size_t i = 0; i < join->queries->segment_count; i++) {
         const vc_segment *segment = &join->queries->segments[i];
-        VC_TRY(vc_join_run_leaves(join, (vc_join_work){task_size, in_turns, search, job}, segment,
-                                  NULL, segment->record.leaves));
+        VC_TRY(vc_join_run_leaves(join, work, segment, NULL, segment->record.leaves));
     }
     return VICINO_OK;
 }

@@ -100,18 +100,15 @@ typedef struct vc_query_run {
 
 typedef vicino_status (*vc_query_fn)(void *job, vc_task *task, const vc_query_run *run);
 
-/* Gives every query to `search`, in tasks of at most `task_size`, which may take turns if
- * `in_turns`. A run may be empty. Runs begin on a group if the task size allows. */
-vicino_status vc_join_run(vc_join *join, size_t task_size, bool in_turns, vc_query_fn search,
-                          void *job);
-
-/* The arguments of vc_join_run(). */
 typedef struct vc_join_work {
-    size_t task_size;
-    bool in_turns;
+    size_t task_size; /* the most queries; runs begin on a group if it allows */
+    bool in_turns;    /* tasks may take turns */
     vc_query_fn search;
     void *job;
 } vc_join_work;
+
+/* Gives every query to `work.search`. A run may be empty. */
+vicino_status vc_join_run(vc_join *join, vc_join_work work);
 
 /* Likewise for the listed leaves of one segment of the queries, reporting no progress. */
 vicino_status vc_join_run_leaves(vc_join *join, vc_join_work work, const vc_segment *segment,

@@ -192,22 +192,23 @@ static vicino_status search_run(void *context, vc_task *task, const vc_query_run
     return run->is_last ? pass_rows_on(job, task, true) : VICINO_OK;
 }
 
-static size_t task_size_of(const vc_knn_job *job) {
+static vc_join_work work_of(vc_knn_job *job) {
     const bool in_turns = job->consumer.in_turns;
-    return job->method == VC_METHOD_SCAN
-               ? row_capacity(job, job->rules.k)
-               : vc_max(in_turns ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+    const size_t task_size =
+        job->method == VC_METHOD_SCAN
+            ? row_capacity(job, job->rules.k)
+            : vc_max(in_turns ? 1 : VC_GROUP, VC_SINK_TASK_VALUES / job->rules.k);
+    return (vc_join_work){task_size, in_turns, search_run, job};
 }
 
 vicino_status vc_knn_run(vc_knn_job *job) {
-    VC_TRY(vc_join_run(&job->join, task_size_of(job), job->consumer.in_turns, search_run, job));
+    VC_TRY(vc_join_run(&job->join, work_of(job)));
     vc_residency_stop(&job->join.residency);
     return VICINO_OK;
 }
 
 vicino_status vc_knn_run_batch(vc_knn_job *job, vc_batches *batches) {
-    return vc_batches_run(
-        batches, (vc_join_work){task_size_of(job), job->consumer.in_turns, search_run, job});
+    return vc_batches_run(batches, work_of(job));
 }
 
 static vicino_status check_options(vicino_context *ctx, const vicino_knn_options *options) {

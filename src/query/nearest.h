@@ -2,6 +2,7 @@
 #ifndef VC_QUERY_NEAREST_H
 #define VC_QUERY_NEAREST_H
 
+#include "io/sink.h"
 #include "query/walker.h"
 
 typedef struct vc_nearest {
@@ -18,12 +19,5 @@ void vc_nearest_drain(vc_nearest *nearest, int64_t *neighbors, double *distances
 
 /* A walker's `receive`, with a vc_nearest as the receiver. */
 vicino_status vc_nearest_receive(vc_walker *walker, vc_neighbor found);
-
-static inline void vc_pad_row(int64_t *neighbors, double *distances, size_t first, size_t end) {
-    for (size_t i = first; i < end; i++) {
-        neighbors[i] = -1;
-        distances[i] = INFINITY;
-    }
-}
 
 #endif

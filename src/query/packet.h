@@ -124,8 +124,8 @@ typedef struct vc_packet_search {
     size_t candidate_count;     /* that have keys */
     uint32_t *candidates;       /* places, by the number in their keys */
     vc_candidate_group *groups; /* the patch's, then those that the walk adds */
-    char
-        *found; /* [dimensions][VC_FOUND_STRIDE] coordinates of the neighbours, in few dimensions */
+    /* [dimensions][VC_FOUND_STRIDE] coordinates of the neighbours, in few dimensions */
+    char *found;
     vc_packet_frame *frames;
     float *reach;       /* [lanes] */
     uint64_t distances; /* computed so far */

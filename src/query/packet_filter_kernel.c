@@ -11,7 +11,6 @@ VC_INLINE vfloat stage_queries(vc_packet_search *search, variant as, const vc_pa
         const float *values = points + axis * VC_GROUP;
         const vfloat queries = vf_select(used, vf_load(values), vf_all(values[0]));
         vf_store(search->queries + axis * VC_LANES, queries);
-
         offset += vf_abs(queries);
     }
     bound_lanes(search, as, vi_all(-1), search->extent);

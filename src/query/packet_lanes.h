@@ -6,11 +6,7 @@
 #include "query/packet_staging.h"
 #include "query/sorted_keys.h"
 
-enum {
-
-    BOX_MASK = VC_MAX_LEAF_GROUPS - 1,
-    CANDIDATE_MASK = VC_MAX_CANDIDATES - 1
-};
+enum { BOX_MASK = VC_MAX_LEAF_GROUPS - 1, CANDIDATE_MASK = VC_MAX_CANDIDATES - 1 };
 
 /* What each copy of the walk is compiled for. `axes` need not be a constant. */
 typedef struct variant {

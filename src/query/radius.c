@@ -137,8 +137,8 @@ static vicino_status run_job(radius_job *job, vicino_source *data, vicino_source
     VC_TRY(vc_strips_create(&job->join, &sweep, 0, least_memory(job, 1)));
     VC_TRY(vc_radii_load(&job->radii, least_memory(job, 1)));
     VC_TRY(set_up(job));
-    VC_TRY(vc_join_run(&job->join, output->any_order ? TASK_QUERIES_IN_TURNS : TASK_QUERIES,
-                       output->any_order, search_run, job));
+    const size_t task_size = output->any_order ? TASK_QUERIES_IN_TURNS : TASK_QUERIES;
+    VC_TRY(vc_join_run(&job->join, (vc_join_work){task_size, output->any_order, search_run, job}));
     vc_residency_stop(&job->join.residency);
     return vc_radius_output_finish(output);
 }
