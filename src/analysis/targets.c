@@ -1,27 +1,20 @@
 #include "analysis/targets.h"
 
 #include "base/progress.h"
+#include "index/name_list.h"
 #include "io/cells/flow.h"
 #include "io/read/cells.h"
 #include "io/read/guess.h"
-#include "io/read/names.h"
 #include "io/read/phrase.h"
 
 enum { BLOCK_WORDS = 4096 };
 
 /* ---- Finding the column ---- */
 
-/* An exact match outranks one in another letter case. */
+/* `names` may be NULL. */
 static bool find_name(const char *const *names, size_t count, const char *name, size_t *place) {
-    for (int exact = 1; exact >= 0; exact--) {
-        for (*place = 0; names && *place < count; ++*place) {
-            if (exact ? strcmp(names[*place], name) == 0
-                      : vc_same_name(vc_bytes_of(names[*place]), vc_bytes_of(name))) {
-                return true;
-            }
-        }
-    }
-    return false;
+    *place = names ? vc_names_find(names, count, vc_bytes_of(name)) : count;
+    return *place < count;
 }
 
 static vicino_status refuse_absent(const vicino_source *source, const vc_target_request *request) {
@@ -110,7 +103,7 @@ vicino_status vc_targets_find_truth(vc_targets *truth, const vc_targets *data) {
         return find_column(
             truth, &(vc_target_request){.option = "--query-target", .column = truth->given.column});
     }
-    if (vc_targets_exist(truth) || !data->has_column) {
+    if (vc_targets_exist(truth) || !data->given.column || !data->has_column) {
         return VICINO_OK;
     }
     return find_column(
