@@ -22,13 +22,9 @@ typedef struct vc_leaf_cache {
     vc_target_entry slots[];
 } leaf_cache;
 
-static size_t most_leaf_points(const vicino_index *index) {
-    return vc_layout_of(&index->space, index->shape, 0, 1).leaf_size;
-}
-
 static size_t slot_count(const vicino_index *index) {
     size_t slots = LEAST_SLOTS;
-    while (slots < 4 * most_leaf_points(index)) {
+    while (slots < 4 * vc_index_leaf_size(index)) {
         slots *= 2;
     }
     return slots;
@@ -48,7 +44,7 @@ vicino_status vc_lookup_init(vc_lookup *lookup, const vc_targets *targets,
         lookup->cache->arranged = arranged;
         lookup->cache->slot_mask = slot_count(index) - 1;
         lookup->cache->recent_capacity =
-            vc_min(slot_count(index) / 8 * 3 / most_leaf_points(index), MOST_RECENT);
+            vc_min(slot_count(index) / 8 * 3 / vc_index_leaf_size(index), MOST_RECENT);
     }
     return VICINO_OK;
 }
