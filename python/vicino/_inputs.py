@@ -50,6 +50,7 @@ class Input:
     ) -> None:
         self.name = name
         self._options = options
+        self._header = _options.header(options)
         self._snapshot: Snapshot | None = None
         self._table: Table | None = None
         self._paths = paths_of(data) or []
@@ -139,8 +140,7 @@ class Input:
             format=_options.text(options, "format"),
             dtype=_options.dtype(options),
             coordinates=self._coordinates,
-            flags=_options.header(options)
-            | _options.flags(options, skip_invalid=_abi.SKIP_INVALID),
+            flags=self._header | _options.flags(options, skip_invalid=_abi.SKIP_INVALID),
             id_column=_options.encode("id_column", self.listed("id_column")),
             keep_columns=_options.encode("keep", self.listed("keep")),
             delimiter=_options.text(options, "delimiter"),

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import _abi
 from ._blocks import in_axis_order
-from ._errors import ArgumentError
+from ._errors import ArgumentError, announce
 from ._progress import Progress
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -198,12 +198,14 @@ def dtype(options: Options) -> int:
 
 
 def header(options: Options) -> int:
-    """In pandas `header=0` says that the first row is a header, which here would read as False."""
-    given = options.get("header")
+    given: object = options.get("header")
     if given is None:
         return 0
-    if not isinstance(given, bool | np.bool_):
+    if given not in (True, False):
         raise ArgumentError(f"header must be True, False or None, not {given!r}")
+    if not isinstance(given, bool | np.bool_):
+        message = f"header={given} is taken as {bool(given)}, and not as the header's row number"
+        announce(_abi.WARNING, message.encode())
     return _abi.HEADER if given else _abi.NO_HEADER
 
 

@@ -190,11 +190,13 @@ def test_a_row_of_a_frame_is_matched_by_its_labels():
     assert vicino.knn(towns, pd.Series([41.9, 12.5])).distances.tolist() == [[0]]
 
 
-@pytest.mark.parametrize("header", [0, "infer"])
-def test_what_header_means_in_pandas_is_refused(cloud, header):
+def test_what_header_means_in_pandas_does_not_pass_silently(cloud):
     pd.DataFrame(cloud).to_csv("numbered.csv", index=False)
     with pytest.raises(vicino.ArgumentError, match="header must be True, False or None"):
-        vicino.points("numbered.csv", header=header)
+        vicino.points("numbered.csv", header="infer")
+    with pytest.warns(vicino.ResultWarning, match="header=0 is taken as False") as caught:
+        assert len(vicino.points("numbered.csv", header=0).ids) == len(cloud) + 1
+    assert caught[0].filename == __file__
     assert len(vicino.points("numbered.csv", header=True).ids) == len(cloud)
 
 
