@@ -19,13 +19,11 @@ static bool find_name(const char *const *names, size_t count, const char *name, 
 
 static vicino_status refuse_absent(const vicino_source *source, const vc_target_request *request) {
     vc_phrase kept = {0};
-    vc_guess guess = {.typed = vc_bytes_of(request->column)};
     for (size_t i = 0; i < source->text_column_count; i++) {
         vc_phrase_list(&kept, i, source->text_column_count, source->text_column_names[i]);
-        vc_guess_offer(&guess, source->text_column_names[i]);
     }
-    vc_phrase question = {0};
-    vc_guess_ask(&guess, &question);
+    const vc_phrase question =
+        vc_guess_among(source->text_column_names, source->text_column_count, request->column);
     return vc_fail(source->ctx, VICINO_ERROR_ARGUMENT,
                    "%s has no kept column '%s' for %s (it has %s): build an index with --keep "
                    "for that column, or give the points file%s",

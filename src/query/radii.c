@@ -7,7 +7,7 @@
 #include "base/number.h"
 #include "index/name_list.h"
 #include "io/cells/flow.h"
-#include "io/read/phrase.h"
+#include "io/read/guess.h"
 
 enum { BLOCK_RADII = 4096 };
 static const char FILE_NAME[] = "the temporary file of radii (see --temp-dir)";
@@ -24,13 +24,15 @@ static vicino_status find_column(vc_radii *radii, vicino_source *queries) {
         return queries->cells ? VICINO_OK
                               : vc_cells_record(queries, radii->column + 1, radii->join->directory);
     }
+    const vc_phrase question =
+        vc_guess_among(kept ? queries->text_column_names + first : NULL, kept, name);
     /* An empty text file has no columns, and no query that would need one. */
     return queries->dimensions == 0
                ? VICINO_OK
                : vc_fail(queries->ctx, VICINO_ERROR_ARGUMENT,
                          "%s has no kept column '%s' to take the radii from: name one that was "
-                         "given to --keep",
-                         queries->name, name);
+                         "given to --keep%s",
+                         queries->name, name, question.text);
 }
 
 vicino_status vc_radii_open(vc_radii *radii, const vc_join *join,

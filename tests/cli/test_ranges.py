@@ -89,6 +89,8 @@ def test_each_query_may_have_its_own_radius(vicino):
         "no kept column 'r'"
         in vicino("radius", "masts.vic", "--radius-column", "r", status=2).stderr
     )
+    mistyped = vicino("radius", "masts.vic", "--radius-column", "raech", status=2)
+    assert "did you mean 'reach'?" in mistyped.stderr
 
 
 def test_an_index_knows_its_columns_by_name_as_a_file_does(vicino):

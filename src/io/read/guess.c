@@ -61,3 +61,13 @@ void vc_guess_ask(const vc_guess *guess, vc_phrase *phrase) {
                       vc_excerpt_of(guess->best, strlen(guess->best)).text);
     }
 }
+
+vc_phrase vc_guess_among(const char *const *names, size_t count, const char *typed) {
+    vc_guess guess = {.typed = vc_bytes_of(typed)};
+    for (size_t i = 0; i < count; i++) {
+        vc_guess_offer(&guess, names[i]);
+    }
+    vc_phrase question = {0};
+    vc_guess_ask(&guess, &question);
+    return question;
+}

@@ -18,4 +18,7 @@ void vc_guess_offer(vc_guess *guess, const char *name);
 /* Adds "; did you mean 'NAME'?" if one name is close, and closer than the others. */
 void vc_guess_ask(const vc_guess *guess, vc_phrase *phrase);
 
+/* That question, for a plain list of names. */
+vc_phrase vc_guess_among(const char *const *names, size_t count, const char *typed);
+
 #endif
