@@ -1,29 +1,27 @@
 #include "index/leaf_fill.h"
 
-typedef struct range {
-    double low;
-    double high;
-} range;
+#include "index/box.h"
 
-VC_INLINE range widened(range bounds, range more) {
-    return (range){vc_lesser(bounds.low, more.low), vc_greater(bounds.high, more.high)};
+VC_INLINE vc_interval widened(vc_interval bounds, vc_interval more) {
+    return (vc_interval){vc_lesser(bounds.low, more.low), vc_greater(bounds.high, more.high)};
 }
 
 /* Copies one value from each record into an array of the group. */
-VC_INLINE range gather(const char *const *slots, size_t offset, vicino_dtype type, char *array) {
+VC_INLINE vc_interval gather(const char *const *slots, size_t offset, vicino_dtype type,
+                             char *array) {
     const size_t size = vc_dtype_size(type);
-    range bounds = {INFINITY, -INFINITY};
+    vc_interval bounds = {INFINITY, -INFINITY};
 #pragma GCC unroll 16
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
         const double value = vc_value_at(slots[slot] + offset, type, 0);
         memcpy(array + slot * size, slots[slot] + offset, size);
-        bounds = widened(bounds, (range){value, value});
+        bounds = widened(bounds, (vc_interval){value, value});
     }
     return bounds;
 }
 
-VC_INLINE range gather_axis(const char *const *slots, size_t offset, vicino_dtype type, size_t axis,
-                            char *arrays) {
+VC_INLINE vc_interval gather_axis(const char *const *slots, size_t offset, vicino_dtype type,
+                                  size_t axis, char *arrays) {
     const size_t at = axis * vc_dtype_size(type);
     return type == VICINO_FLOAT32
                ? gather(slots, offset + at, VICINO_FLOAT32, arrays + at * VC_GROUP)
@@ -31,11 +29,12 @@ VC_INLINE range gather_axis(const char *const *slots, size_t offset, vicino_dtyp
 }
 
 /* Wrapped values need not fit the axis type, so their bounds are rounded outwards. */
-static range wrapped_range(const vc_record_format *format, const char *const *slots, size_t axis) {
-    range bounds = {INFINITY, -INFINITY};
+static vc_interval wrapped_range(const vc_record_format *format, const char *const *slots,
+                                 size_t axis) {
+    vc_interval bounds = {INFINITY, -INFINITY};
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
         const double place = vc_record_place(format, slots[slot], axis);
-        bounds = widened(bounds, (range){place, place});
+        bounds = widened(bounds, (vc_interval){place, place});
     }
     if (format->space->axis_type == VICINO_FLOAT32) {
         const float low = (float)bounds.low;
@@ -69,7 +68,8 @@ static void fill_group(const vc_layout *layout, const vc_record_format *format,
     const vc_space *boxes = layout->box_space;
     char *places = layout->vantage_points ? group + vc_group_trails_offset(layout) : group;
     for (size_t axis = 0; axis < boxes->axes; axis++) {
-        range bounds = gather_axis(slots, format->place_offset, boxes->axis_type, axis, places);
+        vc_interval bounds =
+            gather_axis(slots, format->place_offset, boxes->axis_type, axis, places);
         if (boxes->periods && boxes->periods[axis] > 0 &&
             (bounds.low < 0 || bounds.high >= boxes->periods[axis])) {
             bounds = wrapped_range(format, slots, axis);
@@ -88,12 +88,9 @@ static void fill_group(const vc_layout *layout, const vc_record_format *format,
 
 void vc_boxes_enclose(const vc_space *space, vc_boxes boxes, char *corners) {
     for (size_t axis = 0; axis < space->axes; axis++) {
-        range bounds = {INFINITY, -INFINITY};
+        vc_interval bounds = {INFINITY, -INFINITY};
         for (size_t i = 0; i < boxes.count; i++) {
-            const size_t at = axis * boxes.stride + i;
-            bounds = widened(bounds, (range){vc_value_at(boxes.values, space->axis_type, at),
-                                             vc_value_at(boxes.values, space->axis_type,
-                                                         at + space->axes * boxes.stride)});
+            bounds = widened(bounds, vc_boxes_interval(space, boxes, i, axis));
         }
         vc_set_value(corners, space->axis_type, axis, bounds.low);
         vc_set_value(corners, space->axis_type, space->axes + axis, bounds.high);

@@ -90,10 +90,7 @@ static vicino_status list_leaves(vc_batches *batches) {
     uint64_t *next_ids = batches->next_ids;
     for (size_t i = 0; i < join->queries->segment_count; i++) {
         const vc_segment *segment = &join->queries->segments[i];
-        const vc_ref root = vc_segment_root(segment);
-        if (!(root & VC_REF_LEAF)) {
-            VC_TRY(find_least_ids(join->cursors, segment, root, 0, next_ids));
-        }
+        VC_TRY(find_least_ids(join->cursors, segment, vc_segment_root(segment), 0, next_ids));
         next_ids += segment->record.leaves;
     }
     return VICINO_OK;

@@ -21,6 +21,7 @@
 #include "query/packet.h"
 
 #include "base/memory.h"
+#include "index/box.h"
 
 /* Above these, inserting into sorted keys, or staging boxes, costs more than packets save. */
 enum { MOST_NEIGHBORS = 256, MOST_AXES = 256 };
@@ -32,7 +33,7 @@ enum { STAGED_VALUES_UNIT = 16 << 10, MOST_STAGED_VALUES = 1 << 20 };
 enum { USUAL_HEIGHT = 12 };
 
 bool vc_packets_suit(const vicino_index *data, size_t k) {
-    return data->shape.tree != VC_TREE_VP && k <= MOST_NEIGHBORS && data->space.axes <= MOST_AXES &&
+    return vc_index_has_boxes(data) && k <= MOST_NEIGHBORS && data->space.axes <= MOST_AXES &&
            data->space.norm != VC_NORM_L0;
 }
 
@@ -51,8 +52,7 @@ static void *take(arena *from, size_t count, size_t element_size) {
 static size_t lay_out(vc_packet_search *search, const vicino_index *data, size_t k) {
     const size_t axes = data->space.axes;
     const size_t frames = vc_max(vc_index_height(data), USUAL_HEIGHT) + 1;
-    const size_t leaf_size = vc_layout_of(&data->space, data->shape, 0, 1).leaf_size;
-    const size_t boxes = vc_round_up(vc_div_up(leaf_size, VC_GROUP), VC_MAX_LANES);
+    const size_t boxes = vc_round_up(vc_div_up(vc_index_leaf_size(data), VC_GROUP), VC_MAX_LANES);
     arena from = {search->memory, 0};
     search->reach = take(&from, VC_MAX_LANES, sizeof(float));
     search->origin = take(&from, axes, sizeof(double));

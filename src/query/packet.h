@@ -23,6 +23,13 @@
 
 enum { VC_MAX_LANES = 16, VC_CANDIDATE_BITS = 11, VC_MAX_CANDIDATES = 1 << VC_CANDIDATE_BITS };
 
+/* The number in a key's low bits. */
+static inline size_t vc_key_number(float key, uint32_t mask) {
+    uint32_t bits;
+    memcpy(&bits, &key, sizeof bits);
+    return bits & mask;
+}
+
 /* Long lists of keys are merged in blocks of this many. */
 enum { VC_KEY_BLOCK = 8 };
 

@@ -50,12 +50,6 @@ VC_INLINE vfloat with_number(vfloat norms, int32_t mask, vint number) {
     return (vfloat)(((vint)norms & ~mask) | number);
 }
 
-VC_INLINE size_t number_in(float key, uint32_t mask) {
-    uint32_t bits;
-    memcpy(&bits, &key, sizeof bits);
-    return bits & mask;
-}
-
 /* ---- The sorted keys ---- */
 
 /* Keys at the floor may be of coincident points, so where those are excluded they prove nothing. */

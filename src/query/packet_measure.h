@@ -19,9 +19,7 @@ typedef struct candidate {
 
 VC_INLINE candidate candidate_in(const uint32_t *candidates, const vc_candidate_group *groups,
                                  float key) {
-    uint32_t bits;
-    memcpy(&bits, &key, sizeof bits);
-    const uint32_t place = candidates[bits & (VC_MAX_CANDIDATES - 1)];
+    const uint32_t place = candidates[vc_key_number(key, VC_MAX_CANDIDATES - 1)];
     const vc_candidate_group *from = &groups[place / VC_PLACES_PER_GROUP];
     return (candidate){from->group, from->layout, place % VC_GROUP};
 }

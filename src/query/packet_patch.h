@@ -95,7 +95,7 @@ VC_INLINE vicino_status gather_from(vc_packet_search *search, variant as,
             }
             for (; frame->key_count > 0; frame->key_count--) {
                 copy_group(search, as, &segment->layout, frame,
-                           number_in(frame->keys[frame->key_count - 1], BOX_MASK));
+                           vc_key_number(frame->keys[frame->key_count - 1], BOX_MASK));
             }
         }
         for (; frame->key_count == 0; frame--) {
@@ -103,7 +103,7 @@ VC_INLINE vicino_status gather_from(vc_packet_search *search, variant as,
                 return VICINO_OK;
             }
         }
-        ref = frame->children->refs[number_in(frame->keys[--frame->key_count], BOX_MASK)];
+        ref = frame->children->refs[vc_key_number(frame->keys[--frame->key_count], BOX_MASK)];
     }
 }
 
@@ -249,8 +249,8 @@ VC_INLINE void key_points(vc_packet_search *search, variant as, const sifting *s
 static void toggle_taken(vc_packet_search *search, size_t first, size_t end) {
     for (size_t i = first; i < end; i++) {
         const float *keys = search->keys + i * VC_LANES;
-        const uint32_t place = search->candidates[number_in(keys[0], CANDIDATE_MASK) |
-                                                  number_in(keys[1], CANDIDATE_MASK)];
+        const uint32_t place = search->candidates[vc_key_number(keys[0], CANDIDATE_MASK) |
+                                                  vc_key_number(keys[1], CANDIDATE_MASK)];
         search->patch.untaken[place / VC_PLACES_PER_GROUP] ^= (uint16_t)(1U << place % VC_GROUP);
     }
 }

@@ -159,7 +159,7 @@ static vicino_status estimate_tree(vc_join *join, vc_knn_rules rules, estimate *
 
 static bool is_vp_worth_trying(const vc_join *join, estimate best) {
     const vicino_index *data = join->data;
-    const double levels = log2(2 + (double)data->segments[0].record.leaves) + 2;
+    const double levels = log2(2 + (double)vc_index_leaves(data)) + 2;
     const double build = (double)vc_index_points(data) *
                          (price_of(LOADING, &data->space) + levels * scalar_price(&data->space));
     return !data->path && data->segment_count > 0 && data->shape.tree == VC_TREE_KD &&
