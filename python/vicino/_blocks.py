@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
-from ._errors import InputError
+from ._errors import InputError, announce
 
 
 class Column(NamedTuple):
@@ -179,11 +179,17 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
 
 
 def in_axis_order(values: Any, axes: Sequence[str] | None) -> Any:
-    """Orders a pandas series by its labels, if they name the axes. Anything else stays as it is."""
-    labels = values.index if hasattr(values, "iloc") else ()
-    own, wanted = ([str(name).casefold() for name in names] for names in (labels, axes or ()))
-    is_named = own and sorted(own) == sorted(wanted) and len(set(own)) == len(own)
-    return values.iloc[[own.index(name) for name in wanted]] if is_named else values
+    """Orders a pandas series by its labels, if they name the axes, and warns of other names."""
+    labels = list(values.index) if hasattr(values, "iloc") else []
+    if not axes or len(labels) != len(axes):
+        return values
+    own, wanted = ([str(name).casefold() for name in names] for names in (labels, axes))
+    if sorted(own) == sorted(wanted) and len(set(own)) == len(own):
+        return values.iloc[[own.index(name) for name in wanted]]
+    if labels != list(axes) and all(isinstance(label, str) for label in labels):
+        message = f"a series labelled {', '.join(labels)} is taken in order as {', '.join(axes)}"
+        announce(_abi.WARNING, message.encode(errors="replace"))
+    return values
 
 
 def _refuse_rounded(lists: Any, array: NDArray[Any], name: str) -> None:
