@@ -96,7 +96,7 @@ typedef struct short_row {
 typedef struct reached {
     /* For each lane, the candidates within its reach, as bits. */
     uint32_t words[VC_MAX_CANDIDATES / WORD_BITS][VC_LANES];
-    short_row sorted; /* never undefined, since an index with an id twice leaves a place unfilled */
+    short_row sorted; /* zeroed, since an index that has an id twice leaves a place unfilled */
 } reached;
 
 /* Returns the lanes that have few enough to count. */
@@ -119,6 +119,7 @@ static uint32_t find_reached(const vc_packet_search *search, reached *found) {
 /* Distances are not negative, so they are ordered as their bits are, and a lesser id can count as
  * one less of those. */
 VC_INLINE void sort_by_counting(short_row *tied, size_t count, short_row *sorted) {
+    /* The last vector's spare lanes rank last: as ids too, these bits exceed any real one. */
     vd_store(tied->neighbors + count, vd_all(INFINITY));
     vd_store(tied->distances + count, vd_all(INFINITY));
     for (size_t first = 0; first < count; first += VC_WIDE_LANES) {
@@ -147,7 +148,6 @@ static void rank_reached(const vc_packet_search *search, reached *found, size_t 
         }
     }
     short_row tied;
-
     measure_euclidean(
         search,
         &(keyed_rows){keys, query_of(search, lane), count, 1, {tied.neighbors, tied.distances}});
