@@ -15,6 +15,11 @@ typedef struct vc_interval {
     double high;
 } vc_interval;
 
+/* Of intervals that do not run through a period's end. */
+VC_INLINE vc_interval vc_interval_union(vc_interval a, vc_interval b) {
+    return (vc_interval){vc_lesser(a.low, b.low), vc_greater(a.high, b.high)};
+}
+
 /* Whether the trees bound their points by boxes. Searches that need those fall back otherwise. */
 static inline bool vc_index_has_boxes(const vicino_index *index) {
     return index->shape.tree != VC_TREE_VP;

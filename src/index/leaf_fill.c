@@ -2,10 +2,6 @@
 
 #include "index/box.h"
 
-VC_INLINE vc_interval widened(vc_interval bounds, vc_interval more) {
-    return (vc_interval){vc_lesser(bounds.low, more.low), vc_greater(bounds.high, more.high)};
-}
-
 /* Copies one value from each record into an array of the group. */
 VC_INLINE vc_interval gather(const char *const *slots, size_t offset, vicino_dtype type,
                              char *array) {
@@ -15,7 +11,7 @@ VC_INLINE vc_interval gather(const char *const *slots, size_t offset, vicino_dty
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
         const double value = vc_value_at(slots[slot] + offset, type, 0);
         memcpy(array + slot * size, slots[slot] + offset, size);
-        bounds = widened(bounds, (vc_interval){value, value});
+        bounds = vc_interval_union(bounds, (vc_interval){value, value});
     }
     return bounds;
 }
@@ -34,7 +30,7 @@ static vc_interval wrapped_range(const vc_record_format *format, const char *con
     vc_interval bounds = {INFINITY, -INFINITY};
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
         const double place = vc_record_place(format, slots[slot], axis);
-        bounds = widened(bounds, (vc_interval){place, place});
+        bounds = vc_interval_union(bounds, (vc_interval){place, place});
     }
     if (format->space->axis_type == VICINO_FLOAT32) {
         const float low = (float)bounds.low;
@@ -90,7 +86,7 @@ void vc_boxes_enclose(const vc_space *space, vc_boxes boxes, char *corners) {
     for (size_t axis = 0; axis < space->axes; axis++) {
         vc_interval bounds = {INFINITY, -INFINITY};
         for (size_t i = 0; i < boxes.count; i++) {
-            bounds = widened(bounds, vc_boxes_interval(space, boxes, i, axis));
+            bounds = vc_interval_union(bounds, vc_boxes_interval(space, boxes, i, axis));
         }
         vc_set_value(corners, space->axis_type, axis, bounds.low);
         vc_set_value(corners, space->axis_type, space->axes + axis, bounds.high);

@@ -205,7 +205,7 @@ static vc_interval span_of(const vc_space *space, const char *group, size_t axis
     vc_interval span = {INFINITY, -INFINITY};
     for (size_t slot = 0; slot < VC_GROUP; slot++) {
         const double place = vc_group_place(space, group, axis, slot);
-        span = (vc_interval){vc_lesser(span.low, place), vc_greater(span.high, place)};
+        span = vc_interval_union(span, (vc_interval){place, place});
     }
     return span;
 }

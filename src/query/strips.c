@@ -57,8 +57,7 @@ static vicino_status end_leaf(sorting *job) {
     for (size_t axis = 0; axis < vc_min(layout->space->axes, VC_BLOCK_AXES); axis++) {
         const vc_interval leaf =
             vc_boxes_interval(layout->space, (vc_boxes){job->summary->values, 1, 1}, 0, axis);
-        block->box[axis] = (vc_interval){vc_lesser(block->box[axis].low, leaf.low),
-                                         vc_greater(block->box[axis].high, leaf.high)};
+        block->box[axis] = vc_interval_union(block->box[axis], leaf);
     }
     const uint64_t key = vc_page_key(VC_PAGE_LEAF, job->segment->record.leaves++);
     VC_TRY(vc_page_writer_put(job->writer, key, job->body, vc_leaf_bytes(layout, points)));
