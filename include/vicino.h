@@ -10,9 +10,9 @@
  *     vicino_knn(context, points, NULL, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options),
  *                                                             .k = 10}, sink);
  *
- * The sections are in order of use: contexts, sources, sinks, indexes, queries, single queries,
- * updates, predictions, entropy, pictures and the geometry of metrics. What follows holds for all
- * of them, unless a declaration says otherwise.
+ * The sections are in order of use: contexts, sources, sinks, indexes, queries, whole rows, single
+ * queries, updates, predictions, entropy, pictures and the geometry of metrics. What follows holds
+ * for all of them, unless a declaration says otherwise.
  *
  * Results. A point's id is its row number from 0. Distances are computed in float64 from the
  * stored coordinates, and neighbours are ranked by (distance, id). The output is therefore the
@@ -31,7 +31,7 @@
  * own threads have ended. A callback must not use the job's context, except to cancel it. No handle
  * may be used in a forked child. A stack of 128 KiB is enough, if the callbacks take little of it.
  *
- * The library never prints, exits or handles signals.
+ * The library never prints, exits, handles signals or starts a process.
  */
 #ifndef VICINO_H
 #define VICINO_H
@@ -165,6 +165,18 @@ typedef double (*vicino_distance_fn)(void *user, const double *a, const double *
 VICINO_API vicino_status vicino_context_set_metric(vicino_context *context, const char *name,
                                                    vicino_distance_fn distance, void *user);
 
+/* Starts the converter: `python3 -P -m _vicino_converter`, from the Python package of this version,
+ * with `socket` as its standard input. Returns 0 or an errno value. The library closes `socket`
+ * afterwards. The converter ends when the context is destroyed, or when a call abandons it and
+ * another is started, and is the caller's to wait for. */
+typedef int (*vicino_start_converter_fn)(void *user, int socket);
+
+/* Lets the context read and write the formats that other libraries decode, such as LAZ and Parquet.
+ * `start` is called when the first such file is met. The converter's memory is not part of the
+ * budget. `user` must outlive the context. */
+VICINO_API void vicino_context_set_converter(vicino_context *context,
+                                             vicino_start_converter_fn start, void *user);
+
 typedef struct vicino_phase_time {
     const char *phase;
     double seconds;
@@ -243,10 +255,13 @@ typedef struct vicino_input_options {
      * it. Queries and appends are refused if they name a system and their data names another. Names
      * are only compared, without regard to letter case: they choose no metric. */
     const char *crs;
+    /* Which part of a file that has several holds the points: a data set or group of HDF5, an
+     * extension of FITS, or a layer of a GeoPackage. Default: the only one that can. */
+    const char *dataset;
 } vicino_input_options;
 
-/* Opens points files, read one after another, or one index. "-" is standard input. The source
- * owns what it opens. */
+/* Opens points files, read one after another, or one index. "-" is standard input, and a directory
+ * that is no index stands for its points files in name order. The source owns what it opens. */
 VICINO_API vicino_status vicino_source_open(vicino_context *context, const char *const *paths,
                                             size_t path_count, const vicino_input_options *options,
                                             vicino_source **source);
@@ -374,6 +389,8 @@ typedef struct vicino_sink vicino_sink;
 /* Arrays hold int32 and float32 in place of int64 and float64, and a value that does not fit fails
  * the job. Coordinates keep their type. Text is refused. */
 #define VICINO_COMPACT_DTYPES 4U
+/* With whole rows: a new column takes over its name, and the input's column is left out. */
+#define VICINO_OVERWRITE 8U
 
 typedef struct vicino_output_options {
     size_t struct_size;
@@ -381,7 +398,8 @@ typedef struct vicino_output_options {
     const char *format;         /* "csv", "npy" and so on; default: by extension, else CSV */
     const char *distances_path; /* with an array format: a second array, of distances */
     const char *query_ids_path; /* with an array format: the query that each row belongs to */
-    uint64_t flags;             /* VICINO_RAW_TEXT, VICINO_WITH_IDS, VICINO_COMPACT_DTYPES */
+    uint64_t flags;             /* of those above */
+    const char *suffix;         /* with whole rows: ends a new name that the input has already */
 } vicino_output_options;
 
 /* Files appear, whole and synced, when the job succeeds, and not at all when it fails. */
@@ -638,6 +656,45 @@ typedef struct vicino_box_options {
  * the ids. With VICINO_COUNT there is one row, with only `counts`. */
 VICINO_API vicino_status vicino_box(vicino_context *context, vicino_source *data,
                                     const vicino_box_options *options, vicino_sink *sink);
+
+/* ---- Whole rows ----------------------------------------------------------------------------- */
+
+/* A sink from vicino_sink_open() gets the input's rows from these jobs, in order, with new columns
+ * at the end. It may be of LAS or PLY too, or a directory, which gets one output for each input
+ * file. A new column whose name the input has is refused, unless the output options settle that.
+ * The manual's join.md says what each format keeps. Any other sink gets only the new values. */
+
+typedef enum vicino_join_kind {
+    VICINO_JOIN_LEFT = 0,  /* a query with no match has one row, with empty cells */
+    VICINO_JOIN_INNER = 1, /* it has none */
+    VICINO_JOIN_ANTI = 2   /* only such queries have a row, with no new columns */
+} vicino_join_kind;
+
+/* A flag of vicino_join_options: add every point that is as near as the k-th. */
+#define VICINO_ALL_TIES 256U
+
+typedef struct vicino_join_options {
+    size_t struct_size;
+    uint64_t k;     /* default 1 */
+    uint64_t flags; /* VICINO_ALL_TIES, VICINO_INCLUDE_SELF, VICINO_EXCLUDE_COINCIDENT */
+    uint64_t how;   /* a vicino_join_kind */
+    /* The data's columns to add, listed as in vicino_input_options; "" is none. Default: all, but
+     * none for LAS and PLY output. */
+    const char *keep;
+    /* As for vicino_knn(). */
+    const double *max_distance;
+    const vicino_index_options *index;
+    const char *method;
+    uint64_t strips;
+} vicino_join_options;
+
+/* Writes each row of `queries`, or of `data` when that is NULL, with the columns of its nearest row
+ * of `data`, then its rank if k is above 1, and its distance. A name of the data's that is taken
+ * gets "_right". A callback gets a row of width 1 for each row of the output, with `ids`,
+ * `neighbors` and `distances`, and in `counts` -1 for a skipped or deleted query, else 0. */
+VICINO_API vicino_status vicino_join(vicino_context *context, vicino_source *data,
+                                     vicino_source *queries, const vicino_join_options *options,
+                                     vicino_sink *sink);
 
 /* ---- Single queries ------------------------------------------------------------------------- */
 

@@ -187,6 +187,7 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
         queries.dtype = 0;
     }
     queries.columns = settings->query_columns ? settings->query_columns : queries.columns;
+    queries.dataset = settings->query_dataset ? settings->query_dataset : queries.dataset;
     queries.id_column = settings->query_id;
     queries.keep_columns = job->query_column;
     data.keep_columns = job->query_column && !has_queries ? job->query_column : data.keep_columns;

@@ -189,6 +189,11 @@ static const cli_option OPTIONS[] = {
      "Format of input that neither content nor extension identifies, such as csv.",
      .words =
          "csv|tsv|xyz|pts|npy|las|ply|pcd|obj|off|extxyz|fvecs|bvecs|ivecs|fbin|u8bin|i8bin|ibin"},
+    {"--dataset", "NAME", INTO(CLI_TEXT, input.dataset), CLI_READING,
+     "The data set or group of an HDF5 file, the extension of a FITS file or the layer of a "
+     "GeoPackage. Default: the only one that can hold points."},
+    {"--query-dataset", "NAME", INTO(CLI_TEXT, query_dataset), CLI_QUERIES,
+     "The same for QUERIES, where it differs. Default: as --dataset."},
     {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_READING,
      "Leave out points with a missing, non-numeric or infinite coordinate, and say how many. They "
      "keep their ids."},

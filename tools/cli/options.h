@@ -46,6 +46,7 @@ typedef struct cli_settings {
     uint64_t width_flag;
     const char *query_columns;
     const char *query_id;
+    const char *query_dataset;
 
     bool summary;
     const char *target;

@@ -62,7 +62,7 @@ static vicino_status keep_options(vc_file_source *files, const vicino_input_opti
     }
     const char **members[] = {&options->columns,      &options->format,    &options->id_column,
                               &options->keep_columns, &options->delimiter, &options->decimal,
-                              &options->encoding,     &options->crs};
+                              &options->encoding,     &options->crs,       &options->dataset};
     const char *texts[VC_COUNT_OF(members)];
     for (size_t i = 0; i < VC_COUNT_OF(members); i++) {
         texts[i] = *members[i];

@@ -47,6 +47,7 @@ enum { VC_MOST_PARTS = 3 };
 typedef struct vc_column {
     vc_type type;
     uint32_t name;      /* an offset into the table's names; 0 when it has none */
+    uint32_t field;     /* likewise, in a converted table: the Arrow field that it comes from */
     int32_t coordinate; /* its index among the chosen coordinates, or VC_UNUSED */
     int32_t text;       /* its index among the id and kept columns, or VC_UNUSED */
     bool counts_rows;   /* the first rows hold 0, 1, 2... or 1, 2, 3... */
@@ -97,8 +98,15 @@ struct vc_table {
     const struct vc_target_request *wanted_target; /* or NULL */
     vc_part part;
     vc_stream *stream;
+    struct vc_row_keeper *keeper; /* set while its whole rows are kept; see io/rows/keeper.h */
 
     /* Set by the format. */
+    const char *format; /* static: its name for --format, such as "csv" or "laz" */
+    /* Of a converted table: where the converter finds the file while `stream` is open. */
+    const char *converted_path;
+    const char *crs; /* the name of its reference system, or NULL */
+    uint32_t
+        declared_axes; /* so many first columns are a geometry's, and the default coordinates */
     vc_column *columns;
     uint32_t column_count; /* 0 for an empty file that does not say */
     char *names;           /* NULL when no column has one */
@@ -147,6 +155,11 @@ vicino_status vc_table_of_coordinates(vicino_context *ctx, const char *name,
 /* A source over one table that has no file. It takes over the table, even on failure. */
 vicino_status vc_source_adopt_table(vc_table *table, const vicino_input_options *options,
                                     vicino_source **source);
+
+/* The row reader for a table whose columns are set, and whose rows `read` supplies. `release`, if
+ * not NULL, is called when the table is closed, or at once on failure. */
+vicino_status vc_read_as_supplied(vc_table *table, vicino_read_table_fn read, void *user,
+                                  void (*release)(void *user));
 
 /* Fails with VICINO_ERROR_INPUT and a message that follows the file's name. */
 #define vc_refuse(table, format, ...)                                                              \

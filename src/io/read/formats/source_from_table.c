@@ -15,6 +15,7 @@ static const size_t TEXT_SIZE = 256 * VC_KIB;
 typedef struct supplied_reader {
     vicino_read_table_fn read;
     void *user;
+    void (*release)(void *user);
     uint64_t next_row;
     vc_batch batch;
 } supplied_reader;
@@ -137,7 +138,29 @@ static vicino_status read_supplied(vc_table *table, vc_batch **result) {
 }
 
 static void release_supplied(vc_table *table) {
-    vc_batch_free(table, &((supplied_reader *)table->state)->batch);
+    supplied_reader *reader = table->state;
+    vc_batch_free(table, &reader->batch);
+    if (reader->release) {
+        reader->release(reader->user);
+    }
+}
+
+vicino_status vc_read_as_supplied(vc_table *table, vicino_read_table_fn read, void *user,
+                                  void (*release)(void *user)) {
+    static const vc_row_reader READER = {.read = read_supplied, .release = release_supplied};
+    supplied_reader *reader = NULL;
+    const vicino_status status = VC_NEW(table->ctx, reader, 1, PURPOSE);
+    if (status != VICINO_OK) {
+        if (release) {
+            release(user);
+        }
+        return status;
+    }
+    *reader = (supplied_reader){.read = read, .user = user, .release = release};
+    table->state = reader;
+    table->reader = &READER;
+    table->read_memory += ROWS_SIZE + TEXT_SIZE + 32 * VC_KIB;
+    return VICINO_OK;
 }
 
 static vicino_status describe(vc_table *table, const vicino_table *given) {
@@ -145,7 +168,6 @@ static vicino_status describe(vc_table *table, const vicino_table *given) {
                                     [VICINO_COLUMN_FLOAT32] = VC_F32,
                                     [VICINO_COLUMN_FLOAT64] = VC_F64,
                                     [VICINO_COLUMN_TEXT] = VC_CHARS};
-    static const vc_row_reader READER = {.read = read_supplied, .release = release_supplied};
     for (uint64_t i = 0; i < given->column_count; i++) {
         if (given->column_types[i] >= VC_COUNT_OF(TYPES)) {
             return vc_fail(table->ctx, VICINO_ERROR_ARGUMENT,
@@ -154,14 +176,8 @@ static vicino_status describe(vc_table *table, const vicino_table *given) {
         VC_TRY(vc_table_add(table, (vc_column){.type = TYPES[given->column_types[i]]},
                             vc_bytes_of(given->column_names ? given->column_names[i] : "")));
     }
-    supplied_reader *reader = NULL;
-    VC_TRY(VC_NEW(table->ctx, reader, 1, PURPOSE));
-    *reader = (supplied_reader){.read = given->read, .user = given->user};
-    table->state = reader;
-    table->reader = &READER;
     table->rows = given->rows ? *given->rows : VC_UNKNOWN;
-    table->read_memory = ROWS_SIZE + TEXT_SIZE + 32 * VC_KIB;
-    return VICINO_OK;
+    return vc_read_as_supplied(table, given->read, given->user, NULL);
 }
 
 static vicino_status open_supplied(vicino_context *ctx, const vicino_table *sized,
