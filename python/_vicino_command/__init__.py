@@ -15,6 +15,9 @@ def main() -> None:
     # Python ignores these, and the program would inherit that.
     for number in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(number, signal.SIG_DFL)
+    # The converter is in this environment, which need not be the first on the PATH.
+    if not os.environ.get("VICINO_PYTHON"):
+        os.environ["VICINO_PYTHON"] = sys.executable
     for folder in (package and package.submodule_search_locations) or ():
         program = f"{folder}/native/vicino"
         if os.access(program, os.X_OK):

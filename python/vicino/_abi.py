@@ -63,6 +63,7 @@ NO_QUOTES = 16
 RAW_TEXT = 1
 COMPACT_DTYPES = 4
 WITH_IDS = 2
+OVERWRITE = 8
 REPLACE = 1
 NO_WAIT = 2
 INCLUDE_SELF = 1
@@ -73,6 +74,10 @@ STANDARDIZE = 16
 INVERSE_DISTANCE = 32
 SKIP_INVALID_TARGETS = 64
 BITS = 128
+ALL_TIES = 256
+JOIN_LEFT = 0
+JOIN_INNER = 1
+JOIN_ANTI = 2
 
 dtypes: dict[int, np.dtype[Any]] = {FLOAT32: np.dtype(np.float32), FLOAT64: np.dtype(np.float64)}
 
@@ -102,6 +107,7 @@ class Progress(ctypes.Structure):
 
 ProgressFn = CFUNCTYPE(c_int, c_void_p, POINTER(Progress))
 NoticeFn = CFUNCTYPE(None, c_void_p, c_int, c_char_p)
+StartConverterFn = CFUNCTYPE(c_int, c_void_p, c_int)
 
 
 class ContextOptions(_Sized):
@@ -131,6 +137,7 @@ class InputOptions(_Sized):
         encoding=c_char_p,
         skip_rows=c_uint64,
         crs=c_char_p,
+        dataset=c_char_p,
     )
 
 
@@ -183,6 +190,7 @@ class OutputOptions(_Sized):
         distances_path=c_char_p,
         query_ids_path=c_char_p,
         flags=c_uint64,
+        suffix=c_char_p,
     )
 
 
@@ -250,6 +258,19 @@ class KnnOptions(_Sized):
     _fields_ = _members(
         k=c_uint64,
         flags=c_uint64,
+        max_distance=_doubles,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+        strips=c_uint64,
+    )
+
+
+class JoinOptions(_Sized):
+    _fields_ = _members(
+        k=c_uint64,
+        flags=c_uint64,
+        how=c_uint64,
+        keep=c_char_p,
         max_distance=_doubles,
         index=POINTER(IndexOptions),
         method=c_char_p,
@@ -429,6 +450,7 @@ prototypes: dict[str, tuple[Any, ...]] = {
     "context_message": (c_char_p, _handle),
     "context_errno": (c_int, _handle),
     "context_cancel": (None, _handle),
+    "context_set_converter": (None, _handle, StartConverterFn, c_void_p),
     "source_describe": (None, _handle, POINTER(SourceInfo)),
     "source_close": (None, _handle),
     "sink_column": (c_int, _handle, c_uint64, POINTER(ResultColumn)),

@@ -116,6 +116,12 @@ def exception_for(status: int, message: bytes, number: int) -> Exception:
     return error
 
 
+def status_of(error: Error) -> int:
+    """The one that `exception_for` would turn into such an error."""
+    kinds = {kind: status for status, kind in _EXCEPTIONS.items()}
+    return next((kinds[kind] for kind in type(error).__mro__ if kind in kinds), _abi.ERROR_INPUT)
+
+
 def announce(kind: int, message: bytes) -> None:
     """Logs a choice that was made for the caller, or warns at the caller's own line."""
     if kind != _abi.WARNING:

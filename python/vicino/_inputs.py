@@ -232,6 +232,7 @@ class Input:
             encoding=_options.text(options, "encoding"),
             skip_rows=_options.count(options, "skip_rows", least=0),
             crs=_options.encode("the reference system", self.crs),
+            dataset=_options.text(options, "dataset"),
         )
 
     def listed(self, option: str) -> str | None:
@@ -284,7 +285,7 @@ class Inputs:
     ) -> None:
         self.data = Input(data, "the data", options, coordinates)
         self.queries = None
-        for name in ("query_columns", "query_id_column"):
+        for name in ("query_columns", "query_id_column", "query_dataset"):
             if queries is None and options.get(name) is not None:
                 raise ArgumentError(f"`{name}` needs queries")
         if queries is not None:
@@ -295,6 +296,8 @@ class Inputs:
         """Beside an index, the columns and the type are meant for the other side."""
         queries = Input(given, "the queries", options, beside=self.data)
         queries.amend(id_column=options.get("query_id_column"), keep=None)
+        if options.get("query_dataset") is not None:
+            queries.amend(dataset=options["query_dataset"])
         own_columns = options.get("query_columns")
         if self.data.is_index and not queries.is_index:
             self.data.amend(dtype=None)

@@ -17,6 +17,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from . import _abi, _options
+from ._converter import Converter
 from ._errors import Listener, announce, exception_for
 from ._library import decode, lib
 from ._progress import Progress, ProgressLine
@@ -54,6 +55,10 @@ class Job:
         status = lib.vicino_context_create(self._settings(options, reserved), byref(self._context))
         weakref.finalize(self, lib.vicino_context_destroy, self._context).atexit = False
         self._check(status)
+        converter = Converter()
+        self._start_converter = _abi.StartConverterFn(converter.start)
+        lib.vicino_context_set_converter(self._context, self._start_converter, None)
+        self._handles.callback(converter.stop)
 
     def _settings(self, options: _options.Options, reserved: int) -> _abi.ContextOptions:
         settings = _abi.ContextOptions(

@@ -39,6 +39,7 @@ class FormatOptions(TypedDict, total=False):
     dtype: DTypeLike | None
     skip_invalid: bool
     format: str | None
+    dataset: str | None
     header: bool | None
     delimiter: str | None
     decimal: str | None
@@ -89,6 +90,7 @@ class JoinOptions(IndexOptions, total=False):
 
     query_columns: Columns | None
     query_id_column: str | int | None
+    query_dataset: str | None
     include_self: bool
     exclude_coincident: bool
     method: str | None

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include "base/machine.h"
 #include "base/parallel.h"
@@ -42,12 +44,33 @@ vicino_status vicino_context_create(const vicino_context_options *options,
         return VICINO_ERROR_MEMORY;
     }
     pthread_mutex_init(&(*context)->callback_lock, NULL);
+    pthread_mutex_init(&(*context)->converter.lock, NULL);
     return configure(*context, options);
+}
+
+void vc_converter_hang_up(vicino_context *ctx) {
+    /* A forked child shares the socket: it must neither keep the converter alive nor end it. */
+    if (ctx->converter.owner == getpid()) {
+        shutdown(ctx->converter.socket, SHUT_RDWR);
+    }
+    if (ctx->converter.owner) {
+        close(ctx->converter.socket);
+    }
+    ctx->converter.owner = 0;
+}
+
+void vicino_context_set_converter(vicino_context *context, vicino_start_converter_fn start,
+                                  void *user) {
+    vc_converter_hang_up(context);
+    context->converter.start = start;
+    context->converter.user = user;
 }
 
 void vicino_context_destroy(vicino_context *context) {
     if (context) {
         vc_pool_end(context);
+        vc_converter_hang_up(context);
+        pthread_mutex_destroy(&context->converter.lock);
         pthread_mutex_destroy(&context->callback_lock);
         free(context->temp_dir);
         free(context);

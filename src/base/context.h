@@ -8,6 +8,7 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <sys/types.h>
 
 #include "base/isa.h"
 #include "base/util.h"
@@ -30,6 +31,15 @@ struct vicino_context {
     void *user;
     pthread_mutex_t callback_lock;
     vc_custom_metric metric;
+
+    struct { /* see io/convert/connection.h */
+        vicino_start_converter_fn start;
+        void *user;
+        pthread_mutex_t lock;
+        pid_t owner; /* the process that made `socket`; 0 while there is none */
+        int socket;
+        _Atomic uint64_t readings;
+    } converter;
 
     bool has_warned_of_disk;          /* in the running call */
     uint64_t earlier_temporary_bytes; /* of the calls before it */
@@ -69,6 +79,9 @@ struct vicino_context {
         char reason[256];
     } plan;
 };
+
+/* Closes the connection to the converter, if there is one, which ends it. */
+void vc_converter_hang_up(vicino_context *ctx);
 
 void vc_enter(vicino_context *ctx);
 vicino_status vc_leave(vicino_context *ctx, vicino_status status);

@@ -1,12 +1,14 @@
 """Fixtures of the end-to-end tests.
 
 VICINO_BINARY names the program under test (default: build/vicino), VICINO_TEST_DATA the folder of
-public point files, and VICINO_SANITIZED says that the program was built with sanitizers.
+public point files, and VICINO_SANITIZED says that the program was built with sanitizers. The
+converter is the one in this tree, with the library in VICINO_LIBRARY, or else beside the program.
 """
 
 import os
 import signal
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -113,6 +115,10 @@ def vicino(tmp_path, monkeypatch):
     binary = ROOT / os.environ.get("VICINO_BINARY", "build/vicino")
     assert binary.is_file(), f"{binary} is not built; run tools/test, or set VICINO_BINARY"
     monkeypatch.chdir(tmp_path)
+    library = os.environ.get("VICINO_LIBRARY", binary.with_name("libvicino.so"))
+    monkeypatch.setenv("VICINO_LIBRARY", str(ROOT / library))
+    monkeypatch.setenv("VICINO_PYTHON", sys.executable)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "python"))
     runner = Vicino(binary, tmp_path)
     yield runner
     for process in runner.started:

@@ -35,6 +35,7 @@ vicino_status cli_job_open(cli_job *job, const cli_settings *settings) {
         options.on_notice = on_notice;
     }
     CLI_TRY(vicino_context_create(&options, &job->context));
+    vicino_context_set_converter(job->context, cli_converter_start, &job->converter);
     cli_signals_watch(job->context);
     return VICINO_OK;
 }
@@ -46,6 +47,7 @@ void cli_job_close(cli_job *job) {
     vicino_index_close(job->index);
     cli_signals_forget_context();
     vicino_context_destroy(job->context);
+    cli_converter_stop(&job->converter);
 }
 
 const char *cli_job_message(const cli_job *job) {

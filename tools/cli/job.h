@@ -3,6 +3,7 @@
 #define CLI_JOB_H
 
 #include "console.h"
+#include "converter.h"
 #include "options.h"
 #include "progress.h"
 
@@ -21,6 +22,7 @@ typedef struct cli_job {
     vicino_source *data;
     vicino_source *queries;
     vicino_sink *sink;
+    pid_t converter;
     const char *query_column; /* to keep of whichever file holds the queries */
     double distance;          /* see cli_distance_or_null() */
     cli_progress progress;

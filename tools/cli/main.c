@@ -47,7 +47,7 @@ static int run_job(const cli_command *command, cli_settings *settings) {
     cli_status_clear();
     const int exit_status = report_outcome(command, settings, &job, status);
     if (status == VICINO_OK && settings->stats) {
-        cli_print_stats(job.context, now() - began);
+        cli_print_stats(job.context, job.converter, now() - began);
     }
     cli_job_close(&job);
     if (cli_signal_received()) {

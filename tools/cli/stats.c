@@ -8,9 +8,9 @@
 
 /* Returns 0 when unknown. getrusage() would not do: its figure survives exec(), so it may be that
  * of the program that started this one. */
-static uint64_t peak_resident_bytes(void) {
+static uint64_t peak_resident_bytes(const char *status_path) {
     static const char KEY[] = "VmHWM:";
-    FILE *status = fopen("/proc/self/status", "re");
+    FILE *status = fopen(status_path, "re");
     if (!status) {
         return 0;
     }
@@ -44,7 +44,23 @@ static void print_processor_time(double serial_seconds) {
     print_row("serial time", value);
 }
 
-void cli_print_stats(vicino_context *context, double seconds) {
+static void print_peak(const char *label, const char *status_path) {
+    const uint64_t resident = peak_resident_bytes(status_path);
+    print_row(label, resident ? cli_bytes(resident).text : "unknown");
+}
+
+static void print_converter(pid_t converter) {
+    char status_path[64];
+    snprintf(status_path, sizeof status_path, "/proc/%ld/status", (long)converter);
+    print_peak("converter peak memory", status_path);
+    clockid_t clock = 0;
+    struct timespec used;
+    if (clock_getcpuclockid(converter, &clock) == 0 && clock_gettime(clock, &used) == 0) {
+        print_time("converter processor", (double)used.tv_sec + (double)used.tv_nsec * 1e-9);
+    }
+}
+
+void cli_print_stats(vicino_context *context, pid_t converter, double seconds) {
     vicino_stats stats = {VICINO_SIZED(vicino_stats)};
     vicino_context_stats(context, &stats);
     for (uint64_t i = 0; i < stats.phase_count; i++) {
@@ -64,6 +80,8 @@ void cli_print_stats(vicino_context *context, double seconds) {
     print_row("temporary bytes", cli_bytes(stats.temporary_bytes).text);
     print_row("memory budget", cli_bytes(stats.memory).text);
     print_row("peak memory planned", cli_bytes(stats.memory_peak).text);
-    const uint64_t resident = peak_resident_bytes();
-    print_row("peak resident memory", resident ? cli_bytes(resident).text : "unknown");
+    print_peak("peak resident memory", "/proc/self/status");
+    if (converter) {
+        print_converter(converter);
+    }
 }

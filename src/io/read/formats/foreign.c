@@ -8,10 +8,6 @@
 
 /* ---- Remedies ------------------------------------------------------------------------------- */
 
-#define COLUMNAR(reader)                                                                           \
-    VC_THROUGH_PYTHON("parquet")                                                                   \
-    "; or, if its coordinates are columns of numbers, with `" VC_PYTHON(                           \
-        "pandas", "pandas." reader "(sys.argv[1])" VC_TO_CSV) "`"
 #define RAW(type)                                                                                  \
     VC_PIPE("the first three of every 4 values, which are x, y and z in KITTI's scans,",           \
             VC_PYTHON("numpy", VC_SAVE_XYZ("numpy.fromfile(sys.argv[1], \"" type                   \
@@ -20,29 +16,12 @@
 
 static const char SAVE_SHEET[] = "save the sheet as CSV, and read that";
 
-static const char HDF5[] = "copy the data set NAME with `" VC_PYTHON(
-    "h5py, numpy", "d = h5py.File(sys.argv[1])[sys.argv[2]]; numpy.save(open(\"points.npy\", "
-                   "\"xb\"), d)") " NAME`, and read points.npy";
-
 static const char NETCDF[] = VC_PIPE(
     "the variables X and Y",
     VC_PYTHON(
         "xarray",
         "n = sys.argv[2:]; "
         "xarray.open_dataset(sys.argv[1])[n].to_dataframe().reset_index()[n]" VC_TO_CSV) " X Y");
-
-static const char GIS_LAYER[] = VC_PIPE(
-    "its points",
-    VC_PYTHON("geopandas, numpy",
-              "g = geopandas.read_file(sys.argv[1]).geometry; numpy.savetxt(sys.stdout, "
-              "numpy.c_[g.x, g.y], header=\"longitude latitude\" if g.crs and g.crs.is_geographic "
-              "else \"x y\", comments=\"\")"));
-
-static const char FITS[] = VC_PIPE(
-    "its table",
-    VC_PYTHON("astropy.table",
-              "t = astropy.table.Table.read(sys.argv[1], format=\"fits\", mask_invalid=False); "
-              "t[[n for n in t.colnames if t[n].ndim == 1]].write(sys.stdout, format=\"csv\")"));
 
 static const char E57[] = VC_PIPE(
     "its scans",
@@ -70,14 +49,7 @@ typedef struct foreign {
 } foreign;
 
 static const foreign FOREIGN[] = {
-    {VC_BYTES("PAR1\x15"), NULL, "a Parquet file", COLUMNAR("read_parquet")},
-    {VC_BYTES("ARROW1\0"), NULL, "an Arrow file", COLUMNAR("read_feather")},
-    {VC_BYTES("\x89HDF\r\n"), NULL, "an HDF5 file", HDF5},
-    {VC_BYTES("SIMPLE  =  "), "BITPIX  =", "a FITS file", FITS},
     {VC_BYTES("ASTM-E57"), NULL, "an E57 file", E57},
-    {VC_BYTES("\0\0\x27\x0a\0\0\0\0"), "\xe8\3", "a shapefile", GIS_LAYER},
-    {VC_BYTES("SQLite format 3\0"), "GPKG", "a GeoPackage", GIS_LAYER},
-    {VC_BYTES("SQLite format 3\0"), "GP1", "a GeoPackage", GIS_LAYER},
     {VC_BYTES("SQLite format 3\0"), NULL, "an SQLite database",
      VC_PIPE("a table", "sqlite3 -csv -header -nullvalue nan FILE 'select * from TABLE'")},
     {VC_BYTES("PK\3\4"), "[Content_Types].xml", "an Excel workbook (xlsx)", SAVE_SHEET},
@@ -113,11 +85,13 @@ static bool is_netcdf(const vc_table *table, vc_bytes head) {
            head.data[4] == 0 && head.data[5] == 0;
 }
 
+vicino_status vc_refuse_netcdf(const vc_table *table, vc_bytes head) {
+    return is_netcdf(table, head) ? vc_refuse_format(table->stream, "a NetCDF file", NETCDF)
+                                  : VICINO_OK;
+}
+
 vicino_status vc_refuse_foreign(const vc_table *table, vc_bytes head) {
     const vc_stream *stream = table->stream;
-    if (is_netcdf(table, head)) {
-        return vc_refuse_format(stream, "a NetCDF file", NETCDF);
-    }
     const vc_bytes start = {head.data, vc_min(head.size, VC_KIB)};
     for (const foreign *kind = FOREIGN; kind < FOREIGN + VC_COUNT_OF(FOREIGN); kind++) {
         if (vc_begins_with(head, kind->magic) &&

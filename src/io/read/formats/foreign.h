@@ -6,6 +6,7 @@
 #include "io/read/table.h"
 
 /* Those with a magic number. */
+vicino_status vc_refuse_netcdf(const vc_table *table, vc_bytes head);
 vicino_status vc_refuse_foreign(const vc_table *table, vc_bytes head);
 
 /* Binary ones without. Text must have been decoded, since UTF-16 can pass for floats. `is_vectors`

@@ -1,6 +1,8 @@
-/* JSON holds points in many shapes, and the command that converts it depends on the shape. */
+/* JSON holds points in many shapes, and the command that converts it depends on the shape. Only
+ * GeoJSON is read. */
 #include "io/read/csv/cells.h"
 #include "io/read/formats/foreign.h"
+#include "io/read/formats/format.h"
 #include "io/read/formats/remedy.h"
 #include "io/read/formats/words.h"
 
@@ -62,26 +64,16 @@ static bool is_json(shape s) {
            (ends || !s.next_begins_line || s.next == ',');
 }
 
-static bool is_geojson(vc_bytes head, shape s) {
+bool vc_shows_geojson(vc_bytes head) {
+    const shape s = shape_of(head);
+    if (s.outer != '{' || !is_json(s)) {
+        return false;
+    }
     const vc_bytes first_key = vc_after(head, skip_blanks(head, skip_blanks(head, 0) + 1));
-    const bool geometry = s.outer == '{' && vc_contains(head, "\"Point\"") &&
+    const bool geometry = vc_contains(head, "\"Point\"") &&
                           (vc_starts(first_key, "\"type\"") || vc_starts(first_key, "\"coord"));
     return vc_contains(head, "\"FeatureCollection\"") ||
            (vc_contains(head, "\"coordinates\"") && (geometry || vc_contains(head, "\"Feature\"")));
-}
-
-/* Before RFC 7946 a file could name another system than longitude and latitude. */
-static bool is_projected(vc_bytes head) {
-    const char *crs = memmem(head.data, head.size, "\"crs\"", strlen("\"crs\""));
-    const vc_bytes member = {crs, crs ? vc_min(200, head.size - (size_t)(crs - head.data)) : 0};
-    /* EPSG numbers its older geographic systems from 4001. */
-    const char *code = crs ? memmem(member.data, member.size, "EPSG:", strlen("EPSG:")) : NULL;
-    if (!code) {
-        return false;
-    }
-    vc_bytes number = vc_after(member, (size_t)(code - crs) + strlen("EPSG:"));
-    number = vc_after(number, vc_starts(number, ":"));
-    return !(number.size > 4 && number.data[0] == '4' && number.data[4] == '"');
 }
 
 #define WHOLE "json.load(open(sys.argv[1], \"rb\"))"
@@ -100,19 +92,8 @@ vicino_status vc_refuse_json(const vc_table *table, vc_bytes head) {
     const char item = lines ? s.outer : wrapped ? s.inner_item : s.item;
     const char *values = lines ? EACH_LINE : wrapped ? LONGEST_LIST : WHOLE;
     const char *part = wrapped ? "its longest list" : "its points";
-    const bool geo = is_geojson(head, s);
     vc_phrase remedy = {0};
-    if (geo) {
-        vc_phrase_add(&remedy,
-                      VC_PIPE("its Point features",
-                              VC_PYTHON("json, numpy",
-                                        "g = [f.get(\"geometry\", f) or {} for d in %s for f in "
-                                        "d.get(\"features\", [d])]; numpy.savetxt(sys.stdout, "
-                                        "[(p.get(\"coordinates\") or [numpy.nan] * 2)[:2] for p in "
-                                        "g], header=\"%s\", comments=\"\")")),
-                      wrapped ? "[" WHOLE "]" : values,
-                      is_projected(head) ? "x y" : "longitude latitude");
-    } else if (item == '{') {
+    if (item == '{') {
         vc_phrase_add(
             &remedy,
             VC_PIPE("%s", VC_PYTHON("json, pandas", "pandas.json_normalize(%s)" VC_TO_CSV)), part,
@@ -127,5 +108,5 @@ vicino_status vc_refuse_json(const vc_table *table, vc_bytes head) {
                                    "those", VC_PYTHON("json, pandas",
                                                       "pandas.DataFrame(" WHOLE ")" VC_TO_CSV)));
     }
-    return vc_refuse_format(table->stream, geo ? "GeoJSON" : "JSON", remedy.text);
+    return vc_refuse_format(table->stream, "JSON", remedy.text);
 }

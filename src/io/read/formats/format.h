@@ -8,6 +8,10 @@
 vicino_status vc_table_open(vicino_context *ctx, const char *path, const char *name,
                             const vicino_input_options *options, vc_table **result);
 
+/* The static name of the format that a file's extension stands for, or NULL. It is "txt" for .txt
+ * and .text, and "json" for .json, since such files often hold no points. */
+const char *vc_format_of_name(const char *path);
+
 /* Each format describes a table whose stream is at the start of the file, decompressed and, if it
  * is text, decoded. */
 vicino_status vc_open_npy(vc_table *table);
@@ -36,6 +40,7 @@ bool vc_is_whole_bin(vc_bytes head, uint64_t size, vc_type type);
 /* Whether the lines that begin a file are in a format. Less is asked of a file that is `named` for
  * it by its extension. */
 bool vc_shows_ply(vc_bytes head);
+bool vc_shows_geojson(vc_bytes head);
 bool vc_shows_pcd(vc_bytes head, bool named);
 bool vc_shows_obj(vc_bytes head, bool named);
 bool vc_shows_off(vc_bytes head, bool named);

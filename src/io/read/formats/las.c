@@ -1,11 +1,12 @@
-/* LAS 1.0 to 1.5, point formats 0 to 10. A coordinate is integer * scale + offset, in float64. */
+/* LAS 1.0 to 1.5, point formats 0 to 10. A coordinate is integer * scale + offset, in float64.
+ * LAZ differs only in its point records, which the converter decodes. */
 #include <inttypes.h>
 #include <math.h>
 
 #include "base/memory.h"
+#include "io/convert/laz_stream.h"
 #include "io/read/formats/format.h"
 #include "io/read/formats/las_records.h"
-#include "io/read/formats/remedy.h"
 
 /* Offsets in the header. */
 enum {
@@ -92,14 +93,6 @@ static vicino_status read_header(vc_table *table, char header[HEADER_1_4]) {
     if (memcmp(header, "LASF", 4) != 0) {
         return vc_refuse(table, " is not a LAS file: %s", "give its --format");
     }
-    if (header[AT_FORMAT] & COMPRESSED) {
-        return vc_refuse_format(
-            table->stream, "a LAZ file",
-            VC_THROUGH_PYTHON("laz") "; or decompress it to LAS with `" VC_PYTHON(
-                "laspy",
-                "laspy.read(sys.argv[1]).write(open(\"points.las\", \"xb\"))") "`, and read "
-                                                                               "points.las");
-    }
     const uint64_t major = vc_whole_at(header, AT_VERSION, 1);
     const uint64_t minor = vc_whole_at(header, AT_VERSION + 1, 1);
     if (major != 1 || minor > 5) {
@@ -141,6 +134,9 @@ static vicino_status open_points(const char *header, vc_las_records *found) {
     VC_TRY(vc_las_read_extended_records(found, extended_records,
                                         vc_whole_at(header, AT_EXTENDED_RECORDS_OFFSET, 8)));
     found->table->in_degrees = is_in_degrees(header, found);
+    if (header[AT_FORMAT] & COMPRESSED) {
+        VC_TRY(vc_stream_decode_laz(&found->table->stream, found->table->rows));
+    }
     const bool more_follows = vc_whole_at(header, AT_WAVEFORMS_OFFSET, 8) || extended_records;
     return vc_read_as_records(
         found->table, (vc_record_layout){.size = found->extra_end,
@@ -148,10 +144,23 @@ static vicino_status open_points(const char *header, vc_las_records *found) {
                                          .details = found->details});
 }
 
+/* The table of a LAZ file's chunks is at its end, so the converter needs a regular file. */
+static vicino_status prepare_stream(vc_table *table) {
+    vc_bytes head;
+    VC_TRY(vc_stream_peek(table->stream, AT_FORMAT + 1, &head));
+    const bool is_laz = head.size > AT_FORMAT && head.data[AT_FORMAT] & COMPRESSED;
+    table->format = is_laz ? "laz" : "las";
+    uint64_t beyond = 0;
+    return is_laz && table->stream->size == VC_UNKNOWN
+               ? vc_stream_spool(&table->stream, VC_UNKNOWN, &beyond)
+               : VICINO_OK;
+}
+
 vicino_status vc_open_las(vc_table *table) {
+    VC_TRY(prepare_stream(table));
     char header[HEADER_1_4] = {0};
     VC_TRY(read_header(table, header));
-    const uint64_t format = vc_whole_at(header, AT_FORMAT, 1);
+    const uint64_t format = vc_whole_at(header, AT_FORMAT, 1) & ~(uint64_t)COMPRESSED;
     const uint64_t size = vc_whole_at(header, AT_RECORD_SIZE, 2);
     if (format >= VC_COUNT_OF(POINT_FORMATS) || size < POINT_FORMATS[format].size) {
         return vc_refuse(table,

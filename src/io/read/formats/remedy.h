@@ -20,9 +20,4 @@ vicino_status vc_refuse_format(const vc_stream *stream, const char *what, const 
 
 #define VC_FROM_PARAVIEW "save its points as CSV, as ParaView can, and read that"
 
-/* The remedy for a format that an extra of the Python package reads. */
-#define VC_THROUGH_PYTHON(extra)                                                                   \
-    "pipe it in with `python3 -m vicino.convert FILE`, from the Python package vicino[" extra      \
-    "], and give - as the file"
-
 #endif
