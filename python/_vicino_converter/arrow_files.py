@@ -56,18 +56,25 @@ class _Arrow:
             self._is_stream = handle.read_at(6, 0) != b"ARROW1"
             self.schema = self._reader(handle, None).schema
             # A stream that was cut between two batches would read as a shorter one.
-            if self._is_stream and handle.read_at(4, Path(path).stat().st_size - 4) != _END_OF_STREAM:
+            if (
+                self._is_stream
+                and handle.read_at(4, Path(path).stat().st_size - 4) != _END_OF_STREAM
+            ):
                 raise InputError(f"{path} is truncated: copy or download it again")
 
     def _reader(self, handle: Any, fields: list[int] | None) -> Any:
         options = pa.ipc.IpcReadOptions(included_fields=fields, use_threads=False)
-        return (pa.ipc.open_stream if self._is_stream else pa.ipc.open_file)(handle, options=options)
+        return (pa.ipc.open_stream if self._is_stream else pa.ipc.open_file)(
+            handle, options=options
+        )
 
     def batches(self, fields: list[str]) -> Iterator[Any]:
         with _open(self._path) as handle:
             reader = self._reader(handle, sorted(map(self.schema.get_field_index, fields)))
             stored = (
-                reader if self._is_stream else map(reader.get_batch, range(reader.num_record_batches))
+                reader
+                if self._is_stream
+                else map(reader.get_batch, range(reader.num_record_batches))
             )
             for batch in stored:
                 # Reading checks no offset, and one that is damaged leads outside its buffer.

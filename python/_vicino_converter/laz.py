@@ -12,7 +12,13 @@ import lazrs
 from .protocol import Reply
 
 # Offsets in the header.
-_AT_MINOR_VERSION, _AT_LAYOUT, _AT_WAVEFORMS, _AT_EXTENDED_RECORDS, _AT_COUNT = 25, 94, 227, 235, 247
+_AT_MINOR_VERSION, _AT_LAYOUT, _AT_WAVEFORMS, _AT_EXTENDED_RECORDS, _AT_COUNT = (
+    25,
+    94,
+    227,
+    235,
+    247,
+)
 _LAYOUT = struct.Struct("<HIIBHI")
 _OFFSET = struct.Struct("<Q")
 _RECORD_HEAD = struct.Struct("<H16sHH32s")

@@ -60,7 +60,9 @@ def _refusal(error: BaseException, request: Request) -> RefusalError:
         return RefusalError(failure, protocol.ERROR_MEMORY, errno.ENOMEM)
     if writes:
         return RefusalError(f"{failure}: {text}", protocol.ERROR_IO)
-    return RefusalError(f"{failure}: {text.rstrip('. ')}; if it is truncated or damaged, copy or download it again")
+    return RefusalError(
+        f"{failure}: {text.rstrip('. ')}; if it is truncated or damaged, copy or download it again"
+    )
 
 
 def _attempt(action: Callable[[], Reply], request: Request) -> Reply | RefusalError:
@@ -121,7 +123,9 @@ class _Server:
             yield from module_for("laz").decode(*request.fds, *map(int, words), self._threads)
         else:
             path, dataset = map(os.fsdecode, words[:2])
-            yield from _sibling("tables").rows(request.format, path, dataset, [*map(int, words[2:])])
+            yield from _sibling("tables").rows(
+                request.format, path, dataset, [*map(int, words[2:])]
+            )
 
     def _answer(self, request: Request) -> Reply:
         if request.verb == "hello":
@@ -135,7 +139,12 @@ class _Server:
         elif request.verb == "write":
             directory, *words = request.words
             _sibling("table_output").write(
-                request.format, words, *request.fds, request.name, os.fsdecode(directory), self._threads
+                request.format,
+                words,
+                *request.fds,
+                request.name,
+                os.fsdecode(directory),
+                self._threads,
             )
         elif request.verb != "check":
             message = f"the reading of {request.name} was abandoned: open it again"

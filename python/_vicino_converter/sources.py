@@ -9,6 +9,8 @@ from .formats import module_for
 
 BATCH_BYTES = 2**22
 """About what a batch of numbers takes."""
+SAMPLE_ROWS = 1024
+"""The first rows, which tell what the types of the fields leave open."""
 
 
 class Source(Protocol):
@@ -37,4 +39,6 @@ def choose(path: str, kind: str, candidates: Sequence[str], dataset: str | None)
         return candidates[0]
     listed = ", ".join(map(repr, candidates[:20])) + (" and others" if candidates[20:] else "")
     fault = f"more than one {kind}" if dataset is None else f"no {kind} {dataset!r}"
-    raise InputError(f"{path} has {fault} that could hold points: choose among {listed} with --dataset")
+    raise InputError(
+        f"{path} has {fault} that could hold points: choose among {listed} with --dataset"
+    )

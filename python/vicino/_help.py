@@ -36,6 +36,8 @@ _KEYWORDS = {
     "temp_dir": "The folder for temporary files.",
     "progress": "True for a line on standard error, or a function that takes a Progress.",
     "format": 'That of a file that neither content nor extension identifies, such as "csv".',
+    "dataset": "The HDF5 data set or group, FITS extension or GeoPackage layer to read.",
+    "query_dataset": "The same for the queries, if it differs.",
     "header": "Whether the first row of text names the columns.",
     "delimiter": 'Of text: one character, "tab" or "space".',
     "decimal": 'Of text: "." or ",".',

@@ -23,6 +23,10 @@ class Group(NamedTuple):
     columns: list[Column]
     extract: Callable[[Any], NDArray[Any]]
     """Turns an array of the field into a matrix."""
+    dtype: np.dtype[Any] | None = None
+    """Of the matrix, if that holds numbers."""
+    leaf: Callable[[Any], Any] | None = None
+    """Where there is one column: turns an array of the field into the Arrow array of that."""
 
 
 def _stored(array: Any) -> Any:
@@ -89,28 +93,39 @@ def _needs_sample(kind: Any) -> bool:
     return bool(getattr(kind, "storage_type", kind).num_fields)
 
 
-def _groups(field: str, name: str, sample: Any, descend: Callable[[Any], Any]) -> Iterator[Group]:
+def _is_ragged(sample: Any) -> bool:
+    return len(sample.drop_null().value_lengths().unique()) > 1
+
+
+def _groups(
+    field: str, name: str, sample: Any, descend: Callable[[Any], Any], whole_rows: bool
+) -> Iterator[Group]:
     """`descend` leads from the field's array to the part of it that `sample` begins."""
     sample = _stored(sample)
     kind = sample.type
 
-    def group(names: list[str], code: int, extract: Callable[[Any], NDArray[Any]]) -> Group:
-        columns = [Column(each, code) for each in names]
-        return Group(field, columns, lambda array: extract(_stored(descend(array))))
+    def leaf(array: Any) -> Any:
+        return _stored(descend(array))
 
     def member(number: int, array: Any) -> Any:
-        return _stored(descend(array)).flatten()[number]
+        return leaf(array).flatten()[number]
 
-    if pa.types.is_struct(kind):
+    is_vector = _is_list(kind) and _is_number(kind.value_type)
+    if pa.types.is_struct(kind) and kind.num_fields:
         for number, part in enumerate(sample.flatten()):
-            yield from _groups(field, f"{name}.{kind[number].name}", part, partial(member, number))
+            inner = f"{name}.{kind[number].name}"
+            yield from _groups(field, inner, part, partial(member, number), whole_rows)
     elif _is_number(kind):
-        yield group([name], column_type(_numbers(sample).dtype), _numbers)
-    elif _is_list(kind) and _is_number(kind.value_type) and (width := _list_width(sample)):
-        code = column_type(_numbers(sample.flatten()).dtype)
-        yield group([f"{name}[{i}]" for i in range(width)], code, partial(_vectors, width))
+        dtype = _numbers(sample).dtype
+        columns = [Column(name, column_type(dtype))]
+        yield Group(field, columns, lambda array: _numbers(leaf(array)), dtype, leaf)
+    elif is_vector and (width := _list_width(sample)) and not (whole_rows and _is_ragged(sample)):
+        dtype = _numbers(sample.flatten()).dtype
+        columns = [Column(f"{name}[{i}]", column_type(dtype)) for i in range(width)]
+        yield Group(field, columns, lambda array: _vectors(width, leaf(array)), dtype)
     else:
-        yield group([name], _abi.COLUMN_OPAQUE if kind.num_fields else _abi.COLUMN_TEXT, _texts)
+        code = _abi.COLUMN_OPAQUE if kind.num_fields else _abi.COLUMN_TEXT
+        yield Group(field, [Column(name, code)], lambda array: _texts(leaf(array)), leaf=leaf)
 
 
 def _wkb(array: Any) -> wkb.Decoded:
@@ -216,8 +231,15 @@ def _holds_points(kind: Any, sample: Callable[[], Any]) -> bool:
 class Fields:
     """The columns of a schema. Those of its geometry, if that holds points, come first."""
 
-    def __init__(self, schema: Any, sample: Callable[[str], Any], place: str) -> None:
-        """`sample` gives the first values of a field, for what its type leaves open."""
+    def __init__(
+        self, schema: Any, sample: Callable[[str], Any], place: str, whole_rows: bool = False
+    ) -> None:
+        """`sample` gives the first values of a field, for what its type leaves open.
+
+        With `whole_rows`, what could be no coordinate has a column too: an unnamed index, the
+        height of a geographic point, and a list of varying length, as one value.
+        """
+        self._whole_rows = whole_rows
         if len(set(schema.names)) < len(schema.names):
             raise InputError(f"{place} has two columns of one name: rename or drop one")
         self.groups: list[Group] = []
@@ -241,19 +263,20 @@ class Fields:
 
     def _add_others(self, schema: Any, sample: Callable[[str], Any]) -> None:
         geometry = self.groups[0] if self.groups else None
-        taken = {column.name for column in geometry.columns} if geometry else set()
+        taken = {column.name for group in self.groups for column in group.columns}
         # pandas stores a frame's index as columns.
         labels = (schema.pandas_metadata or {}).get("index_columns", ())
         for name in schema.names:
-            if name in labels and name.startswith("__index_level_"):
+            if name in labels and name.startswith("__index_level_") and not self._whole_rows:
                 continue
             if name in labels:
-                self.groups.append(Group(name, [Column(name, _abi.COLUMN_TEXT)], _texts))
+                columns = [Column(name, _abi.COLUMN_TEXT)]
+                self.groups.append(Group(name, columns, _texts, leaf=_stored))
             elif not (geometry and name == geometry.field):
                 shown = f"attributes.{name}" if name.lower() in taken else name
                 kind = schema.field(name).type
                 first = sample(name) if _needs_sample(kind) else pa.nulls(0, kind)
-                self.groups += _groups(name, shown, first, lambda array: array)
+                self.groups += _groups(name, shown, first, lambda array: array, self._whole_rows)
 
     def _add_geometry(
         self, geometry: _Geometry, schema: Any, sample: Callable[[str], Any], place: str
@@ -268,5 +291,7 @@ class Fields:
             raise InputError(f"{place}, row {error.row} (from 0): {error}") from None
         system = _system_of(geometry, srid, schema, place)
         columns, self.declared = geometry_columns(system, has_z)
+        if self._whole_rows and has_z and len(columns) == 2:
+            columns.append(Column("height", _abi.COLUMN_FLOAT64))
         extract = partial(_points, len(columns), system, place)
-        self.groups.append(Group(geometry.field, columns, extract))
+        self.groups.append(Group(geometry.field, columns, extract, np.dtype(np.float64)))

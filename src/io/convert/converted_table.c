@@ -1,7 +1,6 @@
 #include "io/convert/converted_table.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -132,7 +131,7 @@ static vc_type type_named(const char *name) {
             return (vc_type)i;
         }
     }
-    return VC_CHARS;
+    return strcmp(name, "bool") == 0 ? VC_U8 : VC_CHARS;
 }
 
 static vicino_status add_column(vc_table *table, vc_bytes *words) {
@@ -157,7 +156,6 @@ static vicino_status describe(converted *file) {
     const char *rows = take_word(&words);
     const char *crs = take_word(&words);
     const uint64_t axes = strtoull(take_word(&words), NULL, 10);
-    vc_phrase_add(&table->remark, "%s", take_word(&words));
     while (words.size) {
         VC_TRY(add_column(table, &words));
     }

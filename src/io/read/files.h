@@ -46,7 +46,7 @@ typedef struct vc_file_source {
     uint32_t leader_column_count;
     uint32_t *leader_columns;
     bool leader_has_points; /* in one column */
-    char crs[24];           /* that the SRID of such points names */
+    char crs[512];          /* that the files name */
     vc_strings column_names;
     vc_strings text_column_names;
     vc_phrase choice; /* as last announced, so that like files do not repeat it */

@@ -74,14 +74,28 @@ static vicino_status follow_leader(vc_file_source *files, const vc_table *table)
     return VICINO_OK;
 }
 
-/* The SRID of EWKT names the reference system, unless the options do. */
+/* A geometry's reference system says nothing of the table's other columns. */
+static bool takes_declared_axes(const vc_table *table) {
+    for (uint32_t i = 0; i < table->dimensions; i++) {
+        if (table->coordinates[i] >= table->declared_axes) {
+            return false;
+        }
+    }
+    return table->dimensions > 0;
+}
+
+/* A geometry or the SRID of EWKT names the reference system, unless the options do. */
 static vicino_status take_crs(vc_file_source *files, const vc_table *table) {
     const vc_column *points = vc_chosen_point_column(table);
-    if (!points || !points->srid || (files->options.crs && *files->options.crs)) {
+    char crs[sizeof files->crs] = "";
+    if (points && points->srid) {
+        snprintf(crs, sizeof crs, "EPSG:%" PRIu32, points->srid);
+    } else if (table->crs && takes_declared_axes(table)) {
+        snprintf(crs, sizeof crs, "%s", table->crs);
+    }
+    if (!*crs || (files->options.crs && *files->options.crs)) {
         return VICINO_OK;
     }
-    char crs[sizeof files->crs];
-    snprintf(crs, sizeof crs, "EPSG:%" PRIu32, points->srid);
     if (files->base.crs && strcmp(crs, files->crs) != 0) {
         return vc_refuse(table,
                          " is in the reference system %s, but an earlier file is in %s: project "

@@ -85,7 +85,8 @@ typedef struct pairing {
  * are taken already, if any are. */
 static pairing take_namesakes(vc_table *table, const vicino_source *like, likeness loosest) {
     const uint32_t *among = table->dimensions ? table->coordinates : NULL;
-    const uint32_t count = among ? table->dimensions : table->column_count;
+    const uint32_t eligible = table->declared_axes ? table->declared_axes : table->column_count;
+    const uint32_t count = among ? table->dimensions : eligible;
     uint32_t namesakes[VICINO_MAX_DIMENSIONS];
     uint32_t found = 0;
     for (uint32_t i = 0; i < like->dimensions; i++) {

@@ -134,10 +134,26 @@ static vicino_status take_numbers(vc_table *table) {
     return VICINO_OK;
 }
 
+/* A geometry's are named longitude and latitude where its reference system is geographic. With no
+ * such system, it is for the metric to say that x and y are angles. */
+static vicino_status take_declared_axes(vc_table *table, vicino_coordinates use, bool on_sphere) {
+    for (uint32_t i = 0; i < table->declared_axes; i++) {
+        table->coordinates[table->dimensions++] = i;
+    }
+    if (!on_sphere || vc_is_named_geographic(table)) {
+        return VICINO_OK;
+    }
+    table->in_degrees = !table->crs;
+    return vc_take_x_and_y_as_angles(table, use);
+}
+
 vicino_status vc_take_default_columns(vc_table *table, vicino_coordinates use,
                                       const vicino_source *like) {
     const bool is_sky = use == VICINO_COORDINATES_SKY;
     const bool on_sphere = is_sky || use == VICINO_COORDINATES_GEOGRAPHIC;
+    if (table->declared_axes) {
+        return take_declared_axes(table, use, on_sphere);
+    }
     if (vc_has_namesake_point_column(table, like)) {
         return vc_take_point_column(table, like);
     }

@@ -136,7 +136,23 @@ static void note(vc_table *table, const vicino_source *like) {
     vc_phrase_add(choice, "; %s chooses others", vc_columns_option(table));
 }
 
+/* The file says which columns are its points, so the others are no rivals. */
+static void note_declared(vc_table *table, const vicino_source *like) {
+    const bool is_open = !like && table->options->coordinates == VICINO_COORDINATES_AUTO;
+    if (is_open && !table->crs && !table->geographic) {
+        vc_phrase_add(&table->choice,
+                      "its reference system is not known, so x and y are taken as planar; if they "
+                      "are longitude and latitude, give --metric haversine");
+    } else {
+        note(table, like);
+    }
+}
+
 void vc_report_choice(vc_table *table, const vicino_source *like) {
+    if (table->declared_axes && !table->options->columns) {
+        note_declared(table, like);
+        return;
+    }
     if (vc_chosen_point_column(table)) {
         vc_report_point_column(table, like);
         return;
