@@ -39,7 +39,7 @@ def _flat(values: NDArray[Any], missing: NDArray[np.bool_] | None) -> Any:
         return pa.array(values.astype(values.dtype.newbyteorder("="), copy=False), mask=missing)
     if kind == "V":
         return pa.array(values.tolist(), pa.binary())
-    item = (values.dtype.metadata or {}).get("vlen")
+    item = values.dtype.metadata.get("vlen") if values.dtype.metadata else None
     if isinstance(item, np.dtype):
         return lists_of(values, item)
     if kind in "SU" or item in (str, bytes):

@@ -1,12 +1,10 @@
 """Parquet, and Arrow's own files and streams, through pyarrow."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from vicino._errors import InputError
 from vicino._read.arrow import open_parquet, parquet_batches, with_native_geometry
 
 from .sources import BATCH_BYTES, Source
@@ -53,14 +51,13 @@ class _Arrow:
         self._path = path
         self.rows: int | None = None
         with _open(path) as handle:
-            self._is_stream = handle.read_at(6, 0) != b"ARROW1"
+            self._is_stream = handle.read(6) != b"ARROW1"
+            handle.seek(0)
             self.schema = self._reader(handle, None).schema
             # A stream that was cut between two batches would read as a shorter one.
-            if (
-                self._is_stream
-                and handle.read_at(4, Path(path).stat().st_size - 4) != _END_OF_STREAM
-            ):
-                raise InputError(f"{path} is truncated: copy or download it again")
+            handle.seek(handle.size() - len(_END_OF_STREAM))
+            if self._is_stream and handle.read() != _END_OF_STREAM:
+                raise EOFError("it lacks the mark that ends a stream")
 
     def _reader(self, handle: Any, fields: list[int] | None) -> Any:
         options = pa.ipc.IpcReadOptions(included_fields=fields, use_threads=False)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -14,9 +16,14 @@ from .sources import BATCH_BYTES, Source, choose
 _CHUNK_CACHE = 2**24
 
 
-def _open(path: str) -> Any:
-    """Many shared file systems cannot lock."""
-    return h5py.File(path, "r", locking="best-effort", rdcc_nbytes=_CHUNK_CACHE)
+@contextmanager
+def _open(path: str) -> Iterator[Any]:
+    """HDF5 cannot open a file that has no name, and many shared file systems cannot lock."""
+    with Path(path).open("rb") as handle:
+        how = {"name": path, "locking": "best-effort"}
+        given = {"name": handle} if path.startswith("/proc/") else how
+        with h5py.File(**given, mode="r", rdcc_nbytes=_CHUNK_CACHE) as file:
+            yield file
 
 
 def _is_column(item: Any) -> bool:
@@ -33,9 +40,8 @@ def _candidates(file: Any) -> list[str]:
     tables, lines = ["/"] if len(_members(file)) > 1 else [], []
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Group) and len(_members(item)) > 1:
-            tables.append(name)
-        elif _is_column(item) and item.ndim == (1 if item.dtype.names else 2):
+        is_table = _is_column(item) and item.ndim == (1 if item.dtype.names else 2)
+        if is_table or (isinstance(item, h5py.Group) and len(_members(item)) > 1):
             tables.append(name)
         elif _is_column(item) and item.ndim == 1 and item.dtype.kind in "iuf":
             lines.append(name)

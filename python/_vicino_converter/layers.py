@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import struct
 import sys
 import tempfile
@@ -91,6 +92,11 @@ def _is_sequence(path: Path) -> bool:
     return True
 
 
+def _is_bare_list(path: Path) -> bool:
+    """Features with no collection round them, which GDAL does not read."""
+    return _head(path, 1024).decode(errors="replace").lstrip(_BLANKS).startswith("[")
+
+
 # ---- Reading ----
 
 
@@ -126,7 +132,15 @@ class _Layer:
     def _name(self) -> Iterator[str]:
         """One in which GDAL finds just this file."""
         path = self._path
-        if _PLAIN_PATH.fullmatch(str(path)) and path.suffix == f".{self._format}":
+        if self._format == "geojson" and _is_bare_list(path):
+            with tempfile.TemporaryFile() as copy, path.open("rb") as features:
+                copy.write(b'{"type": "FeatureCollection", "features":')
+                features.seek(_head(path, 1024).index(b"["))
+                shutil.copyfileobj(features, copy)
+                copy.write(b"}")
+                copy.flush()
+                yield f"{self._driver}/proc/{os.getpid()}/fd/{copy.fileno()}"
+        elif _PLAIN_PATH.fullmatch(str(path)) and path.suffix == f".{self._format}":
             yield self._driver + str(path)
         elif self._format == "shp":
             with tempfile.TemporaryDirectory() as folder:

@@ -132,7 +132,7 @@ def _largest_chunk(file: _File, layout: _Layout, vlr: Any, count: int) -> int:
 
 
 def decode(source: int, shared: int, origin: int, count: int, threads: int) -> Iterator[Reply]:
-    """Fills the halves of the file `shared` in turn, and gives the offset and size of each batch."""
+    """Fills the halves of the file `shared` in turn, and gives each batch's offset and size."""
     file = _File(source, origin)
     layout = _layout_of(file)
     record = _laszip_record(file, layout)

@@ -53,16 +53,15 @@ def _refusal(error: BaseException, request: Request) -> RefusalError:
     text = str(error) or type(error).__name__
     if request.verb in ("describe", "rows"):
         text = text.replace(os.fsdecode(request.words[request.verb == "rows"]), request.name)
-    if errors := sys.modules.get("vicino._errors"):
-        if isinstance(error, errors.Error):
-            return RefusalError(text, errors.status_of(error))
+    errors = sys.modules.get("vicino._errors")
+    if errors and isinstance(error, errors.Error):
+        return RefusalError(text, errors.status_of(error))
     if isinstance(error, MemoryError):
         return RefusalError(failure, protocol.ERROR_MEMORY, errno.ENOMEM)
     if writes:
         return RefusalError(f"{failure}: {text}", protocol.ERROR_IO)
-    return RefusalError(
-        f"{failure}: {text.rstrip('. ')}; if it is truncated or damaged, copy or download it again"
-    )
+    remedy = "if it is truncated or damaged, copy or download it again"
+    return RefusalError(f"{failure}: {text.rstrip().rstrip('.')[:600]}; {remedy}")
 
 
 def _attempt(action: Callable[[], Reply], request: Request) -> Reply | RefusalError:
@@ -158,7 +157,7 @@ class _Server:
                 f"run `pip install 'vicino[all]=={release.decode()}'`"
             )
         self._threads = int(threads)
-        # The libraries read these when they are imported. Arrow's own allocator keeps what is freed.
+        # The libraries read these when they are imported. Arrow's allocator keeps what is freed.
         os.environ["RAYON_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = threads.decode()
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -69,9 +69,10 @@ def twin(vicino, header="name,x,y"):
     return vicino("knn", "twin.csv", "-k", 3, "--id", "name").stdout
 
 
-def kept(vicino, path, columns, *options):
+def kept(vicino, path, columns):
     """The cells of some columns, by name."""
-    text = vicino("box", path, "--min", "*,*", "--keep", columns, "--raw-text", *options).stdout
+    vicino("build", "kept", path, "--keep", columns)
+    text = vicino("export", "kept", "--raw-text").stdout
     header, *rows = csv.reader(io.StringIO(text))
     return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
 
@@ -143,7 +144,7 @@ def test_the_metric_decides_for_a_geometry_in_no_system(vicino):
 def test_two_reference_systems_are_refused(vicino):
     frame().to_file("a.gpkg")
     frame("EPSG:32633").to_parquet("b.parquet")
-    for command in (["knn", "-k", 1], ["build", "-o", "index"]):
+    for command in (["knn", "-k", 1], ["build", "index"]):
         message = vicino(*command, "a.gpkg", "b.parquet", status=1).stderr
         assert "EPSG:32632" in message
         assert "EPSG:32633" in message
@@ -280,7 +281,8 @@ def scan_of(point_format, count):
 
 
 def points_of(vicino, path, **options):
-    return vicino("box", path, "--min", "*,*,*", "--keep", "width", **options).raw
+    vicino("build", "index", path, "--keep", "width", "--force", **options)
+    return vicino("export", "index").raw
 
 
 @pytest.mark.parametrize(("point_format", "count"), [(0, 0), (3, 1), (1, 420_000), (8, 50_001)])

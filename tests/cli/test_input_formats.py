@@ -202,7 +202,11 @@ def test_bad_las(vicino, refuses):
     good = las(2, 3)
     refuses("truncated", "a.las", good[:-1])
     refuses("ends within its LAS header", "a.las", good[:100])
-    refuses("is a LAZ file", "a.las", good[:104] + b"\x83" + good[105:])
+    refuses(
+        "lacks the record that says how it is compressed",
+        "a.las",
+        good[:104] + b"\x83" + good[105:],
+    )
     refuses("no point format 11", "a.las", good[:104] + b"\x0b" + good[105:])
     refuses("x has the scale 0", "a.las", good[:131] + bytes(8) + good[139:])
     assert "bytes after the 30 points" in vicino("build", "a.vic", "-", stdin=las(2, 3, 30)).stderr

@@ -47,7 +47,6 @@ SHAPES = {
 }
 
 REFUSED = {
-    "autzen_trim.laz": "decompress it to LAS",
     "adk_oplsaa_rama.npy": "has the shape (10, 212, 2), not one point a row: save it as",
 }
 

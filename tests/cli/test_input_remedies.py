@@ -146,7 +146,6 @@ def test_text(vicino, follow, kind, ending):
     [
         ("dump.lammpstrj", "a LAMMPS dump", [1, 0, 1, 2], [1.1, 1.1, 3.9, 4.03113]),
         ("scan.ptx", "a PTX scan", [1, 0, 0, 0], [2, 2, 3, 7]),
-        ("one-line.geojson", "GeoJSON", [1, 0, 0], [833.963, 833.963, 1111.95]),
         ("raw-float32.bin", "raw float32", [1, 0, 1], [1, 1, 4]),
     ],
 )
@@ -234,20 +233,24 @@ GEOJSON = {
 
 
 @pytest.mark.parametrize("kind", GEOJSON)
-def test_geojson(vicino, follow, kind):
-    gives_places(vicino, follow("GeoJSON", GEOJSON[kind]))
+def test_geojson_needs_no_remedy(vicino, kind):
+    gives_places(vicino, GEOJSON[kind])
 
 
-def test_projected_geojson(vicino, follow):
+def test_reported_geojson(vicino):
+    ids, distances = vicino.knn(CASES / "one-line.geojson", "-k", 1)
+    assert ids.ravel().tolist() == [1, 0, 0]
+    assert distances.ravel() == pytest.approx([833.963, 833.963, 1111.95], rel=1e-5)
+
+
+def test_projected_geojson(vicino):
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}
-    output = follow("GeoJSON", json.dumps({"crs": crs, **COLLECTION}))
-    gives(vicino, output, PLACES)
-    assert output.startswith(b"x y\n")
+    gives(vicino, json.dumps({"crs": crs, **COLLECTION}))
 
 
-def test_a_feature_with_no_geometry_keeps_its_id(vicino, follow):
-    output = follow("GeoJSON", each_line([{"type": "Feature", "geometry": None}, *FEATURES[:2]]))
-    assert vicino.knn("-", "-k", 1, "--skip-invalid", stdin=output)[0].tolist() == [[-1], [2], [1]]
+def test_a_feature_with_no_geometry_keeps_its_id(vicino):
+    text = each_line([{"type": "Feature", "geometry": None}, *FEATURES[:2]])
+    assert vicino.knn("-", "-k", 1, "--skip-invalid", stdin=text)[0].tolist() == [[-1], [2], [1]]
 
 
 JSON = {
@@ -324,46 +327,6 @@ def test_sqlite(vicino, follow):
     gives(vicino, follow("an SQLite database", TABLE="points"))
 
 
-@pytest.fixture
-def package(vicino, root, monkeypatch):
-    """Lets `python3 -m vicino.convert` find the package and the library of this build."""
-    library = vicino.binary.with_name("libvicino.so")
-    if os.environ.get("VICINO_SANITIZED") or not library.exists():
-        pytest.skip("Python cannot load the library of this build")
-    monkeypatch.setenv("PYTHONPATH", str(root / "python"))
-    monkeypatch.setenv("VICINO_LIBRARY", str(library))
-
-
-@pytest.mark.parametrize("command", [0, 1])
-@pytest.mark.parametrize(("what", "kind"), [("a Parquet", "parquet"), ("an Arrow", "feather")])
-def test_parquet_and_arrow(vicino, follow, package, what, kind, command):
-    import pandas
-
-    getattr(pandas.DataFrame(COLUMNS), f"to_{kind}")(NAME)
-    gives(vicino, follow(what, command=command))
-
-
-def test_laz(vicino, follow, package):
-    import laspy
-
-    scan = laspy.create()
-    scan.header.scales = np.full(3, 0.125)
-    scan.x, scan.y, scan.z = POINTS.T
-    scan.write("a.laz")
-    gives(vicino, follow("a LAZ file", name="a.laz", command=0))
-    follow("a LAZ file", name="a.laz")
-    assert_reads(vicino, POINTS, "points.las")
-
-
-def test_hdf5(vicino, follow):
-    import h5py
-
-    with h5py.File(NAME, "w") as file:
-        file["scan/points"] = POINTS
-    follow("an HDF5 file", NAME="scan/points")
-    assert_reads(vicino, POINTS, "points.npy")
-
-
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_netcdf(vicino, follow, engine):
     import xarray
@@ -373,27 +336,6 @@ def test_netcdf(vicino, follow, engine):
     rain = {"rain": (("site", "day"), POINTS)}
     xarray.Dataset(rain, places).to_netcdf("a.dat", engine=engine)
     gives_places(vicino, follow("a NetCDF file", name="a.dat", X="lon", Y="lat"))
-
-
-def test_fits(vicino, follow):
-    from astropy.table import Table
-
-    Table({**COLUMNS, "spectrum": POINTS}).write(NAME, format="fits")
-    gives(vicino, follow("a FITS file"))
-
-
-@pytest.mark.parametrize(
-    ("name", "what", "crs"), [("a.shp", "a shapefile", 4326), ("a.gpkg", "a GeoPackage", 3857)]
-)
-def test_gis_layers(vicino, follow, name, what, crs):
-    import geopandas
-
-    geopandas.GeoSeries.from_xy(*PLACES.T, crs=crs).to_file(name)
-    output = follow(what, name=name)
-    if crs == 4326:
-        gives_places(vicino, output)
-    else:
-        gives(vicino, output, PLACES)
 
 
 def test_vtu(vicino, follow):

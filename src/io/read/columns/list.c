@@ -104,6 +104,21 @@ static vicino_status refuse_name(const vc_table *table, const vc_column_list *li
                      shown.text, list->option, known.text, question.text);
 }
 
+/* The name of a field with several values stands for its columns v[0], v[1] and so on. */
+static vicino_status append_field(const vc_table *table, vc_column_list *list, vc_bytes name) {
+    const uint32_t before = list->count;
+    for (uint32_t i = 0; i < table->column_count; i++) {
+        const char *own = vc_column_name(table, i);
+        const char *bracket = strrchr(own, '[');
+        const size_t digits = bracket ? strspn(bracket + 1, "0123456789") : 0;
+        if (digits && strcmp(bracket + 1 + digits, "]") == 0 &&
+            vc_same_name(name, (vc_bytes){own, (size_t)(bracket - own)})) {
+            VC_TRY(append(table, list, i));
+        }
+    }
+    return list->count > before ? VICINO_OK : refuse_name(table, list, name);
+}
+
 static vicino_status append_item(const vc_table *table, vc_column_list *list, vc_bytes item) {
     if (item.size == 0) {
         return vc_fail(table->ctx, VICINO_ERROR_ARGUMENT,
@@ -121,7 +136,7 @@ static vicino_status append_item(const vc_table *table, vc_column_list *list, vc
         return vc_refuse(table, " has %zu columns named '%s': give %s by number", matches,
                          vc_excerpt_of(item.data, item.size).text, list->option);
     }
-    return matches ? append(table, list, column) : refuse_name(table, list, item);
+    return matches ? append(table, list, column) : append_field(table, list, item);
 }
 
 /* The end of the first item: the first comma, unless a longer piece is the name of a column. */

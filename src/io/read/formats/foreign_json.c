@@ -66,11 +66,11 @@ static bool is_json(shape s) {
 
 bool vc_shows_geojson(vc_bytes head) {
     const shape s = shape_of(head);
-    if (s.outer != '{' || !is_json(s)) {
+    if (!is_json(s)) {
         return false;
     }
     const vc_bytes first_key = vc_after(head, skip_blanks(head, skip_blanks(head, 0) + 1));
-    const bool geometry = vc_contains(head, "\"Point\"") &&
+    const bool geometry = s.outer == '{' && vc_contains(head, "\"Point\"") &&
                           (vc_starts(first_key, "\"type\"") || vc_starts(first_key, "\"coord"));
     return vc_contains(head, "\"FeatureCollection\"") ||
            (vc_contains(head, "\"coordinates\"") && (geometry || vc_contains(head, "\"Feature\"")));
