@@ -691,7 +691,7 @@ typedef struct vicino_join_options {
 /* Writes each row of `queries`, or of `data` when that is NULL, with the columns of its nearest row
  * of `data`, then its rank if k is above 1, and its distance. A name of the data's that is taken
  * gets "_right". A callback gets a row of width 1 for each row of the output, with `ids`,
- * `neighbors` and `distances`, and in `counts` -1 for a skipped or deleted query, else 0. */
+ * `neighbors` and `distances`. A query that was skipped as invalid is one with no match. */
 VICINO_API vicino_status vicino_join(vicino_context *context, vicino_source *data,
                                      vicino_source *queries, const vicino_join_options *options,
                                      vicino_sink *sink);

@@ -5,6 +5,8 @@
 #include "base/memory.h"
 #include "index/name_list.h"
 #include "index/source_from_index.h"
+#include "io/read/path_list.h"
+#include "storage/directory.h"
 
 /* Whether a list of columns is the index's own, each by its name or its number. */
 static bool lists_own_columns(const vicino_index *index, const char *list) {
@@ -63,21 +65,45 @@ static vicino_status open_index(vicino_context *ctx, const char *path,
     return status;
 }
 
+/* What is left of an index that has lost its catalog is for opening an index to explain. */
+static vicino_status add_path(vicino_context *ctx, const char *path, vc_path_list *files,
+                              bool *is_index) {
+    struct stat about;
+    if (!path || strcmp(path, "-") == 0 || stat(path, &about) != 0 || !S_ISDIR(about.st_mode)) {
+        return vc_path_list_add(ctx, files, path);
+    }
+    vc_directory_contents contents;
+    VC_TRY(vc_directory_list(ctx, path, &contents));
+    *is_index = contents.has_catalog || contents.greatest_number || !contents.has_other_files;
+    return *is_index ? VICINO_OK : vc_path_list_add_directory(ctx, files, path);
+}
+
+static vicino_status open_listed(vicino_context *ctx, const char *const *paths, size_t path_count,
+                                 const vicino_input_options *options, vc_path_list *files,
+                                 vicino_source **source) {
+    for (size_t i = 0; paths && i < path_count; i++) {
+        bool is_index = false;
+        VC_TRY(add_path(ctx, paths[i], files, &is_index));
+        if (is_index) {
+            return path_count == 1 ? open_index(ctx, paths[i], options, source)
+                                   : vc_fail(ctx, VICINO_ERROR_INPUT,
+                                             "%s is a directory without points files: give points "
+                                             "files, or one index alone",
+                                             paths[i]);
+        }
+    }
+    return vc_source_open_files(ctx, (const char *const *)files->paths, files->count, options,
+                                source);
+}
+
 static vicino_status open_source(vicino_context *ctx, const char *const *paths, size_t path_count,
                                  const vicino_input_options *options, vicino_source **source) {
     *source = NULL;
-    for (size_t i = 0; paths && i < path_count; i++) {
-        struct stat status;
-        if (strcmp(paths[i], "-") != 0 && stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode)) {
-            return path_count == 1
-                       ? open_index(ctx, paths[i], options, source)
-                       : vc_fail(ctx, VICINO_ERROR_INPUT,
-                                 "%s is a directory: give points files, or one index alone",
-                                 paths[i]);
-        }
-    }
     vc_memory_overdraw(ctx);
-    return vc_source_open_files(ctx, paths, path_count, options, source);
+    vc_path_list files = {0};
+    const vicino_status status = open_listed(ctx, paths, path_count, options, &files, source);
+    vc_path_list_free(ctx, &files);
+    return status;
 }
 
 vicino_status vicino_source_open(vicino_context *context, const char *const *paths,

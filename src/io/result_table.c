@@ -16,7 +16,7 @@ static const vicino_result_column KINDS[] = {
     [VC_FIELD_ID_TEXT] = {.member = VICINO_MEMBER_TEXT, .type = VICINO_RESULT_TEXT},
     [VC_FIELD_KEPT_TEXT] = {.member = VICINO_MEMBER_TEXT, .type = VICINO_RESULT_TEXT}};
 
-static const char *axis_name(const vicino_source *data, size_t axis, char *made_up) {
+const char *vc_axis_label(const vicino_source *data, size_t axis, char *made_up) {
     static const char *const FEW[] = {"x", "y", "z"};
     (void)snprintf(made_up, VC_AXIS_NAME_SIZE, "x%zu", axis + 1);
     return data->column_names ? data->column_names[axis]
@@ -38,7 +38,7 @@ bool vc_result_describe(const vc_result_table *table, const vicino_source *data,
         out->index = out->member == VICINO_MEMBER_VALUES ? values : range.first + number;
         out->least_count = table->has_counts ? table->least_count : -1;
         if (column->field == VC_FIELD_COORDINATES) {
-            out->name = axis_name(data, out->index, made_up);
+            out->name = vc_axis_label(data, out->index, made_up);
             out->type = data->dtype == VICINO_FLOAT32 ? VICINO_RESULT_FLOAT32 : out->type;
         } else if (out->member == VICINO_MEMBER_TEXT) {
             out->name = data->text_column_names[out->index];

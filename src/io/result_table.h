@@ -79,6 +79,9 @@ static inline vc_column_range vc_result_range(const vicino_source *data, vc_fiel
 
 enum { VC_AXIS_NAME_SIZE = 24 };
 
+/* The name of a coordinate in output, which may be put in `made_up`. */
+const char *vc_axis_label(const vicino_source *data, size_t axis, char *made_up);
+
 /* As vicino_sink_column(). The name of an axis that has none may be put in `made_up`. */
 bool vc_result_describe(const vc_result_table *table, const vicino_source *data, size_t number,
                         char made_up[VC_AXIS_NAME_SIZE], vicino_result_column *out);

@@ -11,12 +11,17 @@ typedef struct callback_sink {
     void *user;
 } callback_sink;
 
-vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs) {
+vicino_status vc_sink_claim(vicino_sink *sink) {
     if (sink->consumed) {
         return vc_fail(sink->ctx, VICINO_ERROR_ARGUMENT,
                        "the sink was already used by a job: open another");
     }
     sink->consumed = true;
+    return VICINO_OK;
+}
+
+vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs) {
+    VC_TRY(vc_sink_claim(sink));
     sink->table = shape->table->with_ids ? shape->table->with_ids : shape->table;
     sink->data = shape->data;
     *needs = (vc_sink_needs){0};

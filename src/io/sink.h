@@ -91,7 +91,13 @@ static inline void vc_pad_row(int64_t *neighbors, double *distances, size_t firs
     }
 }
 
-/* ops->plan(), after refusing a sink that was used before. */
+/* Those of vicino_sink_open(), or NULL for a sink of another kind. */
+const vicino_output_options *vc_sink_file_options(const vicino_sink *sink);
+
+/* Marks the sink as used by a job, and refuses one that was used before. */
+vicino_status vc_sink_claim(vicino_sink *sink);
+
+/* vc_sink_claim(), and ops->plan(). */
 vicino_status vc_sink_plan(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs);
 
 /* vc_memory_require() for a job whose `least` includes `needs`. The sink then has first call on

@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
+#include "io/rows/store.h"
 #include "io/text_store/source_text.h"
 
 /* An array's blocks cost nothing; they are bounded only so that progress is reported. */
@@ -50,8 +51,11 @@ vicino_status vc_source_claim(vicino_source *source) {
 }
 
 vicino_status vc_source_read(vicino_source *source, vc_point_block *block) {
-    return source->text_state ? vc_source_text_read(source, block)
-                              : source->ops->read(source, block);
+    VC_TRY(source->text_state ? vc_source_text_read(source, block)
+                              : source->ops->read(source, block));
+    return source->row_store && !vc_source_is_files(source)
+               ? vc_row_store_add_block(source->row_store, block)
+               : VICINO_OK;
 }
 
 void vicino_source_close(vicino_source *source) {
@@ -96,8 +100,7 @@ static vicino_status read_array(vicino_source *source, vc_point_block *block) {
 }
 
 static vicino_status open_array_rows(vicino_source *source, vc_row_access *access) {
-    (void)source;
-    access->is_random = true;
+    access->is_random = !source->row_store;
     return VICINO_OK;
 }
 

@@ -94,6 +94,7 @@ struct vicino_source {
     vicino_index *index;                    /* set when the points are those of an index */
     const struct vc_text_store *text_store; /* of that index; see text_store/source_text.h */
     struct vc_source_text *text_state;
+    struct vc_row_store *row_store; /* borrowed from a job that writes its whole rows, or NULL */
 };
 
 /* The metric of a new index over these points, when none is given and no axis is periodic. */

@@ -1,13 +1,10 @@
 /* vicino_radius(): a count for each query, or a row for each match.
  *
- * Matches that cannot be written as they are found go through the sorter, as a record that is all
- * key: (query, distance, neighbour). In any order, that is only the neighbourhoods that come in
- * parts.
+ * Matches that cannot be written as they are found go through the sorter. In any order, that is
+ * only the neighbourhoods that come in parts.
  */
-#include "query/job/job.h"
+#include "query/job/sorted_matches.h"
 #include "query/search/radius_search.h"
-
-enum { NARROW_WORDS = 2, WIDE_WORDS = 3, RECORDS_AT_ONCE = 512 };
 
 static const vc_result_table COUNTS = {
     .contents = "counts",
@@ -37,57 +34,9 @@ static vicino_status take_counts(vc_job *job, vc_task *task, const vc_neighborho
     return VICINO_OK;
 }
 
-/* Packs `count` matches from `first` on. Where both ids fit 32 bits, each takes two words. */
-static inline void pack(size_t words, const vc_neighborhood *of, size_t first, size_t count,
-                        uint64_t *restrict record) {
-    const uint64_t query = (uint64_t)of->query;
-    for (size_t i = first; i < first + count; i++, record += words) {
-        uint64_t match[WIDE_WORDS] = {query, 0, (uint64_t)of->ids[i]};
-        memcpy(&match[1], &of->distances[i], sizeof(double));
-        if (words == WIDE_WORDS) {
-            memcpy(record, match, sizeof match);
-        } else {
-            record[0] = match[0] << 32 | match[1] >> 32;
-            record[1] = match[1] << 32 | match[2];
-        }
-    }
-}
-
-static vicino_results unpack(const void *job, const uint64_t *record, size_t count, void *buffer) {
-    const size_t words = ((const vc_job *)job)->sorted.order.words;
-    const bool is_wide = words == WIDE_WORDS;
-    int64_t *queries = buffer;
-    int64_t *neighbors = queries + count;
-    double *distances = (double *)(neighbors + count);
-    for (size_t i = 0; i < count; i++, record += words) {
-        const uint64_t bits = is_wide ? record[1] : record[0] << 32 | record[1] >> 32;
-        queries[i] = (int64_t)(is_wide ? record[0] : record[0] >> 32);
-        neighbors[i] = (int64_t)(is_wide ? record[2] : (uint32_t)record[1]);
-        memcpy(&distances[i], &bits, sizeof bits);
-    }
-    return (vicino_results){
-        .rows = count, .width = 1, .ids = queries, .neighbors = neighbors, .distances = distances};
-}
-
-VC_INLINE vicino_status add_matches(vc_sorter *sorter, size_t words, size_t worker,
-                                    const vc_neighborhood *of) {
-    const uint64_t least = (uint64_t)of->query << (words == WIDE_WORDS ? 0 : 32);
-    const uint64_t greatest = least | (words == WIDE_WORDS ? 0 : UINT32_MAX);
-    for (size_t first = 0; first < of->size; first += RECORDS_AT_ONCE) {
-        const size_t count = vc_min(of->size - first, RECORDS_AT_ONCE);
-        uint64_t spare[RECORDS_AT_ONCE * WIDE_WORDS];
-        uint64_t *place = vc_sorter_reserve(sorter, worker, least, greatest, count);
-        pack(words, of, first, count, place ? place : spare);
-        VC_TRY(place ? VICINO_OK : vc_sorter_add(sorter, worker, spare, count));
-    }
-    return VICINO_OK;
-}
-
 static vicino_status sort_later(const vc_job *job, size_t worker, const vc_neighborhoods *found) {
     for (vc_neighborhood each = {0}; vc_next_neighborhood(found, &each);) {
-        VC_TRY(job->sorted.order.words == WIDE_WORDS
-                   ? add_matches(job->sorted.sorter, WIDE_WORDS, worker, &each)
-                   : add_matches(job->sorted.sorter, NARROW_WORDS, worker, &each));
+        VC_TRY(vc_add_matches(job, worker, &each));
     }
     return VICINO_OK;
 }
@@ -118,18 +67,10 @@ static vicino_status run_job(vc_job *job, const vicino_radius_options *given) {
     }
     job->table = &MATCHES;
     job->consumer.take = take_matches;
-    job->sorted = (vc_sorted_writer){.order = {WIDE_WORDS, WIDE_WORDS},
-                                     .row_size = WIDE_WORDS * sizeof(uint64_t),
-                                     .unpack = unpack};
+    vc_sort_matches(job);
     VC_TRY(vc_job_open_radius(job, given));
     job->consumer.state_size = job->any_order * VC_MATCH_CAPACITY * sizeof(int64_t);
-    VC_TRY(vc_job_load(job));
-    job->sorted.greatest_word = job->join.queries->catalog.state.next_id;
-    if (vc_max(job->sorted.greatest_word, job->join.data->catalog.state.next_id) <= UINT32_MAX) {
-        job->sorted.order = (vc_record_order){NARROW_WORDS, NARROW_WORDS};
-        job->sorted.greatest_word <<= 32;
-    }
-    return vc_job_run(job);
+    return vc_run_with_matches(job);
 }
 
 vicino_status vicino_radius(vicino_context *context, vicino_source *data, vicino_source *queries,

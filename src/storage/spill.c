@@ -94,7 +94,8 @@ static size_t buffer_size_for(const vc_spill_plan *plan, size_t stream_count,
 }
 
 static vicino_status set_up(vc_spill *spill, const vc_spill_plan *plan) {
-    const size_t wanted = vc_clamp(FILES_WANTED / plan->writers, 1, plan->buckets);
+    const size_t wanted =
+        vc_clamp((plan->files ? plan->files : FILES_WANTED) / plan->writers, 1, plan->buckets);
     const size_t buckets_per_file = vc_max(1, vc_div_up(plan->buckets, wanted));
     const size_t files_per_writer = vc_div_up(plan->buckets, buckets_per_file);
     const size_t file_count = files_per_writer * plan->writers;
@@ -245,6 +246,20 @@ vicino_status vc_spill_flush(vc_spill *spill, size_t writer, size_t bucket) {
     }
     vc_count_temporary(spill->ctx, target->fd, (size_t)(room->next - buffer));
     room->next = buffer;
+    return VICINO_OK;
+}
+
+vicino_status vc_spill_append(vc_spill *spill, size_t writer, size_t bucket, const void *records,
+                              size_t count) {
+    vc_spill_room *room = vc_spill_room_of(spill, writer, bucket);
+    const char *end = (const char *)records + count * spill->record_size;
+    for (const char *at = records; at < end;) {
+        VC_TRY(room->next == room->end ? vc_spill_flush(spill, writer, bucket) : VICINO_OK);
+        const size_t size = vc_min((size_t)(end - at), (size_t)(room->end - room->next));
+        memcpy(room->next, at, size);
+        room->next += size;
+        at += size;
+    }
     return VICINO_OK;
 }
 

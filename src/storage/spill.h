@@ -17,6 +17,7 @@ typedef struct vc_spill_plan {
     size_t writers;
     size_t memory;           /* for everything; see vc_spill_most_buckets() */
     uint64_t expected_count; /* of all records; only a hint */
+    size_t files;            /* to keep open, or one for each writer; 0 for the usual number */
 } vc_spill_plan;
 
 /* The unwritten part of one writer's buffer for one bucket. */
@@ -62,6 +63,10 @@ static inline char *vc_spill_add(vc_spill *spill, size_t writer, size_t bucket) 
     __builtin_prefetch(room->next + 127, 1);
     return record;
 }
+
+/* Adds any number of records at once. */
+vicino_status vc_spill_append(vc_spill *spill, size_t writer, size_t bucket, const void *records,
+                              size_t count);
 
 /* Ends the writing and frees the buffers. The calls below follow it, from any threads. */
 vicino_status vc_spill_seal(vc_spill *spill);

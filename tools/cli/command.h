@@ -18,7 +18,7 @@ typedef struct cli_command {
     /* As help shows them: "[NAME]" may be left out, and "NAME..." may be repeated. */
     const char *operands[CLI_MAX_OPERANDS];
     const char *operand_words; /* for shells to offer in place of files, as "a|b" */
-    unsigned groups;           /* of options */
+    cli_group groups;          /* of options */
     cli_example examples[CLI_MAX_EXAMPLES];
     /* What it opens goes in `job`, whose owner closes it and reports a failure. */
     vicino_status (*run)(cli_job *job, const cli_settings *settings);

@@ -1,5 +1,6 @@
 #include "job.h"
 
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -70,9 +71,11 @@ static bool is_standard_stream(const char *path) {
     return !path || strcmp(path, "-") == 0;
 }
 
+/* Any other directory stands for its points files. */
 bool cli_is_index(const char *path) {
-    struct stat status;
-    return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    char catalog[PATH_MAX];
+    snprintf(catalog, sizeof catalog, "%s/catalog.mdb", path);
+    return !is_standard_stream(path) && access(catalog, F_OK) == 0;
 }
 
 bool cli_is_file(const char *path) {

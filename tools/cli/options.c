@@ -19,6 +19,13 @@ static const cli_type WIDTH = {cli_parse_choice, "wide or compact", .choices = W
 static const cli_choice WEIGHTINGS[] = {{"uniform", 0}, {"distance", VICINO_INVERSE_DISTANCE}, {0}};
 static const cli_type WEIGHTS = {cli_parse_choice, "uniform or distance", .choices = WEIGHTINGS};
 
+static const cli_choice JOIN_KINDS[] = {
+    {"left", VICINO_JOIN_LEFT}, {"inner", VICINO_JOIN_INNER}, {"anti", VICINO_JOIN_ANTI}, {0}};
+static const cli_type HOW = {cli_parse_choice, "left, inner or anti", .choices = JOIN_KINDS};
+
+static const cli_choice TIE_RULES[] = {{"first", 0}, {"all", VICINO_ALL_TIES}, {0}};
+static const cli_type TIES = {cli_parse_choice, "first or all", .choices = TIE_RULES};
+
 static const char METHODS[] =
     "auto|kd|vp|quad|brute|sweep|sweep-alternate|strips-fixed|strips-equal";
 
@@ -28,8 +35,20 @@ static const char METHODS[] =
 static const cli_option OPTIONS[] = {
     {"-k", "K", INTO(CLI_POSITIVE, k), CLI_NEIGHBORS, "Neighbours to find for each query.",
      .required = true},
-    {"--max-distance", "R", INTO(CLI_DISTANCE, distance), CLI_NEIGHBORS,
+    {"-k", "K", INTO(CLI_POSITIVE, k), CLI_MATCHING,
+     "Rows of DATA to match with each query. Default: 1."},
+    {"--max-distance", "R", INTO(CLI_DISTANCE, distance), CLI_NEIGHBORS | CLI_MATCHING,
      "Leave out neighbours farther than R. Those at exactly R stay." UNITS},
+    {"--how", "left|inner|anti", INTO(HOW, how), CLI_MATCHING,
+     "A query with no match stays, with empty cells, which is the default; is dropped; or is the "
+     "only kind that is written."},
+    {"--ties", "first|all", INTO(TIES, ties_flag), CLI_MATCHING,
+     "Among points as near as the K-th, take the earliest rows, which is the default, or all."},
+    {"--keep", "COLS", INTO(CLI_TEXT, keep), CLI_MATCHING,
+     "The columns of DATA to add, listed as for --columns. Default: all, but none for LAS and PLY "
+     "output."},
+    {"--keep-none", NULL, INTO(CLI_FLAG, keep_none), CLI_MATCHING,
+     "Add none of the columns of DATA, but only the distance."},
     {"--method", "NAME", INTO(CLI_TEXT, method), CLI_JOINING,
      "kd, vp or quad, the tree to search; brute, a scan of every point; sweep, sweep-alternate, "
      "strips-fixed or strips-equal, searches of sorted points; or auto, the default, which "
@@ -174,16 +193,16 @@ static const cli_option OPTIONS[] = {
 
     {"--columns", "LIST", INTO(CLI_TEXT, input.columns), CLI_COLUMNS,
      "Coordinate columns by name, number from 1, or range: x,y or 7,8 or 1-64."},
-    {"--at", "X,Y,...", INTO(CLI_NUMBERS, at), CLI_QUERIES,
+    {"--at", "X,Y,...", INTO(CLI_NUMBERS, at), CLI_QUERY_NAMING,
      "One query, in place of QUERIES. On the globe, latitude comes first, and on the sky, right "
      "ascension."},
-    {"--query-columns", "LIST", INTO(CLI_TEXT, query_columns), CLI_QUERIES,
+    {"--query-columns", "LIST", INTO(CLI_TEXT, query_columns), CLI_QUERY_FILE,
      "The columns of QUERIES, where they differ. Default: as --columns."},
-    {"--id", "COL", INTO(CLI_TEXT, input.id_column), CLI_COLUMNS,
+    {"--id", "COL", INTO(CLI_TEXT, input.id_column), CLI_NAMING,
      "A column whose text stands for the id in text output. An index stores it."},
-    {"--query-id", "COL", INTO(CLI_TEXT, query_id), CLI_QUERIES,
+    {"--query-id", "COL", INTO(CLI_TEXT, query_id), CLI_QUERY_NAMING,
      "The same for QUERIES. Default: their row numbers."},
-    {"--keep", "COLS", INTO(CLI_TEXT, input.keep_columns), CLI_COLUMNS,
+    {"--keep", "COLS", INTO(CLI_TEXT, input.keep_columns), CLI_NAMING,
      "Further columns for an index to store, listed as for --columns."},
     {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_READING,
      "Format of input that neither content nor extension identifies, such as csv.",
@@ -192,7 +211,7 @@ static const cli_option OPTIONS[] = {
     {"--dataset", "NAME", INTO(CLI_TEXT, input.dataset), CLI_READING,
      "The data set or group of an HDF5 file, the extension of a FITS file or the layer of a "
      "GeoPackage. Default: the only one that can hold points."},
-    {"--query-dataset", "NAME", INTO(CLI_TEXT, query_dataset), CLI_QUERIES,
+    {"--query-dataset", "NAME", INTO(CLI_TEXT, query_dataset), CLI_QUERY_FILE,
      "The same for QUERIES, where it differs. Default: as --dataset."},
     {"--skip-invalid", NULL, INTO(CLI_BIT(VICINO_SKIP_INVALID), input.flags), CLI_READING,
      "Leave out points with a missing, non-numeric or infinite coordinate, and say how many. They "
@@ -222,9 +241,13 @@ static const cli_option OPTIONS[] = {
      .alias = "-o"},
     {"--output-format", "NAME", INTO(CLI_TEXT, output.format), CLI_OUTPUT,
      "Format of standard output, or of a file whatever its extension, such as npy. Default: csv.",
-     .words = "csv|tsv|npy|ivecs|fvecs"},
+     .words = "csv|tsv|npy|ivecs|fvecs|parquet|arrow|las|laz|ply|xyz"},
     {"--raw-text", NULL, INTO(CLI_BIT(VICINO_RAW_TEXT), output.flags), CLI_OUTPUT,
      "Put no apostrophe before text that a spreadsheet would run as a formula."},
+    {"--suffix", "TEXT", INTO(CLI_TEXT, output.suffix), CLI_WHOLE_ROWS,
+     "Ends the name of a new column, if the input has that name already."},
+    {"--overwrite", NULL, INTO(CLI_BIT(VICINO_OVERWRITE), output.flags), CLI_WHOLE_ROWS,
+     "Drop a column of the input that has the name of a new one."},
     {"--distances", "FILE", INTO(CLI_TEXT, output.distances_path), CLI_RESULTS,
      "With array output, a second array that holds the distances."},
     {"--output-dtype", "wide|compact", INTO(WIDTH, width_flag), CLI_RESULTS,
@@ -277,7 +300,7 @@ static const cli_option OPTIONS[] = {
     {0},
 };
 
-const cli_option *cli_next_option(const cli_option *previous, unsigned groups) {
+const cli_option *cli_next_option(const cli_option *previous, cli_group groups) {
     const cli_option *option = previous ? previous + 1 : OPTIONS;
     while (option->name && !(option->group & (groups | CLI_COMMON))) {
         option++;
@@ -312,10 +335,13 @@ const char *cli_group_title(cli_group group) {
     switch (group) {
     case CLI_READING:
     case CLI_COLUMNS:
-    case CLI_QUERIES:
+    case CLI_NAMING:
+    case CLI_QUERY_FILE:
+    case CLI_QUERY_NAMING:
         return "Input";
     case CLI_OUTPUT:
     case CLI_RESULTS:
+    case CLI_WHOLE_ROWS:
         return "Output";
     case CLI_INDEXING:
         return "Indexing";

@@ -48,6 +48,11 @@ typedef struct cli_settings {
     const char *query_id;
     const char *query_dataset;
 
+    uint64_t how;
+    uint64_t ties_flag;
+    const char *keep;
+    bool keep_none;
+
     bool summary;
     const char *target;
     const char *query_target;
@@ -76,36 +81,41 @@ typedef struct cli_settings {
 
 /* A command takes whole groups of options. Two groups may use one name for different things, as
  * long as no command takes both. */
-typedef enum cli_group {
-    CLI_NEIGHBORS = 1 << 0,
-    CLI_RADII = 1 << 10,
-    CLI_JOINING = 1 << 11,
-    CLI_BOUNDS = 1 << 12,
-    CLI_COUNTING = 1 << 13,
-    CLI_SUMMARY = 1 << 17,
-    CLI_PREDICTING = 1 << 18,
-    CLI_PAIRING = 1 << 19,
-    CLI_GENERATOR = 1 << 1,
-    CLI_REPLACE = 1 << 2,
-    CLI_REPORT = 1 << 3,
-    CLI_READING = 1 << 4,
-    CLI_COLUMNS = 1 << 14,
-    CLI_INPUT = CLI_READING | CLI_COLUMNS,
-    CLI_QUERIES = 1 << 5,
-    CLI_OUTPUT = 1 << 6,
-    CLI_RESULTS = 1 << 7,
-    CLI_INDEXING = 1 << 8,
-    CLI_PLOTTING = 1 << 25,
-    CLI_UPDATE = 1 << 20,
-    CLI_SELECTION = 1 << 21,
-    CLI_SALVAGE = 1 << 22,
-    CLI_EXPORTING = 1 << 23,
-    CLI_ESTIMATING = 1 << 27,
-    CLI_INFORMATION = 1 << 28,
-    CLI_VARIABLES = 1 << 29,
-    CLI_SERIES = 1 << 30,
-    CLI_COMMON = 1 << 9 /* taken by every command */
-} cli_group;
+typedef uint64_t cli_group;
+#define CLI_GROUP(number) ((cli_group)1 << (number))
+#define CLI_NEIGHBORS CLI_GROUP(0)
+#define CLI_RADII CLI_GROUP(1)
+#define CLI_JOINING CLI_GROUP(2)
+#define CLI_MATCHING CLI_GROUP(3)
+#define CLI_BOUNDS CLI_GROUP(4)
+#define CLI_COUNTING CLI_GROUP(5)
+#define CLI_SUMMARY CLI_GROUP(6)
+#define CLI_PREDICTING CLI_GROUP(7)
+#define CLI_PAIRING CLI_GROUP(8)
+#define CLI_GENERATOR CLI_GROUP(9)
+#define CLI_REPLACE CLI_GROUP(10)
+#define CLI_REPORT CLI_GROUP(11)
+#define CLI_READING CLI_GROUP(12)
+#define CLI_COLUMNS CLI_GROUP(13)
+#define CLI_NAMING CLI_GROUP(14)
+#define CLI_INPUT (CLI_READING | CLI_COLUMNS | CLI_NAMING)
+#define CLI_QUERY_FILE CLI_GROUP(15)
+#define CLI_QUERY_NAMING CLI_GROUP(16)
+#define CLI_QUERIES (CLI_QUERY_FILE | CLI_QUERY_NAMING)
+#define CLI_OUTPUT CLI_GROUP(17)
+#define CLI_RESULTS CLI_GROUP(18)
+#define CLI_WHOLE_ROWS CLI_GROUP(19)
+#define CLI_INDEXING CLI_GROUP(20)
+#define CLI_PLOTTING CLI_GROUP(21)
+#define CLI_UPDATE CLI_GROUP(22)
+#define CLI_SELECTION CLI_GROUP(23)
+#define CLI_SALVAGE CLI_GROUP(24)
+#define CLI_EXPORTING CLI_GROUP(25)
+#define CLI_ESTIMATING CLI_GROUP(26)
+#define CLI_INFORMATION CLI_GROUP(27)
+#define CLI_VARIABLES CLI_GROUP(28)
+#define CLI_SERIES CLI_GROUP(29)
+#define CLI_COMMON CLI_GROUP(30) /* taken by every command */
 
 typedef struct cli_option {
     const char *name;       /* as typed: "--output", or "-k" */
@@ -120,7 +130,7 @@ typedef struct cli_option {
 } cli_option;
 
 /* The next option in any of `groups` after `previous`, or the first after NULL. */
-const cli_option *cli_next_option(const cli_option *previous, unsigned groups);
+const cli_option *cli_next_option(const cli_option *previous, cli_group groups);
 
 /* Completes the library's options from those that imply them, once all are parsed. */
 void cli_settle(cli_settings *settings, vicino_context *context);

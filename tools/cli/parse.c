@@ -17,7 +17,7 @@ typedef struct parser {
     const cli_option *missing[MAX_REQUIRED]; /* required, and not yet seen */
 } parser;
 
-static const cli_option *find_option(const char *name, unsigned groups) {
+static const cli_option *find_option(const char *name, cli_group groups) {
     for (const cli_option *option = NULL; (option = cli_next_option(option, groups));) {
         if (strcmp(name, option->name) == 0 ||
             (option->alias && strcmp(name, option->alias) == 0)) {

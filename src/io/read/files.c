@@ -63,14 +63,7 @@ static vicino_status keep_options(vc_file_source *files, const vicino_input_opti
     const char **members[] = {&options->columns,      &options->format,    &options->id_column,
                               &options->keep_columns, &options->delimiter, &options->decimal,
                               &options->encoding,     &options->crs,       &options->dataset};
-    const char *texts[VC_COUNT_OF(members)];
-    for (size_t i = 0; i < VC_COUNT_OF(members); i++) {
-        texts[i] = *members[i];
-    }
-    VC_TRY(vc_strings_copy(ctx, texts, VC_COUNT_OF(texts), &files->option_text));
-    for (size_t i = 0; i < VC_COUNT_OF(members); i++) {
-        *members[i] = files->option_text[i];
-    }
+    VC_TRY(vc_strings_keep(ctx, members, VC_COUNT_OF(members), &files->option_text));
     files->base.crs = options->crs && *options->crs ? options->crs : NULL;
     return VICINO_OK;
 }

@@ -3,6 +3,7 @@
 
 #include "io/read/batch.h"
 #include "io/read/files.h"
+#include "io/rows/store.h"
 
 static vicino_status begin_input(vc_file_source *files) {
     const vicino_source *base = &files->base;
@@ -43,6 +44,12 @@ static vicino_status begin_input(vc_file_source *files) {
     files->skipped = 0;
     files->first_id = base->rows_numbered;
     files->guessed_encoding = table->guessed_encoding;
+    VC_TRY(base->row_store
+               ? vc_row_store_begin_file(base->row_store, table, &files->inputs[files->current])
+               : VICINO_OK);
+    if (table->stream) {
+        table->stream->remembers = false;
+    }
     return VICINO_OK;
 }
 
@@ -178,6 +185,8 @@ static vicino_status read_batch(vc_file_source *files, vc_point_block *block) {
         VC_TRY(table->reader->read(table, &batch));
     }
     if (!batch) {
+        vicino_source *base = &files->base;
+        VC_TRY(base->row_store ? vc_row_store_end_file(base->row_store, table) : VICINO_OK);
         end_input(files);
         return VICINO_OK;
     }

@@ -15,6 +15,7 @@
 enum { POLL_MILLISECONDS = 100 };
 
 static const char PURPOSE[] = "reading a file";
+static const size_t MOST_REMEMBERED = 512 * VC_KIB;
 
 /* Takes over `fd`, even on failure. */
 static vicino_status adopt(vicino_context *ctx, int fd, const char *name, vc_stream **result) {
@@ -101,18 +102,20 @@ static vicino_status pull(vc_stream *stream, char *bytes, size_t size, size_t *g
     VC_TRY(stream->filter ? stream->filter->pull(stream, bytes, size, got)
                           : pull_from_file(stream, bytes, size, got));
     stream->ended = *got == 0;
-    return VICINO_OK;
+    return stream->copy ? vc_temp_file_append(stream->copy, bytes, *got) : VICINO_OK;
 }
 
 vicino_status vc_stream_peek(vc_stream *stream, size_t least, vc_bytes *bytes) {
     const size_t held = stream->ahead_end - stream->ahead_begin;
     if (!stream->ahead || (held < least && !stream->ended)) {
-        const size_t capacity = vc_max(least, VC_STREAM_BUFFER);
+        stream->remembers &= stream->position <= MOST_REMEMBERED;
+        const size_t kept = stream->remembers ? stream->ahead_begin : 0;
+        const size_t capacity = kept + vc_max(least, VC_STREAM_BUFFER);
         VC_TRY(VC_GROW(stream->ctx, stream->ahead, capacity, PURPOSE));
-        memmove(stream->ahead, stream->ahead + stream->ahead_begin, held);
-        stream->ahead_begin = 0;
-        stream->ahead_end = held;
-        while (stream->ahead_end < least && !stream->ended) {
+        memmove(stream->ahead + kept, stream->ahead + stream->ahead_begin, held);
+        stream->ahead_begin = kept;
+        stream->ahead_end = kept + held;
+        while (stream->ahead_end < kept + least && !stream->ended) {
             size_t got = 0;
             VC_TRY(pull(stream, stream->ahead + stream->ahead_end, capacity - stream->ahead_end,
                         &got));
@@ -135,7 +138,7 @@ vicino_status vc_stream_read(vc_stream *stream, void *bytes, size_t size, size_t
         const size_t wanted = size - *got;
         size_t count = 0;
         if (wanted >= VC_STREAM_BUFFER && stream->ahead_begin == stream->ahead_end &&
-            !stream->ended) {
+            !stream->ended && !stream->remembers) {
             VC_TRY(pull(stream, to, wanted, &count));
             stream->position += count;
         } else {
@@ -210,6 +213,16 @@ vicino_status vc_stream_take(vc_stream *stream, void *bytes, uint64_t size, cons
                        stream->name, part, stream->position);
     }
     return VICINO_OK;
+}
+
+vicino_status vc_stream_copy(vc_stream *stream, vc_temp_file *copy, uint64_t *origin) {
+    const size_t first = stream->remembers ? 0 : stream->ahead_begin;
+    *origin = copy->size + (stream->ahead_begin - first) - stream->position;
+    stream->copy = copy;
+    stream->remembers = false;
+    return stream->ahead_end > first
+               ? vc_temp_file_append(copy, stream->ahead + first, stream->ahead_end - first)
+               : VICINO_OK;
 }
 
 vicino_status vc_stream_spool(vc_stream **stream, uint64_t size, uint64_t *beyond) {

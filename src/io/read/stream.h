@@ -65,6 +65,8 @@ struct vc_stream {
     size_t ahead_begin;
     size_t ahead_end;
     bool ended;
+    bool remembers;            /* `ahead` also holds all that was consumed */
+    struct vc_temp_file *copy; /* gets each byte as it arrives, or is NULL */
 };
 
 /* "-" is standard input. `name` must outlive the stream. */
@@ -100,6 +102,16 @@ vicino_status vc_stream_take(vc_stream *stream, void *bytes, uint64_t size, cons
 /* Moves the next `size` bytes, or all that are left, to a temporary file, and replaces `*stream`
  * with a stream over that. Counts in `*beyond` the bytes that followed them. */
 vicino_status vc_stream_spool(vc_stream **stream, uint64_t size, uint64_t *beyond);
+
+/* Before a header is read: keeps it in memory, unless it is very long or can be read again, so that
+ * vc_stream_copy() may still begin with it. */
+static inline void vc_stream_remember(vc_stream *stream) {
+    stream->remembers = stream->size == VC_UNKNOWN && stream->position == stream->ahead_begin;
+}
+
+/* Appends to `copy` what is remembered, and from now on all the rest as it is read. A position in
+ * the stream, plus `*origin` modulo 2^64, is an offset in the copy. */
+vicino_status vc_stream_copy(vc_stream *stream, struct vc_temp_file *copy, uint64_t *origin);
 
 static inline uint64_t vc_stream_left(const vc_stream *stream) {
     return stream->size == VC_UNKNOWN ? VC_UNKNOWN

@@ -19,3 +19,17 @@ vicino_status vc_strings_copy(vicino_context *ctx, const char *const *from, size
     }
     return VICINO_OK;
 }
+
+vicino_status vc_strings_keep(vicino_context *ctx, const char **const *members, size_t count,
+                              vc_strings *copy) {
+    enum { MOST_MEMBERS = 16 };
+    const char *texts[MOST_MEMBERS] = {0};
+    for (size_t i = 0; i < count; i++) {
+        texts[i] = *members[i];
+    }
+    VC_TRY(vc_strings_copy(ctx, texts, count, copy));
+    for (size_t i = 0; i < count; i++) {
+        *members[i] = (*copy)[i];
+    }
+    return VICINO_OK;
+}

@@ -10,4 +10,8 @@ typedef const char **vc_strings;
 vicino_status vc_strings_copy(vicino_context *ctx, const char *const *from, size_t count,
                               vc_strings *copy);
 
+/* Likewise for the up to 16 strings that `members` point to, which then point to the copies. */
+vicino_status vc_strings_keep(vicino_context *ctx, const char **const *members, size_t count,
+                              vc_strings *copy);
+
 #endif

@@ -8,8 +8,8 @@
 #ifndef VC_IO_READ_TABLE_H
 #define VC_IO_READ_TABLE_H
 
+#include "io/read/csv/cells.h"
 #include "io/read/phrase.h"
-#include "io/read/stream.h"
 #include "io/source.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the readers assume little-endian loads");
@@ -88,17 +88,32 @@ typedef struct vc_row_reader {
     vicino_status (*pass_rows)(vc_table *table);
 } vc_row_reader;
 
+/* Which of its columns' types a table declares. The others are guesses from its first rows. */
+typedef enum vc_typing { VC_TYPED, VC_TYPED_NUMBERS, VC_UNTYPED } vc_typing;
+
+/* How to take a row of the table apart when it is read a second time. */
+typedef struct vc_row_form {
+    bool is_assembled;    /* the stream does not hold the rows, so the reader must hand them over */
+    uint32_t record_size; /* 0 for lines of text */
+    const struct vc_record_detail *details; /* as in vc_record_layout */
+    vc_dialect dialect;
+    bool no_quotes;
+    bool has_header;
+    bool is_mesh; /* other elements of the file refer to the rows by number */
+    vc_typing typing;
+} vc_row_form;
+
 /* What its points are to a job, which decides the options that advice may name. */
-typedef enum vc_part { VC_DATA, VC_QUERIES, VC_APPENDED } vc_part;
+typedef enum vc_table_use { VC_DATA, VC_QUERIES, VC_APPENDED } vc_table_use;
 
 struct vc_table {
     vicino_context *ctx;
     const char *name;
     const vicino_input_options *options;
     const struct vc_target_request *wanted_target; /* or NULL */
-    vc_part part;
+    vc_table_use part;
     vc_stream *stream;
-    struct vc_row_keeper *keeper; /* set while its whole rows are kept; see io/rows/keeper.h */
+    struct vc_row_store *row_store; /* is told where its rows are, unless it is NULL */
 
     /* Set by the format. */
     const char *format; /* static: its name for --format, such as "csv" or "laz" */
@@ -119,6 +134,7 @@ struct vc_table {
     uint64_t likely_rows; /* an estimate where it does not; 0 without one */
     vc_phrase remark;     /* on how the file was understood, if the user should know */
     const vc_row_reader *reader;
+    vc_row_form form;
     void *state;        /* the reader's; freed with the table */
     size_t read_memory; /* what the reader will allocate */
 

@@ -5,14 +5,11 @@
  */
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 
+#include "io/write/npy_header.h"
 #include "io/write/writer.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the array formats are little-endian");
-
-/* Holds any two 64-bit sizes, so the shape can be filled in at the end. */
-enum { NPY_HEADER_SIZE = 128, NPY_PREFIX_SIZE = 10 };
 
 typedef enum value_type { INT64, FLOAT32, FLOAT64, INT32 } value_type;
 
@@ -169,25 +166,14 @@ static vicino_status plan_array(vc_writer *writer) {
     return check_ids(writer);
 }
 
-static void make_npy_header(const vc_writer *writer, uint64_t rows, char header[NPY_HEADER_SIZE]) {
+static void make_npy_header(const vc_writer *writer, uint64_t rows,
+                            char header[VC_NPY_HEADER_SIZE]) {
     static const char *const DESCRIPTIONS[] = {
         [INT64] = "<i8", [FLOAT32] = "<f4", [FLOAT64] = "<f8", [INT32] = "<i4"};
-    static const char PREFIX[NPY_PREFIX_SIZE] = {
-        '\x93', 'N', 'U', 'M', 'P', 'Y', 1, 0, NPY_HEADER_SIZE - NPY_PREFIX_SIZE, 0};
     const layout array = layout_of(writer);
     const value_type narrow = array.type == INT64 ? INT32 : FLOAT32;
-    char second_axis[24] = "";
-    if (!array.flat) {
-        (void)snprintf(second_axis, sizeof second_axis, " %" PRIu64, array.width);
-    }
-    memcpy(header, PREFIX, sizeof PREFIX);
-    char *text = header + NPY_PREFIX_SIZE;
-    text +=
-        snprintf(text, NPY_HEADER_SIZE - NPY_PREFIX_SIZE,
-                 "{'descr': '%s', 'fortran_order': False, 'shape': (%" PRIu64 ",%s), }",
-                 DESCRIPTIONS[vc_array_narrows(writer) ? narrow : array.type], rows, second_axis);
-    memset(text, ' ', (size_t)(header + NPY_HEADER_SIZE - text));
-    header[NPY_HEADER_SIZE - 1] = '\n';
+    vc_npy_header(DESCRIPTIONS[vc_array_narrows(writer) ? narrow : array.type], rows,
+                  array.flat ? NULL : &array.width, header);
 }
 
 static vicino_status measure(const vc_writer *writer, const layout *array, uint64_t *size) {
@@ -201,7 +187,7 @@ static vicino_status measure(const vc_writer *writer, const layout *array, uint6
                        " values are more than a file can hold; ask for fewer",
                        writer->output.destination.name, writer->promised_rows, array->width);
     }
-    *size = (npy ? NPY_HEADER_SIZE : 0) + values * stored_size(writer, array);
+    *size = (npy ? VC_NPY_HEADER_SIZE : 0) + values * stored_size(writer, array);
     return VICINO_OK;
 }
 
@@ -218,7 +204,7 @@ static vicino_status begin_array(vc_writer *writer) {
         VC_TRY(measure(writer, &array, &size));
     }
     VC_TRY(vc_output_begin(&writer->output, size, is_npy(writer) && !rows_known));
-    char header[NPY_HEADER_SIZE];
+    char header[VC_NPY_HEADER_SIZE];
     make_npy_header(writer, writer->promised_rows, header);
     return is_npy(writer) ? vc_output_write(&writer->output, header, sizeof header) : VICINO_OK;
 }
@@ -315,7 +301,7 @@ static vicino_status encode_array(const vc_writer *writer, vc_write_buffer *buff
 }
 
 static vicino_status finish_array(vc_writer *writer, uint64_t rows) {
-    char header[NPY_HEADER_SIZE];
+    char header[VC_NPY_HEADER_SIZE];
     make_npy_header(writer, rows, header);
     const bool head_changes = is_npy(writer) && writer->promised_rows == VC_ROWS_UNKNOWN;
     return vc_output_finish(&writer->output, header, head_changes ? sizeof header : 0);

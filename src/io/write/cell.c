@@ -40,7 +40,7 @@ static bool needs_quotes(char delimiter, const char *text, const char *end) {
                                                ['\t'] = ALWAYS, [','] = IN_CSV,  [';'] = IN_CSV};
     unsigned found = *text == ' ' || *text == '#' || end[-1] == ' ' ? ALWAYS : 0;
     for (; text < end; text++) {
-        found |= SPECIAL[(unsigned char)*text];
+        found |= *text == delimiter ? ALWAYS : SPECIAL[(unsigned char)*text];
     }
     return delimiter == ',' ? found != 0 : found == ALWAYS;
 }

@@ -14,4 +14,19 @@
 #ifndef VC_IO_WRITE_COLUMN_WORDS_H
 #define VC_IO_WRITE_COLUMN_WORDS_H
 
+#include "io/read/table.h"
+
+/* Zeroed, there are none. The owner frees `text`. */
+typedef struct vc_words {
+    char *text;
+    size_t size;
+} vc_words;
+
+vicino_status vc_words_add(vicino_context *ctx, vc_words *words, const char *word);
+vicino_status vc_words_add_count(vicino_context *ctx, vc_words *words, uint64_t count);
+
+/* `guess` is 0, or else the decimal mark of a column whose type is to be guessed. */
+vicino_status vc_words_add_cell(vicino_context *ctx, vc_words *words, const char *name,
+                                vc_type type, char guess);
+
 #endif

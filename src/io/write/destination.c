@@ -52,16 +52,24 @@ static vicino_status follow_links(vc_destination *destination) {
     return fail(destination, ELOOP);
 }
 
+bool vc_names_directory(const char *path) {
+    struct stat found;
+    return path && *path && strcmp(path, "-") != 0 &&
+           (path[strlen(path) - 1] == '/' || (stat(path, &found) == 0 && S_ISDIR(found.st_mode)));
+}
+
+vicino_status vc_destination_refuse_directory(vicino_context *ctx, const char *path) {
+    return vc_fail(ctx, VICINO_ERROR_IO,
+                   "cannot write %s: it names a directory; give the name of a file", path);
+}
+
 static vicino_status find_path(vc_destination *destination) {
     destination->exists = stat(destination->path, &destination->found) == 0;
     if (!destination->exists && errno != ENOENT) {
         return fail(destination, errno);
     }
-    if ((destination->exists && S_ISDIR(destination->found.st_mode)) ||
-        destination->path[strlen(destination->path) - 1] == '/') {
-        return vc_fail(destination->ctx, VICINO_ERROR_IO,
-                       "cannot write %s: it names a directory; give the name of a file",
-                       destination->name);
+    if (vc_names_directory(destination->path)) {
+        return vc_destination_refuse_directory(destination->ctx, destination->name);
     }
     destination->is_stream = destination->exists && !S_ISREG(destination->found.st_mode);
     VC_TRY(follow_links(destination));
@@ -74,10 +82,14 @@ static vicino_status find_path(vc_destination *destination) {
     return VICINO_OK;
 }
 
-vicino_status vc_destination_find(vicino_context *ctx, vc_destination *destination,
-                                  const char *path) {
+void vc_destination_init(vicino_context *ctx, vc_destination *destination) {
     *destination = (vc_destination){
         .ctx = ctx, .name = "standard output", .fd = -1, .draft.fd = -1, .replaced_fd = -1};
+}
+
+vicino_status vc_destination_find(vicino_context *ctx, vc_destination *destination,
+                                  const char *path) {
+    vc_destination_init(ctx, destination);
     if (!path || strcmp(path, "-") == 0) {
         destination->is_standard_output = destination->is_stream = destination->exists = true;
         return fstat(STDOUT_FILENO, &destination->found) == 0 ? VICINO_OK
@@ -173,15 +185,20 @@ static vicino_status open_stream(vc_destination *destination) {
     }
 }
 
-static vicino_status open_file(vc_destination *destination) {
+vicino_status vc_destination_check_writable(const vc_destination *destination) {
     /* Renaming would replace a read-only file, which its owner evidently wants kept. */
-    if (destination->exists && faccessat(AT_FDCWD, destination->path, W_OK, AT_EACCESS) != 0) {
+    if (destination->exists && faccessat(AT_FDCWD, destination->name, W_OK, AT_EACCESS) != 0) {
         return fail(destination, errno);
     }
     if (faccessat(AT_FDCWD, destination->directory, W_OK | X_OK, AT_EACCESS) != 0) {
         return vc_fail_errno(destination->ctx, errno, "cannot write %s in the directory %s",
                              destination->name, destination->directory);
     }
+    return VICINO_OK;
+}
+
+static vicino_status open_file(vc_destination *destination) {
+    VC_TRY(vc_destination_check_writable(destination));
     VC_TRY(vc_draft_create(destination->ctx, destination->directory, &destination->draft));
     destination->fd = destination->draft.fd;
     return VICINO_OK;

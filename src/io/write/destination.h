@@ -29,6 +29,13 @@ typedef struct vc_destination {
     int replaced_fd;
 } vc_destination;
 
+/* Whether an output's path, which may be NULL, is a directory or ends as the name of one does. */
+bool vc_names_directory(const char *path);
+vicino_status vc_destination_refuse_directory(vicino_context *ctx, const char *path);
+
+/* Makes it fit to be closed. */
+void vc_destination_init(vicino_context *ctx, vc_destination *destination);
+
 /* Finds out what `path` is, changing nothing. NULL or "-" is standard output. The destination must
  * be closed, even after a failure. */
 vicino_status vc_destination_find(vicino_context *ctx, vc_destination *destination,
@@ -41,6 +48,9 @@ vicino_status vc_destination_spare(const vc_destination *destination, const vici
 
 /* Where temporary files for this output go. */
 const char *vc_destination_temp_directory(const vc_destination *destination);
+
+/* For a file. Opening it checks this too. */
+vicino_status vc_destination_check_writable(const vc_destination *destination);
 
 vicino_status vc_destination_open(vc_destination *destination);
 

@@ -1,9 +1,9 @@
 /* The sink that writes files: one of text, or up to three arrays that are published together. */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/memory.h"
+#include "io/read/string_list.h"
 #include "io/write/writer.h"
 
 enum { MAX_WRITERS = 3 };
@@ -16,6 +16,9 @@ typedef struct file_sink {
     size_t writer_count;
     _Atomic uint64_t rows;
     bool with_ids;
+    vicino_output_options options;
+    vc_strings option_text;
+    bool is_directory; /* which only whole rows can go to; it then has no writer */
 } file_sink;
 
 static bool is_text(const vc_writer *writer) {
@@ -38,6 +41,16 @@ static bool has_array_of(const file_sink *files, vc_field field) {
 static vicino_status check_shape(const file_sink *files, const vc_result_shape *shape) {
     vicino_context *ctx = files->base.ctx;
     const vc_result_table *table = shape->table;
+    if (files->is_directory) {
+        return vc_destination_refuse_directory(ctx, files->options.path);
+    }
+    if (files->writers->format->needs_whole_rows) {
+        return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                       "cannot write %s: .%s is not an output format for %s, but for whole rows, "
+                       "as `join` writes them; use csv, tsv, npy, ivecs, fvecs, parquet or arrow",
+                       files->writers->output.destination.name, files->writers->format->name,
+                       table->contents);
+    }
     if (has_array_of(files, VC_FIELD_DISTANCE) && !vc_result_columns(table, VC_FIELD_DISTANCE)) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s have no distances: leave out --distances",
                        table->contents);
@@ -67,12 +80,7 @@ static vicino_status plan_writer(vc_writer *writer, vc_sink_needs *needs) {
     size_t memory = 0;
     VC_TRY(encoder->plan(writer));
     VC_TRY(vc_output_plan(&writer->output, &memory));
-    if ((!is_text(writer) || writer->output.compressed) && isatty(writer->output.destination.fd)) {
-        return vc_fail(writer->ctx, VICINO_ERROR_ARGUMENT,
-                       "%s is a terminal, and the output is binary: name a file with -o, or "
-                       "redirect it",
-                       writer->output.destination.name);
-    }
+    VC_TRY(vc_output_spare_terminal(&writer->output, is_text(writer)));
     needs->memory += memory + writer->labeller.memory;
     needs->worker_memory += vc_write_buffer_memory(encoder->buffer_capacity);
     needs->only_numbers = !is_text(writer);
@@ -184,6 +192,7 @@ static vicino_status finish_files(vicino_sink *sink) {
 
 static void close_files(vicino_sink *sink) {
     close_writers((file_sink *)sink);
+    vc_free(sink->ctx, ((file_sink *)sink)->option_text);
     free(sink);
 }
 
@@ -202,7 +211,13 @@ static vicino_status add_writer(file_sink *files, const char *path, const char *
                            other->output.destination.name, writer->output.destination.name);
         }
     }
-    return vc_format_choose(ctx, format_name, path, &writer->format, &writer->output.compressed);
+    VC_TRY(vc_format_choose(ctx, format_name, path, &writer->format, &writer->output.compressed));
+    /* Under the extension of a text format that only whole rows have, results are as usual. */
+    if (!format_name && is_text(writer) && writer->format->needs_whole_rows) {
+        writer->format = vc_format_of(usual);
+    }
+    writer->output.converted = writer->format->converted;
+    return VICINO_OK;
 }
 
 static vicino_status add_array(file_sink *files, const char *path, const char *option,
@@ -216,6 +231,10 @@ static vicino_status add_array(file_sink *files, const char *path, const char *o
                       first->format->kind == VC_FORMAT_NPY ? VC_FORMAT_NPY : vecs_kind));
     added->field = field;
     added->is_compact = first->is_compact;
+    if (added->format->needs_whole_rows || added->format->converted || first->format->converted) {
+        return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
+                       "%s goes with arrays, as in -o neighbors.npy %s FILE.npy", option, option);
+    }
     if (is_text(first) || is_text(added)) {
         return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
                        "%s is text, but %s goes with arrays, as in -o neighbors.npy %s FILE.npy; "
@@ -225,13 +244,28 @@ static vicino_status add_array(file_sink *files, const char *path, const char *o
     return VICINO_OK;
 }
 
-static vicino_status configure(file_sink *files, const vicino_output_options *given) {
-    vicino_output_options options;
-    VC_TRY(vc_read_options(files->base.ctx, given, &options, sizeof options));
-    if (options.flags & ~(uint64_t)(VICINO_RAW_TEXT | VICINO_WITH_IDS | VICINO_COMPACT_DTYPES)) {
+static vicino_status keep_options(file_sink *files, const vicino_output_options *given) {
+    static const uint64_t FLAGS =
+        VICINO_RAW_TEXT | VICINO_WITH_IDS | VICINO_COMPACT_DTYPES | VICINO_OVERWRITE;
+    vicino_output_options *options = &files->options;
+    VC_TRY(vc_read_options(files->base.ctx, given, options, sizeof *options));
+    if (options->flags & ~FLAGS) {
         return vc_fail(files->base.ctx, VICINO_ERROR_ARGUMENT,
                        "the output flags %#" PRIx64 " are unknown: use a newer library",
-                       options.flags);
+                       options->flags);
+    }
+    const char **members[] = {&options->path, &options->format, &options->distances_path,
+                              &options->query_ids_path, &options->suffix};
+    vc_memory_overdraw(files->base.ctx);
+    return vc_strings_keep(files->base.ctx, members, VC_COUNT_OF(members), &files->option_text);
+}
+
+static vicino_status configure(file_sink *files, const vicino_output_options *given) {
+    VC_TRY(keep_options(files, given));
+    const vicino_output_options options = files->options;
+    files->is_directory = vc_names_directory(options.path);
+    if (files->is_directory) {
+        return VICINO_OK;
     }
     VC_TRY(add_writer(files, options.path, options.format, VC_FORMAT_TEXT));
     vc_writer *first = files->writers;
@@ -254,19 +288,24 @@ static vicino_status configure(file_sink *files, const vicino_output_options *gi
     return add_array(files, options.query_ids_path, "--query-ids", VC_FIELD_QUERY, VC_FORMAT_IVECS);
 }
 
+static const vc_sink_ops OPS = {.plan = plan_files,
+                                .enlarge = enlarge_files,
+                                .add_disk_need = add_disk_need,
+                                .begin = begin_files,
+                                .write = write_files,
+                                .finish = finish_files,
+                                .close = close_files};
+
+const vicino_output_options *vc_sink_file_options(const vicino_sink *sink) {
+    return sink->ops == &OPS ? &((const file_sink *)sink)->options : NULL;
+}
+
 static vicino_status open_files(vicino_context *ctx, const vicino_output_options *options,
                                 vicino_sink **sink) {
-    static const vc_sink_ops ops = {.plan = plan_files,
-                                    .enlarge = enlarge_files,
-                                    .add_disk_need = add_disk_need,
-                                    .begin = begin_files,
-                                    .write = write_files,
-                                    .finish = finish_files,
-                                    .close = close_files};
     *sink = NULL;
     file_sink *files = calloc(1, sizeof *files);
     VC_TRY(vc_check_allocated(ctx, files));
-    files->base = (vicino_sink){.ops = &ops, .ctx = ctx};
+    files->base = (vicino_sink){.ops = &OPS, .ctx = ctx};
     const vicino_status status = configure(files, options);
     if (status == VICINO_OK) {
         *sink = &files->base;

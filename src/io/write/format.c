@@ -3,20 +3,28 @@
 #include <strings.h>
 
 static const vc_format FORMATS[] = {
-    [VC_FORMAT_TEXT] = {"csv", VC_FORMAT_TEXT, ','},
-    [VC_FORMAT_NPY] = {"npy", VC_FORMAT_NPY, 0},
-    [VC_FORMAT_IVECS] = {"ivecs", VC_FORMAT_IVECS, 0},
-    [VC_FORMAT_FVECS] = {"fvecs", VC_FORMAT_FVECS, 0},
-    {"tsv", VC_FORMAT_TEXT, '\t'},
+    [VC_FORMAT_TEXT] = {"csv", VC_FORMAT_TEXT, .delimiter = ','},
+    [VC_FORMAT_NPY] = {"npy", .kind = VC_FORMAT_NPY},
+    [VC_FORMAT_IVECS] = {"ivecs", .kind = VC_FORMAT_IVECS},
+    [VC_FORMAT_FVECS] = {"fvecs", .kind = VC_FORMAT_FVECS},
+    [VC_FORMAT_LAS] = {"las", VC_FORMAT_LAS, .needs_whole_rows = true},
+    [VC_FORMAT_PLY] = {"ply", VC_FORMAT_PLY, .needs_whole_rows = true},
+    {"laz", VC_FORMAT_LAS, .needs_whole_rows = true, .converted = "laz"},
+    {"tsv", VC_FORMAT_TEXT, .delimiter = '\t'},
+    {"xyz", VC_FORMAT_TEXT, ' ', .needs_whole_rows = true},
+    {"parquet", VC_FORMAT_TEXT, ',', .converted = "parquet"},
+    {"arrow", VC_FORMAT_TEXT, ',', .converted = "arrow"},
+    {"feather", VC_FORMAT_TEXT, ',', .converted = "arrow"},
 };
 
-#define FORMAT_CHOICES "csv, tsv, npy, ivecs or fvecs, with .zst after it for compression"
+#define FORMAT_CHOICES                                                                             \
+    "csv, tsv, npy, ivecs or fvecs, with .zst after it for compression, or parquet or arrow; "     \
+    "whole rows may also be las, laz, ply or xyz"
 
 /* CSV under one of these extensions would mislead whatever opens the file next. */
-static const char *const FOREIGN_EXTENSIONS[] = {
-    "arrow",   "bvecs", "bz2",   "fbin", "feather", "gz",   "h5",  "hdf5",
-    "ibin",    "json",  "jsonl", "las",  "laz",     "lz4",  "mat", "npz",
-    "parquet", "ply",   "u8bin", "vic",  "xls",     "xlsx", "xz",  "zip"};
+static const char *const FOREIGN_EXTENSIONS[] = {"bvecs", "bz2",  "fbin",  "gz",   "h5",  "hdf5",
+                                                 "ibin",  "json", "jsonl", "lz4",  "mat", "npz",
+                                                 "u8bin", "vic",  "xls",   "xlsx", "xz",  "zip"};
 
 typedef struct word {
     const char *text;
@@ -63,8 +71,14 @@ const vc_format *vc_format_of(vc_format_kind kind) {
     return &FORMATS[kind];
 }
 
-vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char *path,
-                               const vc_format **format, bool *compressed) {
+const vc_format *vc_format_named(const char *name) {
+    const vc_format *format = NULL;
+    find_format((word){name, strlen(name)}, &format);
+    return format;
+}
+
+static vicino_status choose(vicino_context *ctx, const char *name, const char *path,
+                            const vc_format **format, bool *compressed) {
     word stem = without_compression(path ? path : "", compressed);
     if (name) {
         return find_format(without_compression(name, compressed), format)
@@ -82,4 +96,13 @@ vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char
     }
     find_format(extension, format);
     return VICINO_OK;
+}
+
+vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char *path,
+                               const vc_format **format, bool *compressed) {
+    VC_TRY(choose(ctx, name, path, format, compressed));
+    return *format && (*format)->converted && *compressed
+               ? vc_fail(ctx, VICINO_ERROR_ARGUMENT,
+                         "%s output is compressed in its own way: leave out .zst", (*format)->name)
+               : VICINO_OK;
 }

@@ -1,10 +1,11 @@
 /* The bytes of one output, on their way to its destination: held back if their head is not final,
- * compressed if asked for, and written in the background if there are many.
+ * compressed or converted if asked for, and written in the background if there are many.
  */
 #ifndef VC_IO_WRITE_OUTPUT_H
 #define VC_IO_WRITE_OUTPUT_H
 
 #include "io/write/buffer.h"
+#include "io/write/column_words.h"
 #include "io/write/compressor.h"
 #include "io/write/direct.h"
 #include "storage/temp_file.h"
@@ -14,6 +15,8 @@
 typedef struct vc_output {
     vc_destination destination;
     bool compressed;
+    const char *converted; /* as in vc_format */
+    vc_words columns;      /* for the converter, if the bytes are CSV */
     size_t compressor_threads;
     vc_compressor *compressor;
     size_t direct_memory;
@@ -26,6 +29,9 @@ typedef struct vc_output {
 
 /* Opens the destination, and returns in `memory` the least that writing must charge. */
 vicino_status vc_output_plan(vc_output *output, size_t *memory);
+
+/* Once it is open: fails if the destination is a terminal, and would get more than text. */
+vicino_status vc_output_spare_terminal(const vc_output *output, bool is_text);
 
 /* Plans to write faster in about `share` bytes, and returns what that adds: at most `spare`. */
 size_t vc_output_enlarge(vc_output *output, size_t share, size_t spare);

@@ -20,7 +20,8 @@ typedef struct line {
 } line;
 
 static vc_cell_style style_of(const vc_writer *writer) {
-    return (vc_cell_style){.delimiter = writer->format->delimiter, .raw = writer->raw_text};
+    return (vc_cell_style){.delimiter = writer->format->delimiter,
+                           .raw = writer->raw_text || writer->format->converted};
 }
 
 VC_INLINE void end_cell(const line *out, char *end) {
@@ -203,7 +204,31 @@ static void direct_buffers(vc_writer *writer, vc_bytes_fn emit, void *receiver) 
     }
 }
 
+/* Id columns are text, and so is a class unless every one is a number. */
+static vicino_status describe_columns(vc_writer *writer) {
+    static const vc_type TYPES[] = {[VICINO_RESULT_INT64] = VC_I64,
+                                    [VICINO_RESULT_FLOAT32] = VC_F32,
+                                    [VICINO_RESULT_FLOAT64] = VC_F64,
+                                    [VICINO_RESULT_TEXT] = VC_CHARS};
+    const vc_result_shape *shape = &writer->shape;
+    const vicino_source *const *labelled = writer->labeller.sources;
+    const bool ids_are_queries = vc_result_columns(shape->table, VC_FIELD_QUERY);
+    char made_up[VC_AXIS_NAME_SIZE];
+    vicino_result_column column;
+    for (size_t i = 0; vc_result_describe(shape->table, shape->data, i, made_up, &column); i++) {
+        const bool is_label =
+            (column.member == VICINO_MEMBER_NEIGHBORS && labelled[VC_SIDE_DATA]) ||
+            (column.member == VICINO_MEMBER_IDS &&
+             labelled[ids_are_queries ? VC_SIDE_QUERIES : VC_SIDE_DATA]);
+        VC_TRY(vc_words_add_cell(writer->ctx, &writer->output.columns, column.name,
+                                 is_label ? VC_CHARS : TYPES[column.type],
+                                 column.member == VICINO_MEMBER_CLASSES ? '.' : '\0'));
+    }
+    return VICINO_OK;
+}
+
 static vicino_status begin_text(vc_writer *writer) {
+    VC_TRY(writer->format->converted ? describe_columns(writer) : VICINO_OK);
     VC_TRY(vc_output_begin(&writer->output, VC_SIZE_UNKNOWN, false));
     uint64_t lines = 0;
     if (__builtin_mul_overflow(writer->promised_rows, vc_max(writer->shape.k, 1), &lines)) {

@@ -35,11 +35,12 @@ vicino_status vc_job_load(vc_job *job) {
 static vicino_status plan_knn(vc_job *job) {
     const uint64_t points = vc_index_points(job->join.data);
     const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
-    if (job->rules.k > candidates && vc_index_points(job->join.queries) > 0) {
+    const size_t asked = job->rules.k - job->looks_one_further;
+    if (asked > candidates && vc_index_points(job->join.queries) > 0) {
         vc_notice(
             job->ctx, VICINO_WARNING,
             "k is %zu, but the data has only %zu %spoint%s, so each query has fewer neighbours",
-            job->rules.k, candidates, job->rules.excludes_self ? "other " : "",
+            asked, candidates, job->rules.excludes_self ? "other " : "",
             candidates == 1 ? "" : "s");
     }
     job->rules = vc_job_likely_rules(job);
@@ -200,8 +201,12 @@ vicino_status vc_job_run(vc_job *job) {
     VC_TRY(vc_join_start(&job->join, job->workers, shares.mapped));
     VC_TRY(vc_allocate(job->ctx, &job->states, job->workers,
                        vc_round_up(job->consumer.state_size, 64), "searching"));
-    VC_TRY(job->consumer.start ? job->consumer.start(job) : VICINO_OK);
-    VC_TRY(search(job));
+    vicino_status status = job->consumer.start ? job->consumer.start(job) : VICINO_OK;
+    status = status == VICINO_OK ? search(job) : status;
+    if (job->consumer.stop) {
+        job->consumer.stop(job);
+    }
+    VC_TRY(status);
     vc_workers_free(job);
     vc_join_stop(&job->join);
     VC_TRY(write_waiting_rows(job));

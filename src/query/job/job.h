@@ -33,6 +33,8 @@ typedef struct vc_consumer {
      * does, just before the search. */
     size_t (*memory)(const vc_job *job, size_t k, size_t workers);
     vicino_status (*start)(vc_job *job);
+    /* Frees that when the search has ended, however it did. */
+    void (*stop)(vc_job *job);
     /* Takes the rows of `job->rows` in place of the sink. Its `user` is the job. */
     vc_rows_fn write;
     /* Corrects the least output, which is otherwise one row for each query, or none if sorted. */
@@ -51,6 +53,7 @@ struct vc_job {
     const vc_result_table *table; /* NULL for a job without rows */
     bool has_no_sink;             /* any rows go to the consumer's `write` */
     bool keeps_order;             /* even with VICINO_ANY_ORDER */
+    bool looks_one_further;       /* its k is one more than the user's, who is not told of that */
     vc_sorted_writer sorted;      /* with `unpack`, it is the job's writer; else `rows` is */
     /* ------------------------------------------------------------------------------------------ */
     vc_job_stage stage;

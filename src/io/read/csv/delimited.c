@@ -158,6 +158,8 @@ static vicino_status describe(vc_table *table, vc_sample *sample, bool xyz) {
     if (left != VC_UNKNOWN && sample->row_size) {
         table->likely_rows = vc_div_up(left, sample->row_size);
     }
+    table->form.has_header = preamble.has_header;
+    table->form.typing = VC_UNTYPED;
     const bool told = options->flags & (VICINO_HEADER | VICINO_NO_HEADER);
     return vc_read_as_rows(
         table, (vc_row_layout){.dialect = sample->dialect,

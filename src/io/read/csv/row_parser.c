@@ -7,7 +7,7 @@
 #include "io/read/csv/encoding.h"
 #include "io/read/csv/notation.h"
 #include "io/read/csv/rows.h"
-#include "io/source.h"
+#include "io/rows/store.h"
 
 typedef struct parser {
     const vc_table *table;
@@ -356,6 +356,10 @@ static bool settle_row(parser *p, vc_text_cursor *cursor, vc_text_cursor start, 
     }
     if (stray) {
         cursor->no_quotes = !cursor->open_quote;
+        if (chunk->starts) {
+            chunk->starts[chunk->batch.rows] |=
+                cursor->no_quotes ? VC_ROW_UNQUOTED : VC_ROW_CONFINED;
+        }
         vc_confine_row(cursor, start.at, start.lines);
         valid = take_point(p, cursor, &row);
         cursor->no_quotes = false;
@@ -384,6 +388,9 @@ VC_INLINE bool parse_row(parser *p, vc_text_cursor *cursor) {
     /* Copying the whole cursor here would stall on the stores that have just been made to it. */
     const char *begin = cursor->at;
     const uint64_t lines = cursor->lines;
+    if (p->chunk->starts) {
+        p->chunk->starts[p->chunk->batch.rows] = vc_chunk_position(p->chunk, begin);
+    }
     parsed_row row;
     const bool valid = take_point(p, cursor, &row);
     if (valid && !cursor->marked && !cursor->open_quote &&
@@ -415,7 +422,7 @@ void vc_parse_chunk(const vc_table *table, const vc_row_layout *layout, vc_chunk
     chunk->repeats = chunk->strays = (vc_row_tally){0};
     chunk->obstacle = VC_NO_OBSTACLE;
     vc_text_cursor cursor = chunk->cursor;
-    while (cursor.at < cursor.end && batch->count < batch->capacity && parse_row(&p, &cursor)) {
+    while (cursor.at < cursor.end && batch->rows < batch->capacity && parse_row(&p, &cursor)) {
     }
     chunk->cursor = cursor;
 }

@@ -15,6 +15,7 @@
 #include "base/parallel.h"
 #include "io/read/columns/names.h"
 #include "io/read/csv/encoding.h"
+#include "io/rows/store.h"
 
 static const char PURPOSE[] = "reading text";
 static const size_t CHUNK_SIZE = 256 * VC_KIB;
@@ -186,6 +187,9 @@ static vicino_status read_chunk(void *job, vc_task *task) {
     vc_chunk *chunk = &reader->chunks[task->number];
     VC_TRY(vc_turn_take(task));
     VC_TRY(take_text(table, &chunk->cursor));
+    chunk->begin = chunk->cursor.at;
+    chunk->position =
+        table->stream->position - (uint64_t)(reader->text + reader->filled - chunk->begin);
     vc_turn_end(task);
     vc_parse_chunk(table, &reader->layout, chunk);
     return VICINO_OK;
@@ -211,7 +215,9 @@ static vicino_status start(vc_table *table) {
     const size_t batch_size = vc_min(half, CHUNK_SIZE);
     const size_t text_capacity = table->text_count ? batch_size / 2 : 0;
     const size_t text_size = text_capacity + table->text_count * sizeof(vc_cell);
-    const size_t capacity = vc_max(1, (batch_size - text_size) / vc_batch_row_size(table));
+    const size_t start_size = table->row_store ? sizeof(uint64_t) : 0;
+    const size_t capacity =
+        vc_max(1, (batch_size - text_size) / (vc_batch_row_size(table) + start_size));
     const size_t row_size =
         reader->layout.row_size ? reader->layout.row_size : table->column_count * 8;
     /* A tenth is spare, for rows that are shorter than usual. */
@@ -228,6 +234,7 @@ static vicino_status start(vc_table *table) {
         VC_TRY(vc_batch_allocate(table, &chunk->batch, capacity));
         VC_TRY(VC_NEW(table->ctx, chunk->batch.text, text_capacity, PURPOSE));
         VC_TRY(VC_NEW(table->ctx, chunk->texts, table->text_count, PURPOSE));
+        VC_TRY(start_size ? VC_NEW(table->ctx, chunk->starts, capacity, PURPOSE) : VICINO_OK);
         chunk->text_capacity = text_capacity;
     }
     return VICINO_OK;
@@ -400,7 +407,11 @@ static vicino_status read_rows(vc_table *table, vc_batch **batch) {
             chunk->batch.bad_target_line += chunk->batch.bad_target_line ? reader->lines : 0;
             if (chunk->batch.rows) {
                 *batch = &chunk->batch;
-                return VICINO_OK;
+                return table->row_store
+                           ? vc_row_store_add_starts(table->row_store, chunk->starts,
+                                                     chunk->batch.rows,
+                                                     vc_chunk_position(chunk, chunk->cursor.at))
+                           : VICINO_OK;
             }
         }
         reader->handed_out = false;
@@ -420,6 +431,7 @@ static void release_rows(vc_table *table) {
     for (size_t i = 0; i < reader->chunk_count; i++) {
         vc_batch_free(table, &reader->chunks[i].batch);
         vc_free(table->ctx, reader->chunks[i].texts);
+        vc_free(table->ctx, reader->chunks[i].starts);
     }
     vc_free(table->ctx, reader->chunks);
     vc_free(table->ctx, reader->text);
@@ -433,6 +445,8 @@ vicino_status vc_read_as_rows(vc_table *table, vc_row_layout layout) {
     *reader = (row_reader){.layout = layout, .uncut = table->rows, .lines = layout.lines_before};
     table->state = reader;
     table->reader = &READER;
+    table->form.dialect = layout.dialect;
+    table->form.no_quotes = table->options->flags & VICINO_NO_QUOTES;
     /* A chunk's blocks take up to four pages beyond their sizes. */
     const size_t allowance = vc_read_allowance(table->ctx);
     table->read_memory = allowance +

@@ -52,7 +52,10 @@ typedef enum vc_obstacle {
 /* Whole rows of text, and the points parsed from them so far. */
 typedef struct vc_chunk {
     vc_text_cursor cursor; /* counts lines from the start of the chunk, as the batch's fault does */
+    const char *begin;
+    uint64_t position; /* of `begin`, in the stream */
     vc_batch batch;
+    uint64_t *starts; /* for a row store: of each row of the batch, as in io/rows/store.h */
     size_t text_capacity;
     vc_cell *texts;       /* [text_count], of the current row */
     uint64_t counted;     /* the sum of the count lines in the batch */
@@ -62,6 +65,10 @@ typedef struct vc_chunk {
     bool is_first;  /* of the table */
     char apart[64]; /* keeps the threads of neighbouring chunks off one cache line */
 } vc_chunk;
+
+static inline uint64_t vc_chunk_position(const vc_chunk *chunk, const char *at) {
+    return chunk->position + (uint64_t)(at - chunk->begin);
+}
 
 /* Empties the batch, and parses into it until it is full, the text ends or a row stops the run. */
 void vc_parse_chunk(const vc_table *table, const vc_row_layout *layout, vc_chunk *chunk);

@@ -9,6 +9,7 @@
 #include "io/read/formats/format.h"
 #include "io/read/formats/record_values.h"
 #include "io/read/formats/records.h"
+#include "io/read/formats/words.h"
 
 typedef struct property {
     vc_type type;   /* of the value, or of a list's count */
@@ -112,6 +113,8 @@ static vicino_status parse_property(header *h, vc_text_cursor *words, vc_bytes l
     if (h->section == IN_VERTICES) {
         return add_vertex_property(h, added, vc_trimmed(words->at, words->end));
     }
+    const vc_bytes name = vc_trimmed(words->at, words->end);
+    h->table->form.is_mesh |= added.count && (list || vc_contains(name, "vertex"));
     if (h->section == BEFORE_VERTICES) {
         VC_TRY(VC_GROW(h->table->ctx, h->earlier, h->earlier_count + 1, "a PLY header"));
         h->earlier[h->earlier_count++] = added;
@@ -280,6 +283,7 @@ bool vc_shows_ply(vc_bytes head) {
 }
 
 vicino_status vc_open_ply(vc_table *table) {
+    vc_stream_remember(table->stream);
     header h = {.table = table};
     const vicino_status status = open_vertices(&h);
     vc_free(table->ctx, h.earlier);

@@ -11,6 +11,7 @@
 #include "io/read/batch.h"
 #include "io/read/csv/encoding.h"
 #include "io/read/formats/record_values.h"
+#include "io/rows/store.h"
 
 static const char PURPOSE[] = "reading points";
 
@@ -28,20 +29,13 @@ typedef struct record_reader {
 
 /* ---- Validation ----------------------------------------------------------------------------- */
 
-static bool has_no_data(const vc_table *table, uint32_t column, const char *record) {
-    const vc_record_detail *details = ((const record_reader *)table->state)->details;
-    const vc_column *about = &table->columns[column];
-    return details && details[column].has_no_data &&
-           memcmp(record + about->offset, &details[column].no_data, about->size) == 0;
-}
-
 /* Makes invalid the points that lack a coordinate. */
 static void mark_no_data(const vc_table *table, vc_records records, char *points) {
     const record_reader *reader = table->state;
     for (size_t i = 0; reader->details && i < table->dimensions; i++) {
         const uint32_t column = table->coordinates[i];
         for (size_t row = 0; reader->details[column].has_no_data && row < records.count; row++) {
-            if (has_no_data(table, column, records.bytes + row * records.size)) {
+            if (vc_has_no_data(table, column, records.bytes + row * records.size)) {
                 vc_set_value(points, table->dtype, row * table->dimensions + i, NAN);
             }
         }
@@ -59,7 +53,7 @@ static void reject(const vc_table *table, vc_batch *batch, const char *record, i
     vc_phrase *fault = vc_batch_reject(batch, reader->next_row + batch->rows);
     if (fault && coordinate == VC_UNUSED) {
         vc_phrase_add(fault, VC_NO_DIRECTION);
-    } else if (fault && has_no_data(table, table->coordinates[coordinate], record)) {
+    } else if (fault && vc_has_no_data(table, table->coordinates[coordinate], record)) {
         vc_describe_column(fault, table, table->coordinates[coordinate]);
         vc_phrase_add(fault, "it holds the value that stands for no data");
     } else if (fault) {
@@ -75,7 +69,7 @@ static void reject(const vc_table *table, vc_batch *batch, const char *record, i
 static void keep_text(const vc_table *table, vc_batch *batch, const char *record) {
     size_t end = vc_batch_text_size(table, batch);
     for (size_t i = 0; i < table->text_count; i++) {
-        if (!has_no_data(table, table->texts[i], record)) {
+        if (!vc_has_no_data(table, table->texts[i], record)) {
             end += vc_record_text(&table->columns[table->texts[i]], record, batch->text + end,
                                   &batch->guessed_encoding);
         }
@@ -162,7 +156,7 @@ static vicino_status gather_columns(const vc_table *table, size_t rows, char *re
     size_t gathered = 0; /* where the last field that was read ends in a record */
     for (size_t i = 0; i < table->column_count; i++) {
         const vc_column *column = &table->columns[i];
-        if ((column->coordinate == VC_UNUSED && column->text == VC_UNUSED) ||
+        if ((column->coordinate == VC_UNUSED && column->text == VC_UNUSED && !table->row_store) ||
             column->offset < gathered) {
             continue;
         }
@@ -243,6 +237,9 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
         *result = NULL;
         return finish(table);
     }
+    if (table->row_store && table->form.is_assembled) {
+        VC_TRY(vc_row_store_add_records(table->row_store, records, rows * reader->layout.size));
+    }
     if (!reader->direct) {
         convert(table, records, rows, batch->coordinates);
     }
@@ -317,6 +314,9 @@ vicino_status vc_read_as_records(vc_table *table, vc_record_layout layout) {
         memcpy(reader->details, layout.details, table->column_count * sizeof *layout.details);
     }
     reader->layout.details = reader->details;
+    table->form.is_assembled = layout.by_column || layout.fetch;
+    table->form.record_size = (uint32_t)layout.size;
+    table->form.details = reader->details;
     /* A batch holds one row however large it is: its record, its text and its coordinates. */
     const size_t largest_row = (1 + VC_LEGACY_GROWTH) * layout.size + 64 * VC_KIB;
     table->read_memory = vc_max(2 * block_size(table->ctx), largest_row) + 32 * VC_KIB;

@@ -21,6 +21,13 @@ typedef struct vc_record_detail {
     uint64_t no_data; /* the stored bytes that stand for no value */
 } vc_record_detail;
 
+static inline bool vc_has_no_data(const vc_table *table, uint32_t column, const char *record) {
+    const vc_record_detail *details = table->form.details;
+    const vc_column *about = &table->columns[column];
+    return details && details[column].has_no_data &&
+           memcmp(record + about->offset, &details[column].no_data, about->size) == 0;
+}
+
 typedef struct vc_record_layout {
     uint64_t size;
     vc_tail tail;

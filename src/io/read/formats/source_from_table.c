@@ -6,7 +6,7 @@
 #include "base/memory.h"
 #include "base/number.h"
 #include "io/read/batch.h"
-#include "io/source.h"
+#include "io/rows/store.h"
 
 static const char PURPOSE[] = "reading points";
 static const size_t ROWS_SIZE = VC_MIB;
@@ -18,6 +18,9 @@ typedef struct supplied_reader {
     void (*release)(void *user);
     uint64_t next_row;
     vc_batch batch;
+    /* For a row store, whose columns are asked for in place of the id and kept ones: */
+    vc_selection stored;
+    uint32_t *stored_ends;
 } supplied_reader;
 
 static void reject(const vc_table *table, const char *point, int32_t coordinate) {
@@ -91,25 +94,37 @@ static bool stays_in_bounds(const vicino_table_request *request, size_t rows) {
     return end <= request->text_capacity;
 }
 
+static vicino_status start(vc_table *table) {
+    supplied_reader *reader = table->state;
+    if (table->row_store) {
+        VC_TRY(vc_row_store_select(table->row_store, table, &reader->stored));
+    }
+    const size_t cells = reader->stored.count;
+    const size_t row_size = vc_batch_row_size(table) + cells * sizeof(uint32_t);
+    const size_t capacity = vc_clamp(table->rows, 1, ROWS_SIZE / row_size);
+    VC_TRY(vc_batch_allocate(table, &reader->batch, capacity));
+    VC_TRY(VC_NEW(table->ctx, reader->stored_ends, capacity * cells, PURPOSE));
+    return VC_NEW(table->ctx, reader->batch.text, table->text_count + cells ? TEXT_SIZE : 0,
+                  PURPOSE);
+}
+
 static vicino_status ask_callback(vc_table *table, size_t *rows) {
     supplied_reader *reader = table->state;
     vc_batch *batch = &reader->batch;
-    const size_t text_size = table->text_count ? TEXT_SIZE : 0;
-    if (!batch->capacity) {
-        const size_t capacity = vc_clamp(table->rows, 1, ROWS_SIZE / vc_batch_row_size(table));
-        VC_TRY(vc_batch_allocate(table, batch, capacity));
-        VC_TRY(VC_NEW(table->ctx, batch->text, text_size, PURPOSE));
-    }
-    const vicino_table_request request = {.capacity = batch->capacity,
-                                          .coordinate_columns = table->coordinates,
-                                          .dimensions = table->dimensions,
-                                          .dtype = table->dtype,
-                                          .coordinates = batch->coordinates,
-                                          .text_columns = table->texts,
-                                          .text_column_count = table->text_count,
-                                          .text = batch->text,
-                                          .text_capacity = text_size,
-                                          .text_ends = batch->text_ends};
+    VC_TRY(batch->capacity ? VICINO_OK : start(table));
+    const bool stores = reader->stored.count;
+    const size_t cells = stores ? reader->stored.count : table->text_count;
+    const vicino_table_request request = {
+        .capacity = batch->capacity,
+        .coordinate_columns = table->coordinates,
+        .dimensions = table->dimensions,
+        .dtype = table->dtype,
+        .coordinates = batch->coordinates,
+        .text_columns = stores ? reader->stored.columns : table->texts,
+        .text_column_count = cells,
+        .text = batch->text,
+        .text_capacity = cells ? TEXT_SIZE : 0,
+        .text_ends = stores ? reader->stored_ends : batch->text_ends};
     if (reader->read(reader->user, &request, rows) != 0) {
         return vc_fail(table->ctx, VICINO_CANCELLED,
                        "cancelled by the callback that supplies points");
@@ -120,7 +135,7 @@ static vicino_status ask_callback(vc_table *table, size_t *rows) {
                        "cells out of order",
                        table->name);
     }
-    return VICINO_OK;
+    return stores ? vc_row_store_add_cells(table->row_store, &request, *rows) : VICINO_OK;
 }
 
 static vicino_status read_supplied(vc_table *table, vc_batch **result) {
@@ -140,6 +155,8 @@ static vicino_status read_supplied(vc_table *table, vc_batch **result) {
 static void release_supplied(vc_table *table) {
     supplied_reader *reader = table->state;
     vc_batch_free(table, &reader->batch);
+    vc_free(table->ctx, reader->stored.columns);
+    vc_free(table->ctx, reader->stored_ends);
     if (reader->release) {
         reader->release(reader->user);
     }
@@ -159,6 +176,7 @@ vicino_status vc_read_as_supplied(vc_table *table, vicino_read_table_fn read, vo
     *reader = (supplied_reader){.read = read, .user = user, .release = release};
     table->state = reader;
     table->reader = &READER;
+    table->form = vc_form_of_lines(VC_TYPED);
     table->read_memory += ROWS_SIZE + TEXT_SIZE + 32 * VC_KIB;
     return VICINO_OK;
 }

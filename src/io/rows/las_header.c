@@ -1,0 +1,135 @@
+#include "io/rows/las_header.h"
+
+#include "io/rows/columns.h"
+
+enum { AT_LEGACY_RETURNS = 111, AT_SCALES = 131, AT_SHIFTS = 155, AT_BOUNDS = 179 };
+enum { AT_RETURNS = 255, FIRST_EXTENDED_FORMAT = 6, FORMAT_BITS = 0x3f };
+
+static uint64_t whole_at(const vc_las_header *header, vc_las_field field) {
+    uint64_t value = 0;
+    memcpy(&value, header->bytes + field / 16, field % 16);
+    return value;
+}
+
+static bool has(const vc_las_header *header, vc_las_field field) {
+    const uint64_t minor = whole_at(header, VC_LAS_MINOR_VERSION);
+    const uint64_t since = field >= VC_LAS_EXTENDED_OFFSET    ? 4
+                           : field == VC_LAS_WAVEFORMS_OFFSET ? 3
+                                                              : 0;
+    return minor >= since && field / 16 + field % 16 <= whole_at(header, VC_LAS_HEADER_SIZE);
+}
+
+uint64_t vc_las_get(const vc_las_header *header, vc_las_field field) {
+    return has(header, field) ? whole_at(header, field) : 0;
+}
+
+void vc_las_set(vc_las_header *header, vc_las_field field, uint64_t value) {
+    if (has(header, field)) {
+        memcpy(header->bytes + field / 16, &value, field % 16);
+    }
+}
+
+vc_las_extent vc_las_extended_records(const vc_las_header *header) {
+    enum { WAVEFORMS_ARE_EXTERNAL = 4 };
+    const uint64_t count = vc_las_get(header, VC_LAS_EXTENDED_COUNT);
+    const uint64_t waveforms = vc_las_get(header, VC_LAS_WAVEFORMS_OFFSET);
+    const bool are_external = vc_las_get(header, VC_LAS_ENCODING) & WAVEFORMS_ARE_EXTERNAL;
+    return count ? (vc_las_extent){vc_las_get(header, VC_LAS_EXTENDED_OFFSET), count}
+                 : (vc_las_extent){waveforms, waveforms && !are_external};
+}
+
+static size_t format_of(const vc_las_header *header) {
+    return vc_las_get(header, VC_LAS_FORMAT) & FORMAT_BITS;
+}
+
+size_t vc_las_standard_size(const vc_las_header *header) {
+    static const uint8_t SIZES[FORMAT_BITS + 1] = {20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67};
+    return SIZES[format_of(header)];
+}
+
+unsigned vc_las_return_mask(const vc_las_header *header) {
+    return format_of(header) >= FIRST_EXTENDED_FORMAT ? 15 : 7;
+}
+
+bool vc_las_same_points(const vc_las_header *a, const vc_las_header *b) {
+    enum { TIME_IS_STANDARD = 1 };
+    const uint64_t encodings = vc_las_get(a, VC_LAS_ENCODING) ^ vc_las_get(b, VC_LAS_ENCODING);
+    return format_of(a) == format_of(b) && !(encodings & TIME_IS_STANDARD) &&
+           vc_las_get(a, VC_LAS_POINT_SIZE) == vc_las_get(b, VC_LAS_POINT_SIZE) &&
+           memcmp(a->bytes + AT_SCALES, b->bytes + AT_SCALES, AT_BOUNDS - AT_SCALES) == 0;
+}
+
+/* ---- Counts and bounds ---- */
+
+void vc_las_add_tally(vc_las_tally *sum, const vc_las_tally *part) {
+    sum->points += part->points;
+    for (size_t i = 0; i < VC_COUNT_OF(sum->by_return); i++) {
+        sum->by_return[i] += part->by_return[i];
+    }
+    for (size_t axis = 0; axis < 3; axis++) {
+        sum->least[axis] = (uint32_t)vc_max(sum->least[axis], part->least[axis]);
+        sum->greatest[axis] = (uint32_t)vc_max(sum->greatest[axis], part->greatest[axis]);
+    }
+}
+
+static void set_bounds(vc_las_header *header, const vc_las_tally *tally) {
+    for (size_t axis = 0; axis < 3; axis++) {
+        const double scale = vc_value_at(header->bytes + AT_SCALES, VICINO_FLOAT64, axis);
+        const double shift = vc_value_at(header->bytes + AT_SHIFTS, VICINO_FLOAT64, axis);
+        const double a = (int32_t)(~tally->least[axis] ^ 0x80000000U) * scale + shift;
+        const double b = (int32_t)(tally->greatest[axis] ^ 0x80000000U) * scale + shift;
+        char *bounds = header->bytes + AT_BOUNDS;
+        vc_set_value(bounds, VICINO_FLOAT64, 2 * axis, tally->points ? vc_greater(a, b) : 0);
+        vc_set_value(bounds, VICINO_FLOAT64, 2 * axis + 1, tally->points ? vc_lesser(a, b) : 0);
+    }
+}
+
+/* LAS 1.4 has its older counts at zero unless an older reader could take the file. */
+void vc_las_set_tally(vc_las_header *header, const vc_las_tally *tally) {
+    const bool is_modern = has(header, VC_LAS_COUNT);
+    const bool has_legacy =
+        !is_modern || (format_of(header) < FIRST_EXTENDED_FORMAT && tally->points <= UINT32_MAX);
+    vc_las_set(header, VC_LAS_LEGACY_COUNT, has_legacy ? tally->points : 0);
+    for (size_t i = 0; i < 5; i++) {
+        const uint32_t count = has_legacy ? (uint32_t)tally->by_return[i + 1] : 0;
+        memcpy(header->bytes + AT_LEGACY_RETURNS + i * sizeof count, &count, sizeof count);
+    }
+    vc_las_set(header, VC_LAS_COUNT, tally->points);
+    if (is_modern) {
+        memcpy(header->bytes + AT_RETURNS, tally->by_return + 1, 15 * sizeof(uint64_t));
+    }
+    set_bounds(header, tally);
+}
+
+/* ---- Columns ---- */
+
+vicino_status vc_las_add_minor_fields(vc_table *table) {
+    /* For the point formats up to 5, and then for the later ones. */
+    static const struct {
+        const char *name;
+        struct {
+            vc_type type;
+            uint8_t offset, bits, lowest_bit;
+        } in[2];
+    } FIELDS[] = {{"number_of_returns", {{VC_U8, 14, 3, 3}, {VC_U8, 14, 4, 4}}},
+                  {"scan_direction_flag", {{VC_U8, 14, 1, 6}, {VC_U8, 15, 1, 6}}},
+                  {"edge_of_flight_line", {{VC_U8, 14, 1, 7}, {VC_U8, 15, 1, 7}}},
+                  {"synthetic", {{VC_U8, 15, 1, 5}, {VC_U8, 15, 1, 0}}},
+                  {"key_point", {{VC_U8, 15, 1, 6}, {VC_U8, 15, 1, 1}}},
+                  {"overlap", {{VC_U8, 0, 0, 0}, {VC_U8, 15, 1, 3}}},
+                  {"scanner_channel", {{VC_U8, 0, 0, 0}, {VC_U8, 15, 2, 4}}},
+                  {"scan_angle_rank", {{VC_I8, 16, 0, 0}, {VC_U8, 0, 0, 0}}},
+                  {"scan_angle", {{VC_U8, 0, 0, 0}, {VC_I16, 18, 0, 0}}}};
+    const bool is_extended = table->columns[vc_column_named(table, "classification")].bits == 0;
+    for (size_t i = 0; i < VC_COUNT_OF(FIELDS); i++) {
+        const vc_column column = {.type = FIELDS[i].in[is_extended].type,
+                                  .offset = FIELDS[i].in[is_extended].offset,
+                                  .size = vc_type_size(FIELDS[i].in[is_extended].type),
+                                  .bits = FIELDS[i].in[is_extended].bits,
+                                  .lowest_bit = FIELDS[i].in[is_extended].lowest_bit};
+        if (column.offset && vc_column_named(table, FIELDS[i].name) == VC_UNUSED) {
+            VC_TRY(vc_table_add(table, column, vc_bytes_of(FIELDS[i].name)));
+        }
+    }
+    return VICINO_OK;
+}

@@ -1,0 +1,35 @@
+/* Makes many files appear in a directory, all or none.
+ *
+ * They are too many to hold open, so they wait in a hidden directory, which the next job with the
+ * same destination removes if this one is killed. A new directory then appears in one step. Into
+ * one that exists they are moved one by one, and a failure moves them out again.
+ */
+#ifndef VC_IO_WRITE_STAGING_H
+#define VC_IO_WRITE_STAGING_H
+
+#include <limits.h>
+
+#include "base/context.h"
+
+/* Zeroed, it is closed. */
+typedef struct vc_staging {
+    vicino_context *ctx;
+    char path[PATH_MAX];
+    bool exists;
+    char parent[PATH_MAX];  /* of the hidden directory: `path` if that exists */
+    char hidden[PATH_MAX];  /* "" until it is made; also holds the files that are replaced */
+    char waiting[PATH_MAX]; /* within it, where the files are to be written */
+    int lock;
+} vc_staging;
+
+/* Changes nothing. */
+vicino_status vc_staging_find(vicino_context *ctx, const char *path, vc_staging *staging);
+
+vicino_status vc_staging_open(vc_staging *staging);
+
+/* The files are complete and synced. */
+vicino_status vc_staging_publish(vc_staging *staging, const char *const *names, size_t count);
+
+void vc_staging_close(vc_staging *staging);
+
+#endif
