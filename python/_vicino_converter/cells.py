@@ -1,6 +1,5 @@
 """Arrow values as the text of cells."""
 
-import datetime
 import json
 import math
 from collections.abc import Callable
@@ -72,24 +71,27 @@ def _hex(array: Any) -> Any:
     return pa.Array.from_buffers(_TEXT, len(array), buffers)
 
 
-def _plain(value: object) -> object:
-    """What JSON can hold."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, bytes):
-        return value.hex()
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    return value if value is None or isinstance(value, int | float | str) else str(value)
+def _plain(value: Any) -> object:
+    """An Arrow scalar as something that JSON can hold. Others have the text of a cell."""
+    if not value.is_valid:
+        return None
+    if isinstance(value, pa.StructScalar):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, pa.ListScalar):
+        return list(map(_plain, value.values))
+    if isinstance(value, pa.ExtensionScalar | pa.DictionaryScalar | pa.UnionScalar):
+        return _plain(value.value)
+    if pa.types.is_interval(value.type):
+        return list(value.as_py())
+    plain = None if pa.types.is_temporal(value.type) else value.as_py()
+    if isinstance(plain, int | str) or (isinstance(plain, float) and math.isfinite(plain)):
+        return plain
+    return text_of(pa.repeat(value, 1))[0].as_py()
 
 
 def _json(array: Any) -> Any:
     encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-    return pa.array([None if v is None else encode(_plain(v)) for v in array.to_pylist()], _TEXT)
+    return pa.array([encode(_plain(value)) if value.is_valid else None for value in array], _TEXT)
 
 
 def _cast(array: Any) -> Any:

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import struct
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,19 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyogrio
 
 from vicino._errors import InputError
 
 from .sources import SAMPLE_ROWS, Source, choose
-
-# pyogrio would import these, to no use here, for most of a second.
-_UNUSED = [name for name in ("geopandas", "pandas", "shapely") if name not in sys.modules]
-sys.modules.update(dict.fromkeys(_UNUSED))  # type: ignore[arg-type]
-try:
-    import pyogrio
-finally:
-    for _name in _UNUSED:
-        del sys.modules[_name]
 
 pyogrio.set_gdal_config_options(
     {
@@ -46,7 +37,7 @@ _PLAIN_PATH = re.compile(r"/(?!vsi|/|proc/)[^!?;\0-\x1f\udc80-\udcff]*")
 _SIDECARS = ("shx", "dbf", "prj", "cpg")
 
 
-# ---- Files that are cut short, which GDAL may read as far as they go ----
+# ---- Files of which GDAL would silently read a part, or nothing ----
 
 
 def _head(path: Path, size: int) -> bytes:
@@ -74,22 +65,16 @@ def _check_shapefile(path: Path) -> None:
         _require_size(attributes, max(header + count * record, 32), "its .dbf file")
 
 
-def _is_sequence(path: Path) -> bool:
-    """Whether GeoJSON is one feature after another. The last of those must be whole."""
-    with path.open("rb") as file:
-        start = file.read(_LONGEST_FEATURE).decode(errors="replace")
-        file.seek(max(path.stat().st_size - _LONGEST_FEATURE, 0))
-        end = file.read().decode(errors="replace").rstrip(_BLANKS)
+def _sequence_length(path: Path) -> int | None:
+    """Of GeoJSON that is one feature after another. GDAL passes over those that it cannot parse."""
+    start = _head(path, _LONGEST_FEATURE).rstrip(b"\0").decode(errors="replace")
     text, rest = start.lstrip(_BLANKS), ""
     with suppress(ValueError):
         rest = text[json.JSONDecoder().raw_decode(text)[1] :].lstrip(_BLANKS)
-    if not (rest or start.startswith("\x1e")):
-        return False
-    try:
-        json.loads(end.rpartition("\x1e" if "\x1e" in end else "\n")[2])
-    except ValueError:
-        raise EOFError("its last feature is not whole") from None
-    return True
+    with path.open("rb") as lines:
+        if start.startswith("\x1e"):
+            return sum(line.count(b"\x1e") for line in lines)
+        return sum(not line.isspace() for line in lines) if rest else None
 
 
 def _is_bare_list(path: Path) -> bool:
@@ -107,7 +92,8 @@ class _Layer:
         self._options: dict[str, str] = {}
         self.rows: int | None = None
         if format == "geojson":
-            self._driver = "GeoJSONSeq:" if _is_sequence(self._path) else "GeoJSON:"
+            self.rows = _sequence_length(self._path)
+            self._driver = "GeoJSONSeq:" if self.rows else "GeoJSON:"
             self._options = {"DATE_AS_STRING": "YES"}
         elif format == "shp":
             _check_shapefile(self._path)

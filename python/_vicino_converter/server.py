@@ -38,6 +38,14 @@ _SYSTEM_ERRORS = (
 )
 
 
+class _Unwanted:
+    """Hides packages that pyarrow and pyogrio import if they can, for half a second and 40 MB."""
+
+    def find_spec(self, name: str, _path: object, _target: object = None, /) -> None:
+        if name in ("geopandas", "pandas", "shapely"):
+            raise ModuleNotFoundError(f"the converter does without {name}", name=name)
+
+
 def _sibling(name: str) -> ModuleType:
     """Those for tables import NumPy and pyarrow, which LAZ does without."""
     return importlib.import_module(f".{name}", __package__)
@@ -174,6 +182,7 @@ def _end_with(connection: socket.socket) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     warnings.simplefilter("ignore")
+    sys.meta_path.insert(0, _Unwanted())
     try:
         connection = socket.socket(fileno=os.dup(0))
     except OSError:

@@ -50,6 +50,8 @@ def _file(format: str, path: str, dataset: str) -> _File:
 class _Table:
     def __init__(self, file: _File) -> None:
         self.source = open_source(file.format, file.path, file.dataset)
+        self.is_vague = False
+        """No row shows how long its lists are, or whether its points have a z."""
         fields = Fields(self.source.schema, self._sample, file.path, whole_rows=True)
         self.declared = fields.declared
         self.columns = [_Column(g, at) for g in fields.groups for at in range(len(g.columns))]
@@ -61,6 +63,7 @@ class _Table:
         for batch in self.source.batches([field]) if head is None else [head]:
             if batch.num_rows:
                 return batch[field][:SAMPLE_ROWS]
+        self.is_vague = True
         return pa.nulls(0, self.source.schema.field(field).type)
 
 
@@ -89,7 +92,8 @@ def _description_of(table: _Table) -> bytes:
     crs = declared.crs or ""
     if len(os.fsencode(crs)) > _LONGEST_CRS:
         crs = f"'{crs[:40]}' ({hashlib.sha256(crs.encode()).hexdigest()[:8]})"
-    words = ["" if rows is None else str(rows), crs, str(declared.axes)]
+    rows = 0 if table.is_vague else rows
+    words = ["" if rows is None else str(rows), crs, str(declared.axes), str(int(table.is_vague))]
     for column in table.columns:
         dtype = column.group.dtype
         words += [column.name, column.group.field, "text" if dtype is None else dtype.name]
@@ -101,7 +105,7 @@ _descriptions = _Descriptions()
 
 def describe(format: str, path: str, dataset: str) -> bytes:
     """Words: the rows and the reference system, or empty ones; how many columns are a geometry's
-    axes; and the name, the field and the type of each column."""
+    axes; 1 if it is vague; and the name, the field and the type of each column."""
     return _descriptions[_file(format, path, dataset)]
 
 
@@ -192,4 +196,4 @@ def rows(format: str, path: str, dataset: str, numbers: Sequence[int]) -> Iterat
                 raise InputError(f"{path}, row {done + error.row} (from 0): {error}") from None
             done += batch.num_rows
     if table.source.rows not in (None, done):
-        raise ValueError(f"it counts {table.source.rows} rows, but holds {done}")
+        raise ValueError(f"it should have {table.source.rows} rows, and {done} can be read")

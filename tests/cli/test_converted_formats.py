@@ -115,8 +115,9 @@ def test_features_one_to_a_line(vicino):
     Path("a.json").write_text(text)
     result = vicino("knn", "a.json", "-k", 3, "--id", "name")
     assert result.stdout == twin(vicino, "name,lon,lat")
-    Path("a.json").write_text(text[:-20])
-    assert "last feature is not whole" in vicino("knn", "a.json", "-k", 3, status=1).stderr
+    for damaged in (text[:-20], text.replace('"01000"', '"01000')):
+        Path("a.json").write_text(damaged)
+        assert "cannot read a.json" in vicino("knn", "a.json", "-k", 3, status=1).stderr
 
 
 # ---- Geometries ----
@@ -148,6 +149,15 @@ def test_two_reference_systems_are_refused(vicino):
         message = vicino(*command, "a.gpkg", "b.parquet", status=1).stderr
         assert "EPSG:32632" in message
         assert "EPSG:32633" in message
+
+
+def test_an_empty_part_does_not_decide_the_dimensions(vicino, scan):
+    points = np.c_[XY, XY[::-1, 0]]
+    frame(points=points).to_parquet("full.parquet")
+    frame(points=points)[:0].to_parquet("empty.parquet")
+    vicino("build", "index", "empty.parquet", "full.parquet", "empty.parquet")
+    assert (vicino.knn("index", "-k", 2)[0] == scan(points, k=2)[0]).all()
+    assert vicino("knn", "empty.parquet", "-k", 2).rows == []
 
 
 def test_a_geometry_that_is_missing_or_no_point(vicino):
@@ -210,6 +220,14 @@ CELLS = {
     "span": (pa.array([90000, -5, None], pa.duration("ms")), ["PT90S", "-PT0.005S"]),
     "ragged": (pa.array([[1, 2], [], None]), ["[1,2]", "[]"]),
     "nested": (pa.array([[{"a": "é"}], [None], None]), ['[{"a":"é"}]', "[null]"]),
+    "moments": (
+        pa.array([[1], [None, 0], None], pa.list_(pa.timestamp("ns"))),
+        ['["1970-01-01T00:00:00.000000001"]', '[null,"1970-01-01T00:00:00"]'],
+    ),
+    "map": (
+        pa.array([{"k": b"a"}, {}, None], pa.map_(pa.string(), pa.binary())),
+        ['[{"key":"k","value":"61"}]', "[]"],
+    ),
     "nothing": (pa.nulls(3), ["", ""]),
 }
 

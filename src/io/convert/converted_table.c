@@ -156,6 +156,7 @@ static vicino_status describe(converted *file) {
     const char *rows = take_word(&words);
     const char *crs = take_word(&words);
     const uint64_t axes = strtoull(take_word(&words), NULL, 10);
+    table->is_vague = *take_word(&words) == '1';
     while (words.size) {
         VC_TRY(add_column(table, &words));
     }

@@ -36,6 +36,11 @@ vicino_status vc_files_prepare(vc_file_source *files, size_t index) {
     table->part = files->base.is_queries      ? VC_QUERIES
                   : files->partner.dimensions ? VC_APPENDED
                                               : VC_DATA;
+    /* An empty part must neither decide the coordinates of the others nor clash with them. */
+    const bool is_last_to_lead = index + 1 == files->input_count && index <= files->leader;
+    if (table->is_vague && !is_last_to_lead) {
+        table->column_count = 0;
+    }
     if (table->column_count == 0 || vc_files_await_columns(files)) {
         return VICINO_OK;
     }
