@@ -10,11 +10,9 @@ from pathlib import Path
 
 def _environment() -> dict[str, str]:
     """It imports what this process would, but nothing from the working directory."""
-    here = Path.cwd().resolve() if Path().exists() else None
-    folders = [
-        each for each in sys.path if Path(each).is_absolute() and Path(each).resolve() != here
-    ]
-    return {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}
+    folders = [each for each in map(Path, sys.path) if each.is_absolute() and each.exists()]
+    elsewhere = (str(folder) for folder in folders if not folder.samefile("."))
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(elsewhere)}
 
 
 class Converter:

@@ -2,9 +2,7 @@
 
 import json
 import os
-import re
 import struct
-import subprocess
 import sys
 from pathlib import Path
 
@@ -151,14 +149,14 @@ def test_a_public_laz_file(data_dir, same):
 
 
 @pytest.mark.parametrize("kind", ["laz", "geoparquet", "float32"])
-def test_the_way_in_that_the_command_names(kind, scan_file, cloud, program, run):
+def test_the_command_reads_the_file_or_its_conversion(kind, scan_file, cloud, program, run):
     pq.write_table(pa.table(dict(zip("xyz", np.float32(cloud.T), strict=True))), "plain.parquet")
     path = {"laz": scan_file, "geoparquet": geoparquet(list(map(wkb, PLACES)))}.get(
         kind, "plain.parquet"
     )
-    refusal = subprocess.run([program, "knn", path, "-k", "2"], capture_output=True, text=True)
-    way_in = re.search(r"pipe it in with `(.*?)`", refusal.stderr)[1].replace("FILE", path)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    line = f'set -o pipefail; {way_in} | "$0" knn - -k 2'
+    line = 'set -o pipefail; python3 -m vicino.convert "$1" | "$0" knn - -k 2'
     vicino.stream.knn(path, k=2).save("direct.csv")
-    assert run("bash", "-c", line, program, env=environment) == Path("direct.csv").read_text()
+    expected = Path("direct.csv").read_text()
+    assert run("bash", "-c", line, program, path, env=environment) == expected
+    assert run(program, "knn", path, "-k", 2) == expected

@@ -42,6 +42,11 @@ def test_it_is_self_contained_and_its_libraries_have_names_of_their_own(program,
         assert sorted(bundled) == ["liblmdb", "liblzf", "libxxhash", "libzstd"]
 
 
+def test_its_command_finds_the_converter_without_a_path(program, run):
+    Path("a.geojson").write_text('{"type": "Point", "coordinates": [1, 2]}')
+    assert run(program, "box", "a.geojson", "--min", "*,*", "--count", env={}).split()[-1] == "1"
+
+
 def test_it_works_beside_an_lmdb_that_was_loaded_first(run):
     Path("other.c").write_text(OTHER_LMDB)
     run("cc", "-shared", "-fPIC", "-Wl,-soname,liblmdb.so.0", "other.c", "-o", "other.so")

@@ -158,6 +158,7 @@ static vicino_status prepare_stream(vc_table *table) {
 
 vicino_status vc_open_las(vc_table *table) {
     VC_TRY(prepare_stream(table));
+    vc_stream_remember(table->stream);
     char header[HEADER_1_4] = {0};
     VC_TRY(read_header(table, header));
     const uint64_t format = vc_whole_at(header, AT_FORMAT, 1) & ~(uint64_t)COMPRESSED;
