@@ -153,12 +153,8 @@ vicino_status vc_row_as_text(const vc_row_cells *cells, vc_row_cursor *cursor, v
 
 /* ---- As numbers ---- */
 
-static bool is_real(vc_type type) {
-    return type == VC_F32 || type == VC_F64;
-}
-
 void vc_store_number(const vc_column *target, double value, char *record) {
-    if (is_real(target->type)) {
+    if (vc_type_is_real(target->type)) {
         vc_set_value(record + target->offset,
                      target->type == VC_F32 ? VICINO_FLOAT32 : VICINO_FLOAT64, 0, value);
     } else {
@@ -187,7 +183,7 @@ static bool parse_whole(vc_bytes text, whole_number *whole) {
 }
 
 static bool store_whole(const vc_column *target, whole_number whole, char *record) {
-    if (is_real(target->type)) {
+    if (vc_type_is_real(target->type)) {
         const double value = (double)whole.magnitude;
         vc_store_number(target, whole.is_negative ? -value : value, record);
         return value < 0x1p64 && (uint64_t)value == whole.magnitude;
@@ -215,7 +211,7 @@ static bool store_text(const vc_table *table, uint32_t number, vc_bytes text,
         return text.size == 0 || vc_means_missing(text) ||
                table->columns[number].coordinate != VC_UNUSED;
     }
-    if (is_real(target->type) || isnan(value)) {
+    if (vc_type_is_real(target->type) || isnan(value)) {
         vc_store_number(target, value, record);
         return true;
     }

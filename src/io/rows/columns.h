@@ -4,6 +4,11 @@
 
 #include "io/read/table.h"
 
+/* Of the types that numbers are written in. */
+static inline bool vc_type_is_real(vc_type type) {
+    return type == VC_F32 || type == VC_F64;
+}
+
 /* The form of the lines that vicino itself makes, of rows that no file holds. */
 static inline vc_row_form vc_form_of_lines(vc_typing typing) {
     return (vc_row_form){

@@ -24,7 +24,9 @@ typedef struct las_state {
     vc_las_header input;
     vc_las_header header;
     vc_las_extras extras;
+    size_t point_size;
     unsigned return_mask;
+    unsigned greatest_class;
     worker_tally tallies[];
 } las_state;
 
@@ -73,7 +75,7 @@ static bool is_dropped(const vc_row_output *out, const walk *at) {
     const bool is_renumbered =
         out->plan->request.reshaped_by || out->end_file - out->first_file > 1;
     return is_by(at, "laszip encoded") || is_by(at, "copc") ||
-           (describes_extras(at) && out->plan->added->column_count) ||
+           (describes_extras(at) && vc_las_added_count(out->plan)) ||
            (is_renumbered && is_by(at, "LAStools") &&
             vc_whole_at(at->header, AT_ID, 2) == SPATIAL_INDEX);
 }
@@ -132,7 +134,7 @@ static vicino_status put_records(vc_row_output *out, bool writes) {
                           : VICINO_OK);
         }
     }
-    if (out->plan->added->column_count) {
+    if (vc_las_added_count(out->plan)) {
         size += RECORD_HEADER_SIZE + las->extras.new_size;
         count++;
         VC_TRY(writes ? put_extras(out, &las->extras) : VICINO_OK);
@@ -163,9 +165,12 @@ static vicino_status begin_las(vc_row_output *out) {
                        out->output.destination.name, out->rows);
     }
     las->header = las->input;
+    las->point_size =
+        las->extras.kept_size + (vc_las_added_count(out->plan) ? out->plan->added_size : 0);
+    las->greatest_class = vc_las_greatest_class(out->first.table);
     las->return_mask = vc_las_return_mask(&las->input);
     vc_las_set(&las->header, VC_LAS_FORMAT, vc_las_get(&las->input, VC_LAS_FORMAT) & FORMAT_BITS);
-    vc_las_set(&las->header, VC_LAS_POINT_SIZE, las->extras.kept_size + out->plan->added_size);
+    vc_las_set(&las->header, VC_LAS_POINT_SIZE, las->point_size);
     VC_TRY(put_records(out, false));
     VC_TRY(vc_output_begin(&out->output, VC_SIZE_UNKNOWN, true));
     VC_TRY(vc_buffer_put(out->buffer, las->header.bytes, known_size(&las->header)));
@@ -196,14 +201,20 @@ static vicino_status encode_las(const vc_row_output *out, vc_row_worker *worker,
     las_state *las = out->state;
     const vc_las_extras *extras = &las->extras;
     vc_write_buffer *buffer = worker->buffer;
-    VC_TRY(vc_buffer_reserve(buffer, extras->kept_size + out->plan->added_size));
+    const uint64_t *class = out->plan->request.las_class;
+    VC_TRY(vc_buffer_reserve(buffer, las->point_size));
+    char *point = buffer->at;
     vc_las_count(&las->tallies[worker->number].tally, row->stored.bytes, las->return_mask);
     for (const vc_las_span *span = extras->spans; span < extras->spans + extras->span_count;
          span++) {
         buffer->at = mempcpy(buffer->at, row->stored.bytes + span->offset, span->size);
     }
-    vc_put_added(out->plan, row, buffer->at);
-    buffer->at += out->plan->added_size;
+    if (!class) {
+        vc_put_added(out->plan, row, buffer->at);
+    } else if (vc_joined_value(row, 0) > 0) {
+        vc_las_set_class(point, las->greatest_class, *class);
+    }
+    buffer->at = point + las->point_size;
     return VICINO_OK;
 }
 

@@ -53,7 +53,7 @@ static vicino_status keep_described(vc_las_extras *extras, const vc_rows_plan *p
         const char *text = descriptor + AT_NAME;
         const vc_bytes trimmed = vc_trimmed(text, text + strnlen(text, VC_LAS_NAME_SIZE));
         memcpy(name, trimmed.data, trimmed.size);
-        if (vc_column_named(plan->added, name) == VC_UNUSED) {
+        if (plan->request.las_class || vc_column_named(plan->added, name) == VC_UNUSED) {
             VC_TRY(add_descriptor(plan->ctx, extras, descriptor));
             VC_TRY(keep_bytes(plan->ctx, extras, span));
         } else if (!(plan->options->flags & VICINO_OVERWRITE)) {
@@ -88,7 +88,7 @@ static vicino_status describe_added(vc_las_extras *extras, const vc_rows_plan *p
         [VC_U8] = 1,  [VC_I8] = 2,  [VC_U16] = 3, [VC_I16] = 4, [VC_U32] = 5,
         [VC_I32] = 6, [VC_U64] = 7, [VC_I64] = 8, [VC_F32] = 9, [VC_F64] = 10};
     const vc_table *added = plan->added;
-    for (size_t i = 0; i < added->column_count; i++) {
+    for (size_t i = 0; i < vc_las_added_count(plan); i++) {
         const char *name = vc_column_name(added, i);
         const int32_t old = vc_column_named(table, name);
         if (old != VC_UNUSED && table->columns[old].offset < standard_size) {
@@ -112,7 +112,7 @@ vicino_status vc_las_extras_add(vc_las_extras *extras, const vc_las_header *head
     VC_TRY(describe_added(extras, plan, table, standard_size));
     const bool fits =
         extras->new_size <= UINT16_MAX && extras->kept_size + plan->added_size <= UINT16_MAX;
-    return fits || plan->added->column_count == 0
+    return fits || vc_las_added_count(plan) == 0
                ? VICINO_OK
                : vc_refuse(table, " would have more extra bytes than LAS can %s",
                            "describe: add fewer columns, or write another format");

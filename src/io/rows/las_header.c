@@ -103,6 +103,10 @@ void vc_las_set_tally(vc_las_header *header, const vc_las_tally *tally) {
 
 /* ---- Columns ---- */
 
+unsigned vc_las_greatest_class(const vc_table *table) {
+    return table->columns[vc_column_named(table, "classification")].bits ? 31 : UINT8_MAX;
+}
+
 vicino_status vc_las_add_minor_fields(vc_table *table) {
     /* For the point formats up to 5, and then for the later ones. */
     static const struct {
@@ -120,7 +124,7 @@ vicino_status vc_las_add_minor_fields(vc_table *table) {
                   {"scanner_channel", {{VC_U8, 0, 0, 0}, {VC_U8, 15, 2, 4}}},
                   {"scan_angle_rank", {{VC_I8, 16, 0, 0}, {VC_U8, 0, 0, 0}}},
                   {"scan_angle", {{VC_U8, 0, 0, 0}, {VC_I16, 18, 0, 0}}}};
-    const bool is_extended = table->columns[vc_column_named(table, "classification")].bits == 0;
+    const bool is_extended = vc_las_greatest_class(table) == UINT8_MAX;
     for (size_t i = 0; i < VC_COUNT_OF(FIELDS); i++) {
         const vc_column column = {.type = FIELDS[i].in[is_extended].type,
                                   .offset = FIELDS[i].in[is_extended].offset,

@@ -73,6 +73,14 @@ static inline bool vc_is_las(const vc_table *table) {
     return strcmp(table->format, "las") == 0 || strcmp(table->format, "laz") == 0;
 }
 
+unsigned vc_las_greatest_class(const vc_table *table);
+
+/* Leaves the flags that share a byte with the class. */
+static inline void vc_las_set_class(char *point, unsigned greatest, uint64_t class) {
+    char *at = point + (greatest == UINT8_MAX ? 16 : 15);
+    *at = (char)(((unsigned char)*at & ~greatest) | class);
+}
+
 /* Adds the standard fields for which the reader has no columns. */
 vicino_status vc_las_add_minor_fields(vc_table *table);
 

@@ -1,11 +1,13 @@
-/* The new columns of whole rows, alone, as a .npy array of float64. */
+/* The new columns of whole rows, alone, as a .npy array: of float64, or of int64 for one column of
+ * integers. */
 #include "io/rows/output.h"
 #include "io/write/npy_header.h"
 
 static vicino_status begin_npy(vc_row_output *out) {
     const uint64_t width = out->plan->added->column_count;
     char header[VC_NPY_HEADER_SIZE];
-    vc_npy_header("<f8", out->rows, width == 1 ? NULL : &width, header);
+    vc_npy_header(out->plan->added->columns->type == VC_I64 ? "<i8" : "<f8", out->rows,
+                  width == 1 ? NULL : &width, header);
     out->reads_rows = false;
     VC_TRY(vc_output_begin(&out->output, sizeof header + out->rows * out->plan->added_size, false));
     return vc_buffer_put(out->buffer, header, sizeof header);

@@ -97,17 +97,18 @@ vc_column vc_as_number(const vc_table *table, uint32_t column, vc_format_kind ki
 
 void vc_rows_plan_numbers(vc_rows_plan *plan, bool has_unmatched) {
     vc_table *added = plan->added;
-    const vc_format_kind kind = plan->first.format->kind;
-    if (kind == VC_FORMAT_TEXT && !plan->has_mixed_targets) {
+    const vc_format_kind kind = plan->has_mixed_targets ? VC_FORMAT_PLY : plan->first.format->kind;
+    if (kind == VC_FORMAT_NPY && added->column_count == 1 &&
+        !vc_type_is_real(added->columns->type)) {
+        added->columns->type = VC_I64;
+        plan->added_size = added->columns->size = sizeof(int64_t);
         return;
     }
-    for (uint32_t i = 0; i < added->column_count; i++) {
+    for (uint32_t i = 0; kind != VC_FORMAT_TEXT && i < added->column_count; i++) {
         const bool is_kept = i < plan->kept.count;
-        const vc_column number =
-            is_kept ? vc_as_number(plan->data.leader, plan->kept.columns[i], kind, has_unmatched,
-                                   &plan->added_size)
-                    : vc_as_number(added, i, plan->has_mixed_targets ? VC_FORMAT_PLY : kind, false,
-                                   &plan->added_size);
+        const vc_column number = is_kept ? vc_as_number(plan->data.leader, plan->kept.columns[i],
+                                                        kind, has_unmatched, &plan->added_size)
+                                         : vc_as_number(added, i, kind, false, &plan->added_size);
         added->columns[i].type = number.type;
         added->columns[i].offset = number.offset;
         added->columns[i].size = number.size;
@@ -177,6 +178,11 @@ static vicino_status check_point_cloud(const vc_rows_plan *plan, const vc_table 
                       is_alone ? plan->request.reshaped_by : "",
                       is_alone ? "leave that out, or write CSV" : "write to a directory");
     }
+    const uint64_t *class = format->kind == VC_FORMAT_LAS ? plan->request.las_class : NULL;
+    if (class && *class > vc_las_greatest_class(table)) {
+        return refuse(plan, "the point format of %s has classes up to %u: choose one with --class",
+                      table->name, vc_las_greatest_class(table));
+    }
     *is_copied = format->kind == VC_FORMAT_LAS ||
                  (is_alone && strcmp(table->format, "ply") == 0 && !table->form.is_assembled);
     return VICINO_OK;
@@ -190,11 +196,13 @@ static vicino_status check_target(vc_rows_plan *plan, const vc_table *table, vc_
     plan->has_mixed_targets |= format->kind != plan->first.format->kind ||
                                target.style.delimiter != plan->first.style.delimiter;
     plan->has_point_clouds |= is_point_cloud(format);
-    if (vc_is_typed_table(format) != vc_is_typed_table(plan->first.format)) {
+    const vc_format *first = plan->first.format;
+    if (vc_is_typed_table(format) != vc_is_typed_table(first) ||
+        (format->kind == VC_FORMAT_NPY) != (first->kind == VC_FORMAT_NPY)) {
         return refuse(plan,
-                      "%s and the files before it cannot be written in one run, as only some "
-                      "are Parquet or Arrow: give them separately",
-                      table->name);
+                      "%s is %s, and cannot be written in one run with %s: give the files "
+                      "separately",
+                      table->name, format->name, first->name);
     }
     if (format->kind == VC_FORMAT_NPY && plan->request.reshaped_by) {
         return refuse(plan,
@@ -223,7 +231,10 @@ static vicino_status visit_input(vc_rows_plan *plan, const vc_table *table, vc_s
                                "an output for each",
                                table->column_count, leader->name, leader->column_count);
     }
-    const bool shows_input = plan->has_mixed_targets || plan->first.format->kind != VC_FORMAT_NPY;
+    const vc_format_kind kind = plan->first.format->kind;
+    const bool shows_input =
+        plan->has_mixed_targets ||
+        (kind != VC_FORMAT_NPY && !(kind == VC_FORMAT_LAS && plan->request.las_class));
     for (uint32_t i = 0; shows_input && i < table->column_count; i++) {
         const char *name = vc_column_name(table, i);
         VC_TRY(vc_column_named(plan->taken, name) == VC_UNUSED

@@ -19,6 +19,8 @@ typedef struct vc_rows_request {
     bool has_rank;
     const vc_new_column *values;
     size_t value_count;
+    /* If not NULL, LAS gets no new column: a point whose one value is above 0 gets this class. */
+    const uint64_t *las_class;
     /* Unless each row is sure to come back just once: the option that is the cause. */
     const char *reshaped_by;
 } vc_rows_request;
@@ -58,6 +60,11 @@ typedef struct vc_rows_plan {
     size_t kept_size;  /* of those as a binary record; see vc_rows_plan_numbers() */
     size_t added_size;
 } vc_rows_plan;
+
+/* The columns that LAS output gains. */
+static inline uint32_t vc_las_added_count(const vc_rows_plan *plan) {
+    return plan->request.las_class ? 0 : plan->added->column_count;
+}
 
 /* The sources have had their columns chosen, and are unread. Close it even after a failure. */
 vicino_status vc_rows_plan_make(vc_rows_plan *plan);

@@ -111,6 +111,10 @@ static vicino_status write_rows(vicino_sink *sink, vc_task *task, const vicino_r
     buffer->task = task;
     bool has_unmatched = false;
     for (size_t row = 0; row < results->rows; row++) {
+        const bool has_no_point = results->counts && results->counts[row] < 0;
+        if (has_no_point && request->input->index) {
+            continue;
+        }
         VC_TRY(vc_buffer_reserve(buffer, words * sizeof(int64_t)));
         int64_t *answer = (int64_t *)(void *)buffer->at;
         buffer->at += words * sizeof *answer;
@@ -122,7 +126,9 @@ static vicino_status write_rows(vicino_sink *sink, vc_task *task, const vicino_r
         }
         for (size_t i = 0; i < request->value_count; i++) {
             vc_set_value(answer, VICINO_FLOAT64, i,
-                         is_unmatched ? NAN : values[row * results->width + i]);
+                         is_unmatched || has_no_point ? NAN
+                         : results->classes           ? (double)results->classes[row]
+                                                      : values[row * results->width + i]);
         }
     }
     if (has_unmatched) {

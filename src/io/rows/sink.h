@@ -14,7 +14,8 @@
  * request's strings and columns must outlive it. Close it even after a failure.
  *
  * Each row of results is one of the output. It has `ids`, `neighbors` if the request has data, and
- * the values in `distances` or else in `values`. A distance to no neighbour is missing. */
+ * the values in `distances`, `classes` or `values`. They are missing where the neighbour is -1, or
+ * any count is. A count of -1 for an id of an index leaves the row out, as the index has none. */
 vicino_status vc_rows_sink_open(vicino_sink *given, const vc_rows_request *request,
                                 vicino_sink **sink);
 
