@@ -74,8 +74,8 @@ static inline void vc_string_reorder_prefetch(const vc_string_reorder *reorder, 
     if (sooner - reorder->first < reorder->end - reorder->first) {
         const char *bytes =
             (const char *)reorder->places + reorder->places[sooner - reorder->first];
-        __builtin_prefetch(bytes);
-        __builtin_prefetch(bytes + 56);
+        __builtin_prefetch(bytes - sizeof(uint64_t));
+        __builtin_prefetch(bytes + 64 - sizeof(uint64_t));
     }
 }
 
