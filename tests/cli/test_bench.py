@@ -252,3 +252,41 @@ def test_the_launcher_lists_every_suite_and_each_exists(root):
         if "    run_main(main)" in path.read_text()
     }
     assert programs == {*modules.values()}
+
+
+def test_the_suite_of_whole_rows_reports_and_cleans_up(vicino, root):
+    line = ["--scale", "2e-4", "--repeats", "1", "--peers", "geopandas", "--work-dir", "."]
+    result = subprocess.run(
+        [sys.executable, "-m", "bench.suites.whole_rows.main", *line, "--vicino", vicino.binary],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        env=os.environ | {"PYTHONPATH": f"{root}/python:{root}/tools"},
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.count("| right |") == 2
+    assert "| every distance agrees |" in result.stdout
+    assert "| the same records |" in result.stdout
+    assert re.findall(r"target at \w+ ([\d.]+)", result.stdout) == ["15", "2", "1.3"]
+    assert vicino.files() == []
+
+
+def test_the_check_of_whole_rows_notices_a_wrong_row(vicino, bench):
+    tables, folder = bench("bench.suites.whole_rows.tables"), vicino.folder
+    tables.write_stations(folder / "stations.csv", 50)
+    tables.write_trips(folder / "trips.csv", 200)
+
+    def passes(lines):
+        (folder / "joined.csv").write_text("".join(lines))
+        return tables.checked_distances(folder / "joined.csv", 50, 200) is not None
+
+    right = vicino("join", "stations.csv", "trips.csv").stdout.splitlines(keepends=True)
+    assert passes(right)
+    assert not passes(right[:-1])
+    assert not passes([*right, right[-1]])
+    assert not passes([*right[:5], right[6], right[5], *right[7:]])
+    assert not passes(line.replace("Red", "Blue") for line in right)
+    assert not passes([*right[:5], right[5].rpartition(",")[0] + ",1\n", *right[6:]])
+    second = vicino("join", "stations.csv", "trips.csv", "-k", 2).rows[1]
+    del second[-2]
+    assert not passes([right[0], ",".join(second) + "\n", *right[2:]])
