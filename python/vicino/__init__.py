@@ -30,6 +30,7 @@ from ._errors import (
 from ._graph import knn_graph, radius_graph
 from ._index import Deletion, Index
 from ._information import entropy, mutual_information, transfer_entropy
+from ._join import join
 from ._predictions import Predicted, Score, classify, regress
 from ._progress import Progress
 from ._results import Counts, Matches, Neighbors, Pairs, Points, Predictions, Summary
@@ -71,6 +72,7 @@ __all__ = [
     "box_count",
     "classify",
     "entropy",
+    "join",
     "knn",
     "knn_graph",
     "knn_summary",

@@ -30,6 +30,8 @@ _KEYWORDS = {
     "keep": f"Further columns for an index to store: {_COLUMNS}.",
     "dtype": '"float32" or "float64". Nothing is rounded without it.',
     "skip_invalid": "Leave out points with missing or invalid coordinates. They keep their ids.",
+    "output_format": 'That of the output, such as "csv", if its extension does not say.',
+    "raw_text": "In text output, put no apostrophe before a cell that looks like a formula.",
     "cells": "The number of partitions that space is cut into.",
     "memory": 'The budget, in bytes or as "256M".',
     "threads": "The most threads to use. -1 is one for each core.",

@@ -151,7 +151,7 @@ class Stream(Generic[T]):
             raise ArgumentError(f"output_dtype must be 'wide' or 'compact', not {output_dtype!r}")
         compact = output_dtype == "compact"
         query = self._claim()
-        _refuse_inputs(query, path, distances, query_ids)
+        refuse_inputs(query, path, distances, query_ids)
         if (format or Path(path).suffix[1:]).lower() == "parquet":
             if distances is not None or query_ids is not None:
                 raise ArgumentError("Parquet holds every field: leave out distances and query_ids")
@@ -204,7 +204,7 @@ def _save_parquet(query: Query, layout: Layout[Any], path: Path) -> None:
     job.run(work)
 
 
-def _refuse_inputs(query: Query, *outputs: StrPath | None) -> None:
+def refuse_inputs(query: Query, *outputs: StrPath | None) -> None:
     """The library knows only of the files that it opens itself."""
     inputs = [Path(file) for side in query.inputs.all for file in side.files]
     for output in (Path(path) for path in outputs if path is not None and os.fspath(path) != "-"):
