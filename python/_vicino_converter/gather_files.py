@@ -31,13 +31,24 @@ def _promoted(field: Any, other: Any, path: str) -> Any:
         ) from None
 
 
+def _as_stored(given: Rows, stored: list[str]) -> list[tuple[str, str]]:
+    """The library has a geometry first. It goes back to its place, unless the user chose fields."""
+    names = dict(given.fields)
+    in_order = [(field, names[field]) for field in stored if field in names]
+    is_usual = [pair for pair in in_order if pair != given.fields[0]] == given.fields[1:]
+    is_all = given.is_ascending or names.keys() == set(stored)
+    return in_order if is_usual and is_all and given.fields[0] in in_order else given.fields
+
+
 class Files:
     """`schema` is that of the output, and `carried` that of the batches until they are unpacked."""
 
     def __init__(self, given: Rows, numbers: Survey, format: str) -> None:
         self._given = given
         self._numbers = numbers
-        self._pairs = gather_index.fields_of(given, self._open(*given.files[0]))
+        first = self._open(*given.files[0])
+        given = given._replace(fields=_as_stored(given, first.schema.names))
+        self._pairs = gather_index.fields_of(given, first)
         has_gaps = bool(numbers.nulls)
         schema = self._common_schema()
         self._fields: list[str] = schema.names

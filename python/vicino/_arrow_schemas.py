@@ -94,6 +94,13 @@ def of_other_rows(schema: Any) -> Any:
     return schema
 
 
+def without_geometries(schema: Any) -> Any:
+    """Their fields stay, as plain values."""
+    marked = stated(schema, "geo").get("columns", ())
+    fields = [field.remove_metadata() if field.name in marked else field for field in schema]
+    return stating(pa.schema(fields, schema.metadata), "geo", {})
+
+
 def _nullable_entry(field: Any) -> dict[str, Any]:
     kind = str(field.type)
     dtype = "boolean" if kind == "bool" else kind.replace("uint", "UInt").replace("int", "Int")

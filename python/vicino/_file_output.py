@@ -1,5 +1,6 @@
 """Runs a job that writes whole rows: to a file, or to a temporary one that is read back."""
 
+import importlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,14 @@ from ._streaming import refuse_inputs
 _BATCH_ROWS = 2**14
 _ARROW_FORMATS = ("parquet", "pq", "geoparquet", "arrow", "arrows", "feather")
 _ROW = "__vicino_row__"
+_KEYWORDS = {
+    "`keep_none`": "`keep=[]`",
+    "`overwrite`": "`overwrite=True`",
+    '`suffix="TEXT"`': '`suffix="_new"`',
+    "`how` anti": '`how="anti"`',
+    "`how` inner": '`how="inner"`',
+    "`ties` all": '`ties="all"`',
+}
 
 
 def _pyarrow() -> Any:
@@ -35,9 +44,11 @@ def _scratch(options: Options) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _stage(frame: Frame, path: Path, marks_index: bool) -> None:
+def _stage(frame: Frame, path: Path, marks_index: bool, is_spatial: bool) -> None:
     """Unless the output can mark a column as pandas' index, one with no name is left out."""
     pa, (schema, batches) = _pyarrow(), frame.batches()
+    if not is_spatial:  # A geometry that is just a column of the frame must not be searched.
+        schema = importlib.import_module("._arrow_schemas", __package__).without_geometries(schema)
     if not marks_index:
         schema = arrow_frame(pa.Table.from_batches([], schema)).flat().table.schema
     with pa.OSFile(os.fsencode(path), "wb") as file, pa.ipc.new_stream(file, schema) as writer:
@@ -71,19 +82,19 @@ def _check_units(side: Input, columns: Mapping[str, Any], source: c_void_p) -> N
 def _run(
     query: Query, frames: Sequence[Frame | None], output: _abi.OutputOptions, folder: Path
 ) -> None:
-    sides, names, columns = query.inputs.all, {}, []
+    sides, names, columns = query.inputs.all, dict(_KEYWORDS), []
     format = os.fsdecode(output.format or b"") or Path(os.fsdecode(output.path)).suffix[1:]
     for number, (side, frame) in enumerate(zip(sides, frames, strict=True)):
         path = folder / f"{number}.arrows"
         if frame:
-            _stage(frame, path, format.lower() in _ARROW_FORMATS)
+            _stage(frame, path, format.lower() in _ARROW_FORMATS, bool(side.declared.axes))
             side.amend(format=None, dataset=None)
             names[str(path)] = side.name
         columns.append(_hand_over(side, path if frame else None))
 
     def renamed(message: str) -> str:
-        for path, name in names.items():
-            message = message.replace(path, name)
+        for old, new in names.items():
+            message = message.replace(old, new)
         return message
 
     job = query.job(

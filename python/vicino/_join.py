@@ -86,8 +86,8 @@ def _right_names(names: list[Hashable], taken: list[Hashable]) -> list[Hashable]
     return result
 
 
-def _ranks(ids: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.arange(1, len(ids) + 1) - np.searchsorted(ids, ids)
+def _ranks(ids: NDArray[np.int64]) -> NDArray[np.int32]:
+    return (np.arange(1, len(ids) + 1) - np.searchsorted(ids, ids)).astype(np.int32)
 
 
 def _in_memory(query: Query, data: Frame, queries: Frame, k: int, keep: Any, about: Options) -> Any:
@@ -165,6 +165,10 @@ def join(
     _options.encode("suffix", suffix)
     if output is None and (options.get("output_format") or options.get("raw_text")):
         raise ArgumentError("`output_format` and `raw_text` need `output`")
+    if suffix and overwrite:
+        raise ArgumentError("give `suffix` or `overwrite=True`, not both")
+    if how == "anti" and keep is not None:
+        raise ArgumentError('`how="anti"` adds no columns: leave out `keep`')
     settings = _settings(k, how, ties, options)
     about = {**options, "max_distance": max_distance, "how": how}
     about |= {"suffix": suffix, "overwrite": overwrite}
@@ -178,7 +182,7 @@ def join(
 
     def call(job: Job, points: c_void_p, others: c_void_p | None, sink: c_void_p) -> None:
         settings.max_distance = inputs.data.max_distance(points)
-        job.call("join", points, others, settings, sink)
+        job.call("join", points, others, pointer(settings), sink)
 
     query = Query(inputs, about, call)
     if output is None and frames[0] and frames[-1]:

@@ -77,8 +77,9 @@ def test_text_becomes_numbers_only_where_nothing_is_lost(vicino):
 @pytest.mark.parametrize("job", [("knn", "-k", 3), ("radius", "-r", 0.1), ("export",)])
 def test_other_commands_give_the_columns_of_their_text(vicino, format, job):
     np.save("a.npy", points(typed(1, 200)))
+    vicino("build", "a.vic", "a.npy")
     for name in ("out.csv", f"out.{format}"):
-        vicino(job[0], "a.npy", *job[1:], "-o", name)
+        vicino(job[0], "a.vic", *job[1:], "-o", name)
     assert READERS[format](f"out.{format}").equals(pyarrow.csv.read_csv("out.csv"))
 
 

@@ -124,9 +124,9 @@ def test_a_skipped_query_gets_missing_cells(stations, trips, form):
 @pytest.mark.parametrize("form", [KINDS["pandas"], saved])
 def test_how_and_rank(stations, trips, form):
     def join(**options):
-        return vicino.join(form(stations), trips, max_distance=9, keep="name", **options)
+        return vicino.join(form(stations), trips, max_distance=9, **options)
 
-    left = join(k=2)
+    left = join(k=2, keep="name")
     assert list(left) == ["x", "y", "name", "name_right", "rank", "distance"]
     assert left.index.tolist() == [0, 0, 1, 2, 2]
     assert left["rank"].tolist() == [1, 2, pd.NA, 1, 2]
@@ -171,6 +171,9 @@ def test_a_name_that_the_queries_have_must_be_settled(stations, trips, form):
         ({"how": "outer"}, "how must be"),
         ({"ties": "any"}, "ties must be"),
         ({"keep": ["nmae"]}, "no column 'nmae', which `keep` lists"),
+        ({"how": "anti", "keep": ["name"]}, "leave out `keep`"),
+        ({"suffix": "_2", "overwrite": True}, "not both"),
+        ({"output": "a.npy"}, r"none with `keep=\[\]`"),
         ({"output_format": "csv"}, "need `output`"),
         ({"output": "folder/"}, "a frame has no name"),
     ],
@@ -213,6 +216,14 @@ def test_geometries_pass_between_kinds_and_into_files():
         assert found.crs == found["geometry_right"].crs == 3857
     with pytest.raises(vicino.Error, match=r"the queries.*EPSG:32633"):
         vicino.join(data, queries.to_crs(32633), output="c.csv")
+
+
+def test_a_geometry_that_is_only_a_column_is_not_searched(stations, trips):
+    queries = trips.assign(home=lattice(1, 3).geometry)
+    for data in (stations, saved(stations)):
+        result = vicino.join(data, queries)
+        assert result["distance"].tolist() == [1, 40, 5]
+        assert result["home"].equals(queries["home"])
 
 
 def catalogue(seed, count):
@@ -280,7 +291,7 @@ def test_arrays_and_indexes_take_the_kind_of_the_other_side(stations, trips):
 def test_files_give_the_bytes_of_the_command(run, program, stations, trips):
     stations.to_csv("s.csv", index=False)
     trips.to_parquet("t.parquet")
-    for kind in ("csv", "parquet", "arrow", "npy"):
+    for kind in ("csv", "parquet", "arrow", "tsv"):
         assert vicino.join("s.csv", "t.parquet", output=f"a.{kind}", memory="64M") is None
         run(program, "join", "s.csv", "t.parquet", "-o", f"b.{kind}")
         assert Path(f"a.{kind}").read_bytes() == Path(f"b.{kind}").read_bytes()

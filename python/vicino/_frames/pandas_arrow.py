@@ -64,8 +64,9 @@ def to_arrow(frame: Any) -> Any:
         }
         schema = schema.set(schema.names.index(name), pa.field(name, pa.binary(), metadata=tags))
     active = str(getattr(frame, "_geometry_column_name", None))
-    if active in columns:
-        geo = {"version": "1.1.0", "primary_column": active, "columns": columns}
+    if columns:
+        primary = active if active in columns else next(iter(columns))
+        geo = {"version": "1.1.0", "primary_column": primary, "columns": columns}
         schema = stating(schema, "geo", geo)
     return pa.Table.from_arrays(table.columns, schema=schema)
 
