@@ -32,6 +32,7 @@ vicino_status vc_row_store_attach(vc_row_store *store) {
     vicino_source *source = store->source;
     source->row_store = store;
     source->read_memory += COLUMNS_MEMORY;
+    VC_TRY(vc_source_fetch_text(source));
     const size_t files = vc_source_is_files(source) ? ((vc_file_source *)source)->input_count : 1;
     VC_TRY(VC_NEW(source->ctx, store->files, files, PURPOSE));
     VC_TRY(vc_temp_file_create(source->ctx, store->directory, &store->copy));
@@ -324,7 +325,6 @@ vicino_status vc_row_store_add_block(vc_row_store *store, const vc_point_block *
 vicino_status vc_row_store_read_index(vc_row_store *store) {
     vicino_source *source = store->source;
     VC_TRY(vc_source_claim(source));
-    VC_TRY(vc_source_fetch_text(source));
     VC_TRY(vc_memory_require(source->ctx, source->read_memory, "reading the rows of the index"));
     vc_phase_begin(source->ctx, "reading", source->expected_rows);
     for (vc_point_block block = {.count = 1}; block.count;) {

@@ -22,7 +22,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 
 const cli_command CLI_JOIN = {
     .name = "join",
-    .summary = "Add the columns of the nearest row of one table to each row of another",
+    .summary = "Add to each row the columns of its nearest in a table",
     .description =
         "Writes each row of QUERIES, then the columns of its nearest row of DATA, then distance. "
         "With K above 1, a query has K rows, and a column rank. Without QUERIES, each row of DATA "
