@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "base/byte_vector.h"
 #include "io/read/csv/encoding.h"
 #include "io/read/csv/quotes.h"
 #include "io/read/formats/record_values.h"
@@ -75,12 +76,15 @@ static vicino_status put_cell(const vc_row_cells *cells, vc_row_cursor *cursor, 
     return vc_put_cell(buffer, cells->style, cursor->text, size);
 }
 
-static bool is_negative_number(const char *text, const char *end) {
-    const char *digit = text + 1;
-    while (digit < end && (vc_is_digit(*digit) || *digit == '.')) {
-        digit++;
+static const char *after_digits(const char *at, const char *end) {
+    while (at < end && (vc_is_digit(*at) || *at == '.')) {
+        at++;
     }
-    return *text == '-' && digit == end && end > text + 1;
+    return at;
+}
+
+static bool is_negative_number(const char *text, const char *end) {
+    return *text == '-' && end > text + 1 && after_digits(text + 1, end) == end;
 }
 
 /* Most cells read and write as themselves. Copies the next one if it does, with its delimiter. */
@@ -106,9 +110,60 @@ VC_INLINE bool copy_plain_cell(const vc_row_cells *cells, vc_text_cursor *line, 
     return true;
 }
 
+/* Likewise for a whole line that keeps its delimiter, a vector at a time. The cursor's window and
+ * the buffer both have room for a vector beyond it. */
+VC_INLINE bool copy_plain_line(const vc_row_cells *cells, vc_stored_row row,
+                               vc_write_buffer *buffer) {
+    const signed char delimiter = (signed char)cells->style.delimiter;
+    size_t size = row.size;
+    while (size && vc_is_line_end(row.bytes[size - 1])) {
+        size--;
+    }
+    uint32_t faults = size == 0 || row.bytes[size - 1] == ' ';
+    uint32_t starts = 1; /* of cells */
+    uint32_t after_blank = 0;
+    size_t columns = 1;
+    for (size_t at = 0; at < size; at += sizeof(vc_byte_vector)) {
+        const vc_byte_vector text = vc_load_bytes(row.bytes + at);
+        memcpy(buffer->at + at, &text, sizeof text);
+        const uint32_t within = (1U << vc_min(size - at, sizeof text)) - 1;
+        const uint32_t ends = vc_byte_mask(text == delimiter) & within;
+        const uint32_t blanks = vc_byte_mask(text == ' ');
+        const uint32_t special =
+            vc_byte_mask((text < ' ') | (text == '"') | (text == ',') | (text == ';'));
+        const uint32_t leading =
+            blanks | vc_byte_mask((text == '#') | (text == '=') | (text == '@') | (text == '+'));
+        starts |= ends << 1;
+        after_blank |= blanks << 1;
+        faults |= ((special & ~ends) | (leading & starts) | (after_blank & ends)) & within;
+        for (uint32_t signs = vc_byte_mask(text == '-') & starts & within; signs;
+             signs &= signs - 1) {
+            const char *sign = row.bytes + at + __builtin_ctz(signs);
+            const char *end = after_digits(sign + 1, row.bytes + size);
+            faults |= end == sign + 1 || (end < row.bytes + size && *end != delimiter);
+        }
+        for (uint32_t left = ends; left; left &= left - 1) {
+            columns++;
+        }
+        starts >>= sizeof text;
+        after_blank >>= sizeof text;
+    }
+    if (faults || columns != cells->table->column_count) {
+        return false;
+    }
+    buffer->at[size] = delimiter;
+    buffer->at += size + 1;
+    return true;
+}
+
 static vicino_status put_whole_line(const vc_row_cells *cells, vc_row_cursor *cursor,
                                     vc_stored_row row, vc_write_buffer *buffer) {
     const vc_table *table = cells->table;
+    const char delimiter = table->form.dialect.delimiter;
+    if (delimiter == cells->style.delimiter && delimiter != VC_BLANKS &&
+        copy_plain_line(cells, row, buffer)) {
+        return VICINO_OK;
+    }
     vc_text_cursor line = begin_line(table, row);
     for (size_t left = table->column_count; left > 0; left--) {
         if (line.row_ended || !copy_plain_cell(cells, &line, left == 1, buffer)) {

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/byte_vector.h"
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/number.h"
@@ -135,7 +136,7 @@ size_t vc_row_cursor_memory(const vc_row_store *store) {
 
 vicino_status vc_row_cursor_init(const vc_row_store *store, vc_row_cursor *cursor) {
     vicino_context *ctx = store->source->ctx;
-    VC_TRY(VC_NEW(ctx, cursor->bytes, window_size(store), PURPOSE));
+    VC_TRY(VC_NEW(ctx, cursor->bytes, window_size(store) + sizeof(vc_byte_vector), PURPOSE));
     VC_TRY(VC_NEW(ctx, cursor->starts, WINDOW_LINES + 1, PURPOSE));
     VC_TRY(VC_NEW(ctx, cursor->cells, store->most_columns, PURPOSE));
     return VC_NEW(ctx, cursor->text, text_size(store), PURPOSE);

@@ -1,6 +1,7 @@
 /* Turns rows of text into points. Runs on many threads, each with a chunk of its own. */
 #include <inttypes.h>
 
+#include "base/byte_vector.h"
 #include "io/read/columns/sphere.h"
 #include "io/read/csv/cell_values.h"
 #include "io/read/csv/decimal.h"
@@ -36,10 +37,26 @@ VC_INLINE void store(const vc_table *table, char *point, int32_t coordinate, dou
     }
 }
 
-/* The fast path: takes cells for as long as each is a valid coordinate with nothing around it,
- * without first looking for its end. It stops before any other cell. */
-VC_INLINE void take_bare_numbers(const parser *p, vc_text_cursor *cursor, char *point,
-                                 parsed_row *row) {
+/* The end of a cell that has text and no opening quote. NULL for any other, and near `end`. */
+VC_INLINE const char *pass_bare_cell(char delimiter, const char *at, const char *end) {
+    if (at == end || (unsigned char)*at <= '"' || *at == delimiter || delimiter == VC_BLANKS) {
+        return NULL;
+    }
+    for (; (size_t)(end - at) >= sizeof(vc_byte_vector); at += sizeof(vc_byte_vector)) {
+        const vc_byte_vector text = vc_load_bytes(at);
+        const uint32_t ends =
+            vc_byte_mask((text == (signed char)delimiter) | (text == '\n') | (text == '\r'));
+        if (ends) {
+            return at + __builtin_ctz(ends);
+        }
+    }
+    return NULL;
+}
+
+/* The fast path: takes cells for as long as each is a valid coordinate with nothing around it, or
+ * is bare and of no use. It stops before any other cell. */
+VC_INLINE void take_bare_cells(const parser *p, vc_text_cursor *cursor, char *point,
+                               parsed_row *row) {
     const vc_table *table = p->table;
     const vc_dialect dialect = p->layout->dialect;
     const bool narrow = table->dtype == VICINO_FLOAT32;
@@ -48,17 +65,22 @@ VC_INLINE void take_bare_numbers(const parser *p, vc_text_cursor *cursor, char *
     size_t field = row->fields;
     for (; field < p->bare_fields && !cursor->row_ended; field++) {
         const vc_column *column = &table->columns[field];
-        if (column->coordinate == VC_UNUSED || column->text != VC_UNUSED) {
+        const bool is_coordinate = column->coordinate != VC_UNUSED;
+        if (column->text != VC_UNUSED || column->first_part) {
             break;
         }
         const char *after = at;
-        while (after < end && *after == ' ') {
-            after++;
-        }
         double value = 0;
-        after = vc_read_decimal(after, end, dialect.decimal, &value);
-        if (!after || after == end || (narrow && vc_is_float_midpoint(value)) ||
-            !vc_is_valid(table, column->coordinate, narrow ? (float)value : value)) {
+        if (is_coordinate) {
+            while (after < end && *after == ' ') {
+                after++;
+            }
+            after = vc_read_decimal(after, end, dialect.decimal, &value);
+            if (!after || after == end || (narrow && vc_is_float_midpoint(value)) ||
+                !vc_is_valid(table, column->coordinate, narrow ? (float)value : value)) {
+                break;
+            }
+        } else if (!(after = pass_bare_cell(dialect.delimiter, at, end))) {
             break;
         }
         if (*after == dialect.delimiter && dialect.delimiter != VC_BLANKS) {
@@ -69,7 +91,9 @@ VC_INLINE void take_bare_numbers(const parser *p, vc_text_cursor *cursor, char *
         } else {
             break;
         }
-        store(table, point, column->coordinate, value);
+        if (is_coordinate) {
+            store(table, point, column->coordinate, value);
+        }
     }
     cursor->at = at;
     if (field > row->fields) {
@@ -138,7 +162,7 @@ VC_INLINE void take_cell(parser *p, vc_text_cursor *cursor, char *point, parsed_
 
 VC_INLINE void take_row(parser *p, vc_text_cursor *cursor, char *point, parsed_row *row) {
     while (!cursor->row_ended) {
-        take_bare_numbers(p, cursor, point, row);
+        take_bare_cells(p, cursor, point, row);
         if (!cursor->row_ended) {
             take_cell(p, cursor, point, row);
         }
