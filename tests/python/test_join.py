@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 from astropy.coordinates import SkyCoord
+from astropy.io import fits
 from astropy.table import QTable, Table
 
 import vicino
@@ -258,6 +259,20 @@ def test_streams_and_relations_give_arrow_tables(stations, trips):
     table = KINDS["arrow"](trips)
     for queries in (table.to_reader(), table.to_batches()[0], duckdb.from_arrow(table)):
         assert vicino.join(stations, queries)["distance"].to_pylist() == [1, 40, 5]
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda records: fits.BinTableHDU(records).data])
+def test_records_keep_their_integers(trips, form):
+    records = np.array([(1, 2, 2**60 + 1, "a")], "f8,>f4,>i8,S2")
+    records.dtype.names = ("x", "y", "id", "tag")
+    result = vicino.join(form(records), trips, keep=["id", "tag"])
+    assert result.iloc[0, 3:5].tolist() == [2**60 + 1, "a"]
+
+
+def test_a_partitioned_folder_is_joined_as_a_data_set(stations, trips):
+    trips.to_parquet("parts", partition_cols=["name"])
+    vicino.join(stations, pyarrow.dataset.dataset("parts", partitioning="hive"), output="a.parquet")
+    assert pd.read_parquet("a.parquet")[list(trips)].equals(trips)
 
 
 def test_lazy_tables_and_streams_go_to_a_file(stations):

@@ -28,6 +28,11 @@ def _is_arrow_table(data: Any) -> bool:
     return is_stream and not is_of(data, "pyarrow.ChunkedArray", "xarray.DataArray")
 
 
+def _is_records(data: Any) -> bool:
+    """As plain points, their integers would be rounded."""
+    return is_of(data, "numpy.ndarray") and data.ndim == 1 and bool(data.dtype.names)
+
+
 def frame_of(data: Any, streams: bool) -> Frame | None:
     """None for what is no table, such as a path or an array.
 
@@ -37,6 +42,11 @@ def frame_of(data: Any, streams: bool) -> Frame | None:
         return arrow_frame(data, streams)
     if is_of(data, "pandas.Series") and str(data.dtype) == "geometry":
         data = data.to_frame(data.name or "geometry")
+    if is_of(data, "astropy.FITS_rec"):
+        from astropy.io import fits
+        from astropy.table import Table
+
+        data = Table.read(fits.BinTableHDU(data), unit_parse_strict="silent")
     if is_of(data, "dask.DataFrame"):
         data = data.compute()
     if is_frame(data):
@@ -45,7 +55,7 @@ def frame_of(data: Any, streams: bool) -> Frame | None:
         module, name = "polars", "PolarsFrame"
     elif is_of(data, "astropy.Table"):
         module, name = "astropy", "AstropyFrame"
-    elif _is_arrow_table(data) and not is_of(data, *_SERIES):
+    elif _is_records(data) or (_is_arrow_table(data) and not is_of(data, *_SERIES)):
         return arrow_frame(data, streams)
     else:
         return None

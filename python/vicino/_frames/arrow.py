@@ -10,13 +10,29 @@ from numpy.typing import NDArray
 
 from .. import _arrow_rows, _arrow_schemas
 from .._read.arrow import with_native_geometry
-from .._read.blocks import is_of
+from .._read.blocks import flattened, is_of
 from .base import Frame, Pairs
 
 _BATCH_ROWS = 2**14
 
 
+def column_of(values: NDArray[Any]) -> Any:
+    """Further dimensions become lists, and masked values null."""
+    values = values.astype(str if values.dtype.kind == "S" else values.dtype.newbyteorder("="))
+    array = pa.array(np.ma.getdata(values).ravel(), mask=np.ma.getmaskarray(values).ravel())
+    for size in reversed(values.shape[1:]):
+        array = pa.FixedSizeListArray.from_arrays(array, size)
+    return array
+
+
+def _batch_of(records: NDArray[Any]) -> Any:
+    return pa.record_batch({name: column_of(values) for name, values in flattened(records, "")})
+
+
 def _reader_of(data: Any) -> Any:
+    if isinstance(data, np.ndarray):
+        runs = (data[at : at + _BATCH_ROWS] for at in range(0, len(data), _BATCH_ROWS))
+        return pa.RecordBatchReader.from_batches(_batch_of(data[:1]).schema, map(_batch_of, runs))
     if is_of(data, "polars.LazyFrame"):
         parts = data.collect_batches(chunk_size=_BATCH_ROWS, maintain_order=True, lazy=True)
         batches = (batch for part in parts for batch in part.to_arrow().to_batches())
@@ -28,7 +44,9 @@ def _reader_of(data: Any) -> Any:
     if is_of(data, "pyarrow.Dataset"):
         data = data.scanner(batch_size=_BATCH_ROWS, batch_readahead=0, fragment_readahead=0)
     if is_of(data, "pyarrow.Scanner"):
-        return data.to_reader()
+        # Its metadata is that of its first file.
+        schema = _arrow_schemas.of_other_rows(data.projected_schema)
+        return pa.RecordBatchReader.from_batches(schema, data.to_reader())
     # An exception of a Python generator would not keep its type through the C interface.
     is_reader = isinstance(data, pa.RecordBatchReader)
     return data if is_reader else pa.RecordBatchReader.from_stream(data)

@@ -13,23 +13,17 @@ from .._read.blocks import as_array
 from .base import Frame, Pairs
 
 
-def _pyarrow() -> Any:
-    return import_extra("pyarrow", "parquet", "converting an astropy table")
+def _arrow() -> Any:
+    return import_extra("._frames.arrow", "parquet", "converting an astropy table")
 
 
 def _arrow_column(name: str, column: Any) -> Any:
-    pa = _pyarrow()
     if not isinstance(column, np.ndarray):
         raise InputError(
             f"column {name} is a {type(column).__name__}, which only an astropy table can hold: "
             "replace it with plain columns"
         )
-    values = as_array(column, name)
-    values = values.astype(str if values.dtype.kind == "S" else values.dtype.newbyteorder("="))
-    array = pa.array(np.ma.getdata(values).ravel(), mask=np.ma.getmaskarray(values).ravel())
-    for size in reversed(values.shape[1:]):
-        array = pa.FixedSizeListArray.from_arrays(array, size)
-    return array
+    return _arrow().column_of(as_array(column, name))
 
 
 def _own_column(column: Any) -> Any:
@@ -56,7 +50,7 @@ class AstropyFrame(Frame):
         return cls(Table(list(map(_own_column, table.columns)), names=table.column_names))
 
     def to_arrow(self) -> Any:
-        return _pyarrow().table({n: _arrow_column(n, c) for n, c in self.table.columns.items()})
+        return _arrow().pa.table({n: _arrow_column(n, c) for n, c in self.table.columns.items()})
 
     @property
     def names(self) -> list[Hashable]:
