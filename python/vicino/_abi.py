@@ -416,6 +416,7 @@ calls: dict[str, tuple[Any, ...]] = {
     "finder_open": (_handle, _new_handle),
     "verify": (c_char_p,),
     "knn": (_handle, _handle, POINTER(KnnOptions), _handle),
+    "join": (_handle, _handle, POINTER(JoinOptions), _handle),
     "radius": (_handle, _handle, POINTER(RadiusOptions), _handle),
     "box": (_handle, POINTER(BoxOptions), _handle),
     "knn_summary": (_handle, _handle, POINTER(KnnOptions), _handle),
