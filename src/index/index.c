@@ -72,6 +72,7 @@ vicino_source vc_index_as_source(vicino_context *ctx, const vicino_index *index)
                            .celestial = index->space.metric.is_celestial,
                            .crs = index->catalog.crs,
                            .expected_rows = vc_index_points(index),
+                           .id_count = index->catalog.state.next_id,
                            .text_column_count = (uint32_t)index->text.count,
                            .text_column_names = index->text.names,
                            .has_id_column = index->text.has_id,

@@ -82,6 +82,7 @@ struct vicino_source {
     const char *decimal;
     uint64_t expected_rows; /* for progress and planning only; 0 when unknown */
     bool rows_exact;        /* reading gives just `expected_rows` rows, or fails */
+    uint64_t id_count;      /* of an index: its next id */
     /* Rows that have been numbered, skipped ones included; the next block's ids start here. */
     uint64_t rows_numbered;
     /* What reading will charge to the budget beyond what the open source holds already. */

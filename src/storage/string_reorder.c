@@ -4,7 +4,7 @@
 
 /* A job has three such spills at once, and must do with few descriptors. */
 enum { FILES = 8 };
-enum { HEADER_SIZE = sizeof(uint64_t), OVERHEAD = HEADER_SIZE + sizeof(uint32_t) };
+enum { HEADER_SIZE = sizeof(uint64_t) };
 
 static const uint64_t KEY_MASK = ((uint64_t)1 << VC_STRING_KEY_BITS) - 1;
 /* Places have 32 bits. */
@@ -17,7 +17,9 @@ vicino_status vc_string_reorder_create(vicino_context *ctx, const vc_string_reor
     *reorder = (vc_string_reorder){.plan = *plan};
     reorder->plan.window_memory = vc_min(plan->window_memory, LARGEST_WINDOW);
     const size_t keys = vc_max(plan->key_count, 1);
-    const size_t fitting = reorder->plan.window_memory / (plan->usual_size + OVERHEAD);
+    const uint64_t bytes = plan->string_count * (plan->usual_size + HEADER_SIZE);
+    const size_t fitting =
+        reorder->plan.window_memory / (vc_div_up(bytes, keys) + sizeof(uint32_t));
     const size_t most = vc_max(vc_spill_most_buckets(1, plan->workers, plan->filling_memory), 1);
     /* A tenth is spare where there have to be several buckets anyway. */
     const size_t wanted = keys <= fitting ? 2 * keys : vc_max(fitting / 10 * 9, 1);
@@ -30,7 +32,7 @@ vicino_status vc_string_reorder_create(vicino_context *ctx, const vc_string_reor
                                  .buckets = ((keys - 1) >> reorder->shift) + 1,
                                  .writers = plan->workers,
                                  .memory = plan->filling_memory,
-                                 .expected_count = keys * (plan->usual_size + HEADER_SIZE),
+                                 .expected_count = bytes,
                                  .files = FILES};
     return vc_spill_create(ctx, &spill, &reorder->spill);
 }

@@ -14,8 +14,9 @@
 
 typedef struct vc_string_reorder_plan {
     const char *directory;
-    uint64_t key_count; /* keys lie below this; some may be missing */
-    size_t usual_size;  /* of a string; only a hint */
+    uint64_t key_count;    /* keys lie below this; some may be missing */
+    uint64_t string_count; /* these two are only hints */
+    size_t usual_size;
     size_t workers;
     size_t filling_memory; /* to use until it is sealed */
     size_t window_memory;  /* to use after that */

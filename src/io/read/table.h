@@ -99,7 +99,8 @@ typedef struct vc_row_form {
     vc_dialect dialect;
     bool no_quotes;
     bool has_header;
-    bool is_mesh; /* other elements of the file refer to the rows by number */
+    bool has_count; /* a line with the number of rows comes before them */
+    bool is_mesh;   /* other elements of the file refer to the rows by number */
     vc_typing typing;
 } vc_row_form;
 

@@ -41,6 +41,39 @@ static size_t longest_cells(const fetch *job) {
                         : job->plan->kept_size;
 }
 
+/* ---- The rows that are wanted ---- */
+
+static vicino_status mark_all(vc_row_store *data, const vc_answers *answers, uint64_t *words) {
+    const uint64_t total = vc_answers_count(answers);
+    for (uint64_t first = 0; first < total; first += vc_answers_at_once(answers)) {
+        const size_t count = vc_min(vc_answers_at_once(answers), total - first);
+        VC_TRY(vc_answers_read(answers, first, count, words));
+        for (size_t i = 0; i < count; i++) {
+            const uint64_t id = words[i * answers->words + 1];
+            if (id != UINT64_MAX) {
+                data->wanted[id / 64] |= (uint64_t)1 << id % 64;
+            }
+        }
+        VC_TRY(vc_check(data->source->ctx));
+    }
+    return VICINO_OK;
+}
+
+/* With several times as many matches as rows, hardly a row would be spared. */
+vicino_status vc_mark_matched(vc_row_store *data, uint64_t ids, const vc_answers *answers,
+                              size_t spare) {
+    vicino_context *ctx = data->source->ctx;
+    if (vc_answers_count(answers) >= 2 * ids || ids / 8 + 2 * VC_ANSWERS_SIZE > spare) {
+        return VICINO_OK;
+    }
+    uint64_t *words = NULL;
+    VC_TRY(VC_NEW(ctx, data->wanted, vc_div_up(ids, 64), PURPOSE));
+    VC_TRY(vc_allocate(ctx, &words, VC_ANSWERS_SIZE, 1, PURPOSE));
+    const vicino_status status = mark_all(data, answers, words);
+    vc_free(ctx, words);
+    return status;
+}
+
 /* ---- Encoding ---- */
 
 static vicino_status encode_rows(void *user, vc_task *task) {
@@ -50,6 +83,9 @@ static vicino_status encode_rows(void *user, vc_task *task) {
     const uint64_t first = stored->first_id + task->number * TASK_ROWS;
     const uint64_t end = vc_min(first + TASK_ROWS, stored->first_id + stored->rows);
     for (uint64_t id = first; id < end; id++) {
+        if (!vc_row_is_wanted(job->store, id)) {
+            continue;
+        }
         vc_stored_row row;
         VC_TRY(vc_row_cursor_get(&mine->cursor, id, end - 1, &row));
         mine->row.at = mine->row.start + (is_text(job) ? 0 : job->plan->kept_size);
@@ -83,14 +119,15 @@ static vicino_status encode_file(fetch *job, size_t number) {
     return vc_stored_file_check(plan->ctx, stored);
 }
 
-static size_t likely_size(const fetch *job, uint64_t rows) {
+/* Of an index, only the wanted rows are stored. */
+static size_t likely_size(const fetch *job, uint64_t rows, uint64_t wanted) {
     enum { USUAL_NUMBER = 8 };
     const vc_rows_plan *plan = job->plan;
     const vc_table *leader = plan->data.leader;
     if (!is_text(job)) {
         return plan->kept_size;
     }
-    const size_t line = vc_div_up(job->store->bytes, rows);
+    const size_t line = vc_div_up(job->store->bytes, job->store->source->index ? wanted : rows);
     return leader->form.record_size
                ? plan->kept.count * USUAL_NUMBER
                : vc_min(line, vc_div_up(2 * line * plan->kept.count, leader->column_count));
@@ -100,7 +137,12 @@ static vicino_status encode_all(fetch *job) {
     vicino_context *ctx = job->plan->ctx;
     const uint64_t rows = job->store->source->rows_numbered;
     job->sorting.key_count = rows;
-    job->sorting.usual_size = likely_size(job, rows);
+    uint64_t wanted = job->store->wanted ? 0 : rows;
+    for (size_t i = 0; job->store->wanted && i < vc_div_up(rows, 64); i++) {
+        wanted += (uint64_t)__builtin_popcountll(job->store->wanted[i]);
+    }
+    job->sorting.string_count = wanted;
+    job->sorting.usual_size = likely_size(job, rows, vc_max(wanted, 1));
     vc_phase_begin(ctx, "fetching", rows);
     VC_TRY(vc_string_reorder_create(ctx, &job->sorting, &job->by_id));
     for (size_t i = 0; i < job->store->file_count; i++) {
@@ -111,7 +153,7 @@ static vicino_status encode_all(fetch *job) {
         encoded += job->workers[i].encoded;
         job->fetched->guessed_encoding |= job->workers[i].cursor.guessed_encoding;
     }
-    job->fetched->usual_size = vc_div_up(encoded, rows);
+    job->fetched->usual_size = vc_div_up(encoded, vc_max(wanted, 1));
     VC_TRY(vc_string_reorder_seal(&job->by_id));
     return vc_string_reorder_next(&job->by_id);
 }
@@ -175,7 +217,7 @@ static vicino_status sort_by_answer(fetch *job) {
     VC_TRY(vc_parallel(ctx, workers, vc_div_up(answers, vc_answers_at_once(job->answers)),
                        add_requests, job));
     VC_TRY(vc_spill_seal(job->requests));
-    job->sorting.key_count = answers;
+    job->sorting.key_count = job->sorting.string_count = answers;
     job->sorting.usual_size = job->fetched->usual_size;
     job->fetched->is_by_answer = true;
     VC_TRY(vc_string_reorder_create(ctx, &job->sorting, &job->fetched->cells));

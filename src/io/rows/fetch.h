@@ -1,6 +1,6 @@
 /* Fetches the kept cells of the data's matching rows, without a random read for any.
  *
- * The cells of every row are first encoded as the output will have them. If they fit in memory,
+ * The cells of those rows are first encoded as the output will have them. If they fit in memory,
  * they are then looked up by the row's id. Otherwise it takes two distribution sorts: the matches
  * are partitioned by the data's id and meet their cells a window at a time, and those are
  * partitioned by the number of the answer that wants them.
@@ -23,6 +23,11 @@ typedef struct vc_fetched {
 
 /* Unless rows are very long. */
 #define VC_FETCH_LEAST_MEMORY (2 * VC_MIB)
+
+/* Optional, and first: notes which of the data's `ids` are matched, if that is worth while and fits
+ * in `spare` bytes. Otherwise every row is encoded. */
+vicino_status vc_mark_matched(vc_row_store *data, uint64_t ids, const vc_answers *answers,
+                              size_t spare);
 
 /* Leaves `kept_free` of the budget. Destroy `fetched->cells` even after a failure. */
 vicino_status vc_fetch(const vc_rows_plan *plan, const vc_row_store *data,

@@ -69,13 +69,18 @@ static bool describes_extras(const walk *at) {
     return is_by(at, "LASF_Spec") && vc_whole_at(at->header, AT_ID, 2) == EXTRA_BYTES;
 }
 
+static bool rewrites_extras(const vc_row_output *out) {
+    const vc_las_extras *extras = &((const las_state *)out->state)->extras;
+    return vc_las_added_count(out->plan) || (extras->is_merged && extras->size);
+}
+
 /* The spatial index of LAStools lists points by their numbers. */
 static bool is_dropped(const vc_row_output *out, const walk *at) {
     enum { SPATIAL_INDEX = 30 };
     const bool is_renumbered =
         out->plan->request.reshaped_by || out->end_file - out->first_file > 1;
     return is_by(at, "laszip encoded") || is_by(at, "copc") ||
-           (describes_extras(at) && vc_las_added_count(out->plan)) ||
+           (describes_extras(at) && rewrites_extras(out)) ||
            (is_renumbered && is_by(at, "LAStools") &&
             vc_whole_at(at->header, AT_ID, 2) == SPATIAL_INDEX);
 }
@@ -134,7 +139,7 @@ static vicino_status put_records(vc_row_output *out, bool writes) {
                           : VICINO_OK);
         }
     }
-    if (vc_las_added_count(out->plan)) {
+    if (rewrites_extras(out)) {
         size += RECORD_HEADER_SIZE + las->extras.new_size;
         count++;
         VC_TRY(writes ? put_extras(out, &las->extras) : VICINO_OK);
@@ -157,6 +162,7 @@ static vicino_status begin_las(vc_row_output *out) {
     las_state *las = out->state;
     VC_TRY(read_header(&out->first, &las->input));
     VC_TRY(read_extras(&out->first, &las->input, &las->extras));
+    las->extras.is_merged = out->end_file - out->first_file > 1;
     VC_TRY(vc_las_extras_add(&las->extras, &las->input, out->plan, out->first.table));
     if (out->rows > UINT32_MAX && vc_las_get(&las->input, VC_LAS_MINOR_VERSION) < 4) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,

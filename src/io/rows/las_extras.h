@@ -13,6 +13,7 @@ typedef struct vc_las_span {
 typedef struct vc_las_extras {
     char *descriptors; /* the input's, or NULL */
     size_t size;
+    bool is_merged; /* with other files, whose values may lie outside the ranges of those */
     /* Set by vc_las_extras_add(). */
     char *new_descriptors;
     size_t new_size;

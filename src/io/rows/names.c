@@ -29,10 +29,11 @@ static vicino_status settle_last(const vc_rows_plan *plan, vc_table *added) {
     }
     const vc_excerpt name = vc_excerpt_of(last_name(added), strlen(last_name(added)));
     if (is_in(plan->taken, last_name(added)) && !(options->flags & VICINO_OVERWRITE)) {
-        return vc_fail(plan->ctx, VICINO_ERROR_ARGUMENT,
-                       "%s already has a column %s: give the new one %s name with --suffix TEXT, "
-                       "or drop the old one with --overwrite",
-                       plan->taken->name, name.text, options->suffix ? "yet another" : "another");
+        return vc_fail(
+            plan->ctx, VICINO_ERROR_ARGUMENT,
+            "there is already a column %s in %s: give the new one %s name with --suffix TEXT, "
+            "or drop the old one with --overwrite",
+            name.text, plan->taken->name, options->suffix ? "yet another" : "another");
     }
     return plan->has_point_clouds && plan->first.format->kind == VC_FORMAT_LAS &&
                    strlen(last_name(added)) > VC_LAS_NAME_SIZE

@@ -8,7 +8,7 @@
 #include "io/read/files.h"
 #include "io/read/formats/format.h"
 #include "io/read/formats/records.h"
-#include "io/rows/las_header.h"
+#include "io/rows/las_extras.h"
 #include "io/rows/names.h"
 
 #define refuse(plan, ...) vc_fail((plan)->ctx, VICINO_ERROR_ARGUMENT, __VA_ARGS__)
@@ -217,12 +217,27 @@ static vicino_status check_target(vc_rows_plan *plan, const vc_table *table, vc_
     return is_unread ? VICINO_OK : check_columns(plan, table, all, format, "");
 }
 
+/* As far as the columns tell, which spares most such jobs their search. */
+static bool has_same_records(const vc_table *a, const vc_table *b) {
+    bool same = a->form.record_size == b->form.record_size && a->column_count == b->column_count;
+    for (size_t i = 0; same && i < a->column_count; i++) {
+        const vc_column *one = &a->columns[i];
+        const vc_column *other = &b->columns[i];
+        same = one->offset == other->offset && one->scale == other->scale &&
+               one->shift == other->shift;
+    }
+    return same;
+}
+
 static vicino_status visit_input(vc_rows_plan *plan, const vc_table *table, vc_selection all) {
     vc_table *leader = plan->input.leader;
     VC_TRY(check_target(plan, table, all));
     if (!plan->is_directory && leader && leader->column_count && table->column_count) {
         if (plan->format->kind == VC_FORMAT_NPY) {
             return VICINO_OK;
+        }
+        if (plan->format->kind == VC_FORMAT_LAS && !has_same_records(table, leader)) {
+            return vc_refuse_unlike_las(table, leader);
         }
         return table->column_count == leader->column_count
                    ? widen(leader, all, table)

@@ -194,13 +194,19 @@ static vicino_status write_directory(rows_sink *rows, size_t spare) {
     return vc_row_directory_publish(&rows->directory);
 }
 
+/* In a self-join, an index has given all its rows before any are marked. */
 static vicino_status read_indexes(rows_sink *rows) {
-    vc_row_store *stores[] = {&rows->input, rows->data};
-    for (size_t i = 0; i < VC_COUNT_OF(stores); i++) {
-        VC_TRY(stores[i] && stores[i]->file_count == 0 ? vc_row_store_read_index(stores[i])
-                                                       : VICINO_OK);
+    VC_TRY(rows->input.file_count ? VICINO_OK : vc_row_store_read_index(&rows->input));
+    if (!rows->data || rows->data->by_reference) {
+        return VICINO_OK;
     }
-    return VICINO_OK;
+    const vicino_source *data = rows->data->source;
+    const size_t available = vc_memory_available(data->ctx);
+    const size_t needed = data->read_memory + LEAST_MEMORY + VC_FETCH_LEAST_MEMORY;
+    VC_TRY(vc_mark_matched(rows->data,
+                           rows->data->file_count ? data->rows_numbered : data->id_count,
+                           &rows->answers, (available - vc_min(available, needed)) / 8));
+    return rows->data->file_count ? VICINO_OK : vc_row_store_read_index(rows->data);
 }
 
 static void warn_of_encoding(const rows_sink *rows) {

@@ -48,6 +48,7 @@ void vc_row_store_close(vc_row_store *store) {
         source->read_memory -= COLUMNS_MEMORY;
         vc_free(source->ctx, store->files);
         vc_free(source->ctx, store->lines);
+        vc_free(source->ctx, store->wanted);
     }
     vc_temp_file_close(&store->copy);
     vc_temp_file_close(&store->starts);
@@ -295,7 +296,7 @@ static vicino_status put_point(const vc_row_store *store, const vc_point_block *
     return VICINO_OK;
 }
 
-/* An id that has no point gets a line of no bytes. */
+/* An id that has no point, or is not wanted, gets a line of no bytes. */
 static vicino_status pass_ids_before(line_writer *lines, uint64_t id) {
     while (lines->store->starts.size / sizeof(uint64_t) + lines->count < id) {
         VC_TRY(begin_line(lines));
@@ -315,7 +316,8 @@ vicino_status vc_row_store_add_block(vc_row_store *store, const vc_point_block *
     for (size_t row = 0; row < block->count; row++) {
         VC_TRY(pass_ids_before(&lines, vc_block_id(block, row)));
         VC_TRY(begin_line(&lines));
-        VC_TRY(put_point(store, block, row));
+        VC_TRY(vc_row_is_wanted(store, vc_block_id(block, row)) ? put_point(store, block, row)
+                                                                : VICINO_OK);
     }
     VC_TRY(block->count ? VICINO_OK : pass_ids_before(&lines, store->source->rows_numbered));
     VC_TRY(flush_starts(&lines));

@@ -61,6 +61,7 @@ typedef struct vc_row_store {
     const char *directory;
     const char *keep;  /* the columns that are needed, listed as for vc_select_listed() */
     bool by_reference; /* the converter will fetch the rows of its own files */
+    uint64_t *wanted;  /* if not NULL, a bit for each id whose row is needed; the store frees it */
 
     vc_stored_file *files;
     size_t file_count;
@@ -78,6 +79,10 @@ typedef struct vc_row_store {
  * even after a failure. */
 vicino_status vc_row_store_attach(vc_row_store *store);
 void vc_row_store_close(vc_row_store *store);
+
+static inline bool vc_row_is_wanted(const vc_row_store *store, uint64_t id) {
+    return !store->wanted || store->wanted[id / 64] >> id % 64 & 1;
+}
 
 /* Reads an index, which a search does not. */
 vicino_status vc_row_store_read_index(vc_row_store *store);

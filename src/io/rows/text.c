@@ -93,6 +93,10 @@ static vicino_status begin_text(vc_row_output *out) {
         VC_TRY(describe_columns(out));
         return vc_buffer_put(out->buffer, "-\n", 2);
     }
+    if (!out->plan->format && out->leader->form.has_count && !out->target.has_header) {
+        out->buffer->at = vc_print_integer(out->buffer->at, out->rows);
+        *out->buffer->at++ = '\n';
+    }
     if (!out->target.has_header || out->shown.count + added->column_count == 0) {
         return VICINO_OK;
     }

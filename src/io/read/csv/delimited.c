@@ -159,6 +159,7 @@ static vicino_status describe(vc_table *table, vc_sample *sample, bool xyz) {
         table->likely_rows = vc_div_up(left, sample->row_size);
     }
     table->form.has_header = preamble.has_header;
+    table->form.has_count = preamble.counted;
     table->form.typing = VC_UNTYPED;
     const bool told = options->flags & (VICINO_HEADER | VICINO_NO_HEADER);
     return vc_read_as_rows(
