@@ -24,14 +24,6 @@ from ._streaming import refuse_inputs
 _BATCH_ROWS = 2**14
 _ARROW_FORMATS = ("parquet", "pq", "geoparquet", "arrow", "arrows", "feather")
 _ROW = "__vicino_row__"
-_KEYWORDS = {
-    "`keep_none`": "`keep=[]`",
-    "`overwrite`": "`overwrite=True`",
-    '`suffix="TEXT"`': '`suffix="_new"`',
-    "`how` anti": '`how="anti"`',
-    "`how` inner": '`how="inner"`',
-    "`ties` all": '`ties="all"`',
-}
 
 
 def _pyarrow() -> Any:
@@ -64,9 +56,7 @@ def _hand_over(side: Input, path: Path | None) -> dict[str, Any]:
     Returns the columns that Python saw, by name.
     """
     seen = side._table.head.columns if side._table else ()
-    if path or side._paths:
-        side.amend(columns=side.listed("columns"))
-        side._paths, side._table = [str(path)] if path else side._paths, None
+    side.read_as_files(path)
     return {str(column.name): column for column in seen}
 
 
@@ -82,7 +72,8 @@ def _check_units(side: Input, columns: Mapping[str, Any], source: c_void_p) -> N
 def _run(
     query: Query, frames: Sequence[Frame | None], output: _abi.OutputOptions, folder: Path
 ) -> None:
-    sides, names, columns = query.inputs.all, dict(_KEYWORDS), []
+    sides, columns = query.inputs.all, []
+    names: dict[str, str] = {}
     format = os.fsdecode(output.format or b"") or Path(os.fsdecode(output.path)).suffix[1:]
     for number, (side, frame) in enumerate(zip(sides, frames, strict=True)):
         path = folder / f"{number}.arrows"

@@ -14,7 +14,7 @@ from ._matching import order_by_label
 from ._options import Options
 from ._read.blocks import Declared, array_block, as_array, is_of
 from ._read.containers import table_of
-from ._read.files import find_paths, table_of_files
+from ._read.files import find_paths, is_index, table_of_files
 from ._read.tables import Table, of_block
 from ._snapshot import Indexed, Snapshot
 from ._units import Units
@@ -95,8 +95,7 @@ class Input:
 
     @property
     def is_index(self) -> bool:
-        is_folder = len(self._paths) == 1 and Path(self._paths[0]).is_dir()
-        return bool(self._snapshot) or (is_folder and not self._table)
+        return bool(self._snapshot) or (len(self._paths) == 1 and is_index(self._paths[0]))
 
     @property
     def declared(self) -> Declared:
@@ -163,6 +162,12 @@ class Input:
 
     def amend(self, **options: Any) -> None:
         self._options = {**self._options, **options}
+
+    def read_as_files(self, staged: Path | None) -> None:
+        """Leaves its files to the library, or for a frame the one that it is `staged` in."""
+        if staged or self._paths:
+            self.amend(columns=self.listed("columns"))
+            self._paths, self._table = [str(staged)] if staged else self._paths, None
 
     def open(self, job: Job, partner: Partner | None = None) -> c_void_p:
         source = self._open(job, partner)

@@ -8,9 +8,11 @@ import shlex
 _SWITCHES = {
     "force": "replace=True",
     "header": "header=True",
+    "keep-none": "keep=[]",
     "no-header": "header=False",
     "no-quotes": "quotes=False",
     "no-wait": "wait=False",
+    "overwrite": "overwrite=True",
     "skip-invalid": "skip_invalid=True",
 }
 _RENAMED = {"id": "id_column", "query-id": "query_id_column", "query-target": "truth"}
@@ -24,6 +26,8 @@ _VALUE = "|".join(
         r"[,.;|](?= |$)",
         r"(?=[\w.,+/@%=:]*[\d_]|\w+[,.:-]\w)[\w.][\w.,+/@%=:-]*(?<![,.:])",
         r"(?<=--order )any",
+        r"(?<=--how )(?:inner|anti)",
+        r"(?<=--ties )all",
         r"(?<=--output-dtype )compact",
     )
 )

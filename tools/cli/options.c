@@ -207,7 +207,8 @@ static const cli_option OPTIONS[] = {
     {"--format", "NAME", INTO(CLI_TEXT, input.format), CLI_READING,
      "Format of input that neither content nor extension identifies, such as csv.",
      .words =
-         "csv|tsv|xyz|pts|npy|las|ply|pcd|obj|off|extxyz|fvecs|bvecs|ivecs|fbin|u8bin|i8bin|ibin"},
+         "csv|tsv|xyz|pts|npy|las|ply|pcd|obj|off|extxyz|fvecs|bvecs|ivecs|fbin|u8bin|i8bin|ibin|"
+         "laz|parquet|arrow|geojson|gpkg|shp|fgb|hdf5|fits"},
     {"--dataset", "NAME", INTO(CLI_TEXT, input.dataset), CLI_READING,
      "The data set or group of an HDF5 file, the extension of a FITS file or the layer of a "
      "GeoPackage. Default: the only one that can hold points."},

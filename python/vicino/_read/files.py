@@ -86,12 +86,17 @@ def _visible_files(folder: Path) -> Iterator[Path]:
         yield from _visible_files(path) if path.is_dir() else [path]
 
 
+def is_index(path: str) -> bool:
+    """Any other folder stands for its points files."""
+    return os.access(Path(path, _INDEX_CATALOG), os.F_OK)
+
+
 def parts_of(path: str) -> list[str]:
     """The files of a folder of Parquet parts, in the order that pyarrow has. Else just `path`."""
     folder = Path(path)
     if not path or not os.access(path, os.R_OK | os.X_OK) or not folder.is_dir():
         return [path]
-    files = [] if (folder / _INDEX_CATALOG).exists() else sorted(_visible_files(folder), key=str)
+    files = [] if is_index(path) else sorted(_visible_files(folder), key=str)
     others = [file for file in files if not _head_of(str(file)).startswith(_PARQUET)]
     if len(others) == len(files):
         return [path]

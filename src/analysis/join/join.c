@@ -35,6 +35,7 @@ typedef struct tie_search {
     size_t worker;
     int64_t query;
     vc_neighbor known; /* the last of the neighbours that have been found */
+    uint64_t offered;  /* the latest id */
 } tie_search;
 
 static vicino_status add_match(const vc_job *job, size_t worker, int64_t query, vc_neighbor match) {
@@ -44,11 +45,12 @@ static vicino_status add_match(const vc_job *job, size_t worker, int64_t query, 
         &(vc_neighborhood){.query = query, .size = 1, .ids = &id, .distances = &match.distance});
 }
 
+/* The sorted points of a sweep have no tree, and repeat the last of each strip. */
 static vicino_status take_tie(vc_dfs *dfs, vc_neighbor found) {
-    const tie_search *search = dfs->receiver;
-    return vc_ranks_before(search->known, found)
-               ? add_match(search->job, search->worker, search->query, found)
-               : VICINO_OK;
+    tie_search *search = dfs->receiver;
+    const bool is_new = found.id != search->offered && vc_ranks_before(search->known, found);
+    search->offered = found.id;
+    return is_new ? add_match(search->job, search->worker, search->query, found) : VICINO_OK;
 }
 
 static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neighborhood *of) {
@@ -60,7 +62,8 @@ static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neig
                            job,
                            worker,
                            of->query,
-                           {of->distances[of->size - 1], (uint64_t)of->ids[of->size - 1]}};
+                           {of->distances[of->size - 1], (uint64_t)of->ids[of->size - 1]},
+                           VC_NO_ID};
     dfs->receive = take_tie;
     dfs->receiver = search;
     dfs->excludes_coincident = job->rules.excludes_coincident;

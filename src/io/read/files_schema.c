@@ -39,6 +39,7 @@ vicino_status vc_files_prepare(vc_file_source *files, size_t index) {
     /* An empty part must neither decide the coordinates of the others nor clash with them. */
     const bool is_last_to_lead = index + 1 == files->input_count && index <= files->leader;
     if (table->is_vague && !is_last_to_lead) {
+        table->hidden_count += table->column_count;
         table->column_count = 0;
     }
     if (table->column_count == 0 || vc_files_await_columns(files)) {

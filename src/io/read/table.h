@@ -120,8 +120,9 @@ struct vc_table {
     const char *format; /* static: its name for --format, such as "csv" or "laz" */
     /* Of a converted table: where the converter finds the file while `stream` is open. */
     const char *converted_path;
-    bool is_vague;   /* it has no row to show how long its lists are, or whether there is a z */
-    const char *crs; /* the name of its reference system, or NULL */
+    bool is_vague; /* it has no row to show how long its lists are, or whether there is a z */
+    uint32_t hidden_count; /* its columns, once it is taken to have none for that reason */
+    const char *crs;       /* the name of its reference system, or NULL */
     uint32_t
         declared_axes; /* so many first columns are a geometry's, and the default coordinates */
     vc_column *columns;

@@ -53,7 +53,7 @@ vicino_status vc_columns_of_table(const vc_table *table, const vicino_source *so
     made->form = table->form;
     made->form.details = NULL;
     made->form.has_header &= table->names != NULL;
-    for (uint32_t i = 0; i < table->column_count; i++) {
+    for (uint32_t i = 0; i < table->column_count + (by_field ? table->hidden_count : 0); i++) {
         VC_TRY(by_field ? copy_field(table, i, made) : copy_column(table, source, i, made));
     }
     VC_TRY(vc_is_las(made) ? vc_las_add_minor_fields(made) : VICINO_OK);

@@ -31,9 +31,10 @@ static vicino_status settle_last(const vc_rows_plan *plan, vc_table *added) {
     if (is_in(plan->taken, last_name(added)) && !(options->flags & VICINO_OVERWRITE)) {
         return vc_fail(
             plan->ctx, VICINO_ERROR_ARGUMENT,
-            "there is already a column %s in %s: give the new one %s name with --suffix TEXT, "
+            "there is already a column %s in %s: give the new one %s name with --suffix %s, "
             "or drop the old one with --overwrite",
-            name.text, plan->taken->name, options->suffix ? "yet another" : "another");
+            name.text, plan->taken->name, options->suffix ? "yet another" : "another",
+            options->suffix ? "_2" : "_new");
     }
     return plan->has_point_clouds && plan->first.format->kind == VC_FORMAT_LAS &&
                    strlen(last_name(added)) > VC_LAS_NAME_SIZE

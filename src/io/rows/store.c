@@ -169,7 +169,8 @@ vicino_status vc_row_store_begin_file(vc_row_store *store, vc_table *table, cons
     status = status == VICINO_OK ? add_file(store, columns, store->source->rows_numbered) : status;
     vc_table_close(columns);
     VC_TRY(status);
-    return table->column_count ? locate_rows(store, table, input) : VICINO_OK;
+    return table->column_count || store->by_reference ? locate_rows(store, table, input)
+                                                      : VICINO_OK;
 }
 
 static vicino_status end_rows(vc_row_store *store) {
