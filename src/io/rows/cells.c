@@ -294,12 +294,14 @@ vicino_status vc_row_as_numbers(const vc_row_cells *cells, vc_row_cursor *cursor
             text.size = vc_record_text(column, row.bytes, cursor->text, &cursor->guessed_encoding);
         }
         if (!store_text(table, number, text, &targets[i], record)) {
-            return vc_refuse(table,
-                             ", row %" PRIu64 " (from 0), column %s: '%s' is no number that the "
-                             "output's format holds exactly; write CSV or Parquet",
-                             row.id - cursor->file->stored->first_id,
-                             vc_column_label(table, number).text,
-                             vc_excerpt_of(text.data, text.size).text);
+            return vc_refuse(
+                table,
+                ", row %" PRIu64 " (from 0), column %s: '%s' is no number that the "
+                "output's format holds exactly; %swrite CSV or Parquet",
+                row.id - cursor->file->stored->first_id, vc_column_label(table, number).text,
+                vc_excerpt_of(text.data, text.size).text,
+                cells->are_kept ? "choose other columns with --keep, or none with --keep-none, or "
+                                : "");
         }
     }
     return VICINO_OK;

@@ -10,6 +10,7 @@ typedef struct vc_row_cells {
     const vc_table *table;
     vc_selection selection;
     vc_cell_style style;
+    bool are_kept; /* of the data, which --keep chooses */
     /* Set by vc_row_cells_prepare(). */
     bool is_whole;      /* all the columns, in order */
     uint8_t marks[256]; /* of the bytes that may keep a cell from being copied as it is */

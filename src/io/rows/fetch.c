@@ -109,6 +109,7 @@ static vicino_status encode_file(fetch *job, size_t number) {
     VC_TRY(vc_row_file_open(job->store, number, &job->file));
     job->cells.table = job->file.table;
     job->cells.style = plan->first.style;
+    job->cells.are_kept = true;
     VC_TRY(vc_select_like(job->file.table, plan->data.leader, plan->kept, &job->cells.selection));
     vc_row_cells_prepare(&job->cells);
     for (size_t i = 0; i < job->sorting.workers; i++) {

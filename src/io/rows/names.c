@@ -33,8 +33,8 @@ static vicino_status settle_last(const vc_rows_plan *plan, vc_table *added) {
             plan->ctx, VICINO_ERROR_ARGUMENT,
             "there is already a column %s in %s: give the new one %s name with --suffix %s, "
             "or drop the old one with --overwrite",
-            name.text, plan->taken->name, options->suffix ? "yet another" : "another",
-            options->suffix ? "_2" : "_new");
+            name.text, plan->taken_in[vc_column_named(plan->taken, last_name(added))],
+            options->suffix ? "yet another" : "another", options->suffix ? "_2" : "_new");
     }
     return plan->has_point_clouds && plan->first.format->kind == VC_FORMAT_LAS &&
                    strlen(last_name(added)) > VC_LAS_NAME_SIZE

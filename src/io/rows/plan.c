@@ -252,9 +252,12 @@ static vicino_status visit_input(vc_rows_plan *plan, const vc_table *table, vc_s
         (kind != VC_FORMAT_NPY && !(kind == VC_FORMAT_LAS && plan->request.las_class));
     for (uint32_t i = 0; shows_input && i < table->column_count; i++) {
         const char *name = vc_column_name(table, i);
-        VC_TRY(vc_column_named(plan->taken, name) == VC_UNUSED
-                   ? vc_table_add(plan->taken, table->columns[i], vc_bytes_of(name))
-                   : VICINO_OK);
+        if (vc_column_named(plan->taken, name) == VC_UNUSED) {
+            VC_TRY(VC_GROW(plan->ctx, plan->taken_in, plan->taken->column_count + 1,
+                           "the names of columns"));
+            plan->taken_in[plan->taken->column_count] = table->name;
+            VC_TRY(vc_table_add(plan->taken, table->columns[i], vc_bytes_of(name)));
+        }
     }
     return VICINO_OK;
 }
@@ -362,7 +365,7 @@ static vicino_status check_files(const vc_rows_plan *plan) {
 
 vicino_status vc_rows_plan_make(vc_rows_plan *plan) {
     VC_TRY(plan->is_directory ? check_files(plan) : VICINO_OK);
-    VC_TRY(vc_table_of_coordinates(plan->ctx, plan->request.input->name, NULL, 0, &plan->taken));
+    VC_TRY(vc_table_of_coordinates(plan->ctx, "the input", NULL, 0, &plan->taken));
     VC_TRY(vc_table_of_coordinates(plan->ctx, "the new columns", NULL, 0, &plan->added));
     VC_TRY(visit_side(plan, &plan->input, visit_input, plan->request.input));
     VC_TRY(plan_data(plan));
@@ -374,5 +377,6 @@ void vc_rows_plan_close(vc_rows_plan *plan) {
     vc_table_close(plan->data.leader);
     vc_table_close(plan->taken);
     vc_table_close(plan->added);
+    vc_free(plan->ctx, (void *)plan->taken_in);
     vc_free(plan->ctx, plan->kept.columns);
 }

@@ -54,10 +54,11 @@ typedef struct vc_rows_plan {
     bool has_point_clouds; /* some output is LAS or PLY */
     vc_rows_side input;
     vc_rows_side data;
-    vc_selection kept; /* of the data's leader */
-    vc_table *taken;   /* the names that the input has */
-    vc_table *added;   /* the kept columns, any rank, and the values */
-    size_t kept_size;  /* of those as a binary record; see vc_rows_plan_numbers() */
+    vc_selection kept;     /* of the data's leader */
+    vc_table *taken;       /* the names that the input has */
+    const char **taken_in; /* for each, the first file that has it */
+    vc_table *added;       /* the kept columns, any rank, and the values */
+    size_t kept_size;      /* of those as a binary record; see vc_rows_plan_numbers() */
     size_t added_size;
 } vc_rows_plan;
 

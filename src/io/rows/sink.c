@@ -191,6 +191,8 @@ static vicino_status write_directory(rows_sink *rows, size_t spare) {
         VC_TRY(open_output(rows, &memory));
         VC_TRY(write_output(rows, spare));
     }
+    /* WSL cannot rename a directory while a file in it is open. */
+    vc_output_close(&out->output);
     return vc_row_directory_publish(&rows->directory);
 }
 

@@ -70,11 +70,9 @@ static vicino_status make_within(const vc_staging *staging, char path[PATH_MAX],
     return mkdir(path, ACCESSPERMS) == 0 ? VICINO_OK : fail(staging, errno);
 }
 
-vicino_status vc_staging_open(vc_staging *staging) {
-    char within[PATH_MAX];
-    char hidden[PATH_MAX];
-    VC_TRY(vc_path_join(staging->ctx, within, staging->path, "outputs"));
-    if (!vc_hidden_path(hidden, staging->exists ? within : staging->path, ".files")) {
+static vicino_status clear_abandoned(const vc_staging *staging, const char *beside,
+                                     char hidden[PATH_MAX]) {
+    if (!vc_hidden_path(hidden, beside, ".files")) {
         return fail(staging, ENAMETOOLONG);
     }
     const int abandoned = vc_lock_abandoned(hidden, O_RDONLY | O_DIRECTORY);
@@ -82,6 +80,16 @@ vicino_status vc_staging_open(vc_staging *staging) {
         remove_hidden(hidden);
     }
     vc_unlock(abandoned);
+    return VICINO_OK;
+}
+
+/* The job that made the directory may have been killed before it had cleaned up beside it. */
+vicino_status vc_staging_open(vc_staging *staging) {
+    char within[PATH_MAX];
+    char hidden[PATH_MAX];
+    VC_TRY(vc_path_join(staging->ctx, within, staging->path, "outputs"));
+    VC_TRY(clear_abandoned(staging, staging->path, hidden));
+    VC_TRY(staging->exists ? clear_abandoned(staging, within, hidden) : VICINO_OK);
     if (mkdir(hidden, S_IRWXU) != 0) {
         return errno == EEXIST
                    ? vc_fail(staging->ctx, VICINO_ERROR_BUSY,
