@@ -16,6 +16,7 @@ import pyogrio
 
 from vicino._errors import InputError
 
+from .geojson import count_members
 from .sources import SAMPLE_ROWS, Source, choose
 
 pyogrio.set_gdal_config_options(
@@ -94,6 +95,7 @@ class _Layer:
         if format == "geojson":
             self.rows = _sequence_length(self._path)
             self._driver = "GeoJSONSeq:" if self.rows else "GeoJSON:"
+            self.rows = self.rows or count_members(self._path, _is_bare_list(self._path))
             self._options = {"DATE_AS_STRING": "YES"}
         elif format == "shp":
             _check_shapefile(self._path)

@@ -350,3 +350,23 @@ def test_damaged_laz_is_refused(vicino, damage):
 def test_a_public_laz_file(vicino, data_dir):
     plain, packed = (vicino.knn(data_dir / f"autzen_trim.{e}", "-k", 2) for e in ("las", "laz"))
     assert np.array_equal(plain, packed)
+
+
+@pytest.mark.parametrize(
+    ("stray", "padding"),
+    [(None, 0), (None, 2**20 - 150), ({"type": "feature?", "geometry": None}, 0), ("null", 0)],
+)
+def test_no_member_of_a_geojson_collection_is_passed_over(vicino, stray, padding):
+    def feature(x):
+        point = {"type": "Point", "coordinates": [x, 0]}
+        return {"type": "Feature", "properties": {"note": 'a "],[{" \\'}, "geometry": point}
+
+    members = [feature(x) for x in range(5)]
+    if stray:
+        members.insert(2, None if stray == "null" else stray)
+    about = {"title": "\\" * (padding // 2), "links": [{"features": [1, 2]}, {}]}
+    collection = {"type": "FeatureCollection", **about, "features": members}
+    Path("a.geojson").write_text(json.dumps(collection))
+    run = vicino("knn", "a.geojson", "-k", 1, status=1 if stray else 0)
+    assert len(run.rows) == (0 if stray else 5)
+    assert ("it should have 6 rows, and 5 can be read" in run.stderr) == bool(stray)
