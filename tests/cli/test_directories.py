@@ -1,8 +1,10 @@
 """A directory as input stands for its points files, and as output gets one file for each."""
 
 import gzip
+import re
 import resource
 import shutil
+import signal
 import struct
 import subprocess
 from pathlib import Path
@@ -224,6 +226,26 @@ def test_an_input_without_a_name_needs_an_output_file(vicino, parts, source):
     assert "output file" in vicino("join", source, "-o", "out/", stdin=stdin, status=2).stderr
     assert not Path("out").exists()
     vicino("join", source, "-o", "out.csv", stdin=stdin)
+
+
+@pytest.mark.parametrize("exists", [False, True])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_job_that_is_stopped_leaves_no_output(vicino, parts, exists, ending):
+    """It waits for the end of its data, once it has taken more of that than a pipe holds."""
+    if exists:
+        Path("out").mkdir()
+    before = vicino.files()
+    process = vicino.start("join", "-", "parts", "-o", "out/", stdin=subprocess.PIPE)
+    process.stdin.write(b"x,y\n" + b"1,2\n" * MIB)
+    process.stdin.flush()
+    process.send_signal(ending)
+    process.communicate()
+    assert process.returncode in {-ending, 128 + ending}
+    left = vicino.files()
+    shown = [name for name in left if not re.search(r"(^|/)\.", name)]
+    assert (shown if ending == signal.SIGKILL else left) == before
+    vicino("join", "parts", "-o", "out/")
+    assert vicino.files() == sorted({*before, "out", *(f"out/{name}" for name in PARTS)})
 
 
 def test_a_format_that_is_not_written_needs_another(vicino):

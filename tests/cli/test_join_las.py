@@ -81,9 +81,7 @@ def test_every_version_and_format_keeps_its_records(vicino, old, minor, point_fo
         np.testing.assert_array_equal(output.extras["distance"], right, strict=True)
         if EXTRAS[extras][1]:
             assert {vlr[:2]: vlr[2] for vlr in output.vlrs}[EXTRA_BYTES].startswith(DESCRIBED)
-        # laspy takes a length above 7 for flags, in the description of opaque bytes.
-        if extras != "partly":
-            np.testing.assert_array_equal(laspy.read("out.las")["distance"], right)
+        np.testing.assert_array_equal(laspy.read("out.las")["distance"], right)
 
 
 @pytest.mark.parametrize(("minor", "point_format"), [(2, 3), (3, 4), (4, 1), (4, 10)])
@@ -192,6 +190,34 @@ def test_the_records_of_copc_are_dropped(vicino):
     replace(plain, vlrs=vlrs, evlrs=evlrs).save("new.las")
     vicino("join", "new.las", "-o", "out.las")
     assert_keeps(plain, load_las("out.las"))
+
+
+def test_a_spatial_index_stays_only_while_the_points_keep_their_numbers(vicino):
+    index = (b"LAStools", 30, b"LASX")
+    random_las(4, evlrs=[index]).save("new.las")
+    vicino("join", "new.las", "-o", "out.las")
+    assert load_las("out.las").evlrs == [index]
+    vicino("join", "new.las", "-k", 2, "-o", "out.las")
+    assert load_las("out.las").evlrs == []
+
+
+def test_more_columns_than_las_can_describe_are_refused(vicino, old):
+    """One VLR has room for 341 descriptors, and the distance takes one."""
+    names = [f"c{column}" for column in range(341)]
+    Path("a.csv").write_text(f"{','.join(names)},x,y,z\n{'7,' * 341}0,0,0\n")
+    line = ["join", "a.csv", "old.las", "--columns", "x,y,z", "-o", "out.las", "--keep"]
+    assert "fewer columns" in vicino(*line, "1-341", status=1).stderr
+    assert not Path("out.las").exists()
+    vicino(*line, "1-340")
+    assert [*load_las("out.las").extras] == [*names[:-1], "distance"]
+
+
+def test_a_file_without_points_gets_the_new_column(vicino, old):
+    empty = random_las(4, count=0, vlrs=VLRS, evlrs=[(b"kept", 1, b"abc")])
+    empty.save("new.las")
+    vicino("join", "old.las", "new.las", "-o", "out.las")
+    assert_keeps(empty, load_las("out.las"))
+    assert [*load_las("out.las").extras] == ["distance"]
 
 
 def test_a_truncated_file_leaves_no_output(vicino):

@@ -105,8 +105,8 @@ static void check_random_join(uint64_t seed) {
                                       queries ? source_of(context, queries) : NULL, &options,
                                       sink_into(context, collect, &found)));
     scan_join(&rules, &data, queries, &options, &right);
-    if (found.count != right.count ||
-        memcmp((const char *)found.rows, (const char *)right.rows, right.count * sizeof(row))) {
+    if (found.count != right.count || memcmp((const char *)found.rows, (const char *)right.rows,
+                                             right.count * sizeof(row)) != 0) {
         fail_msg("seed %d, by %s: %zu rows are not the scan's %zu", (int)seed, options.method,
                  found.count, right.count);
     }

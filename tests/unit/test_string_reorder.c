@@ -66,7 +66,15 @@ static void check_window(const vc_string_reorder *reorder, size_fn size_of) {
 static size_t check_reorder(uint64_t keys, size_fn size_of, size_t hint, size_t window_memory) {
     const size_t memory = vc_max(FILLING_MEMORY, window_memory) + 128 * VC_KIB;
     vicino_context *context = new_context(memory, WORKERS, NULL);
-    const vc_string_reorder_plan plan = {".", keys, hint, WORKERS, FILLING_MEMORY, window_memory};
+    vc_string_reorder_plan plan = {.directory = ".",
+                                   .key_count = keys,
+                                   .usual_size = hint,
+                                   .workers = WORKERS,
+                                   .filling_memory = FILLING_MEMORY,
+                                   .window_memory = window_memory};
+    for (uint64_t key = 0; key < keys; key++) {
+        plan.string_count += size_of(key) != ABSENT;
+    }
     vc_string_reorder reorder;
     assert_ok(context, vc_string_reorder_create(context, &plan, &reorder));
     add_shuffled(context, &reorder, size_of);

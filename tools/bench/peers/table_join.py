@@ -45,7 +45,7 @@ def with_pyarrow(stations_path: str, trips_path: str, output: str) -> None:
 
 def with_geopandas(stations_path: str, trips_path: str, output: str) -> None:
     import geopandas
-    import pandas
+    import pandas  # type: ignore[import-untyped, unused-ignore]
 
     def read(path: str) -> Any:
         rows = pandas.read_csv(path, engine="pyarrow", dtype={"started": str})

@@ -85,7 +85,7 @@ def least_distances(stations: Array, queries: Array) -> Array:
     for _, (x, y) in numbered_blocks(stations):
         squares = [np.min((x - east) ** 2 + (y - north) ** 2) for east, north in queries.T]
         least = np.minimum(least, squares)
-    return np.sqrt(least)
+    return np.asarray(np.sqrt(least))
 
 
 def checked_distances(path: Path, station_count: int, trip_count: int) -> Array | None:
