@@ -35,7 +35,6 @@ typedef struct tie_search {
     size_t worker;
     int64_t query;
     vc_neighbor known; /* the last of the neighbours that have been found */
-    uint64_t offered;  /* the latest id */
 } tie_search;
 
 static vicino_status add_match(const vc_job *job, size_t worker, int64_t query, vc_neighbor match) {
@@ -45,12 +44,11 @@ static vicino_status add_match(const vc_job *job, size_t worker, int64_t query, 
         &(vc_neighborhood){.query = query, .size = 1, .ids = &id, .distances = &match.distance});
 }
 
-/* The sorted points of a sweep have no tree, and repeat the last of each strip. */
 static vicino_status take_tie(vc_dfs *dfs, vc_neighbor found) {
-    tie_search *search = dfs->receiver;
-    const bool is_new = found.id != search->offered && vc_ranks_before(search->known, found);
-    search->offered = found.id;
-    return is_new ? add_match(search->job, search->worker, search->query, found) : VICINO_OK;
+    const tie_search *search = dfs->receiver;
+    return vc_ranks_before(search->known, found)
+               ? add_match(search->job, search->worker, search->query, found)
+               : VICINO_OK;
 }
 
 static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neighborhood *of) {
@@ -62,8 +60,7 @@ static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neig
                            job,
                            worker,
                            of->query,
-                           {of->distances[of->size - 1], (uint64_t)of->ids[of->size - 1]},
-                           VC_NO_ID};
+                           {of->distances[of->size - 1], (uint64_t)of->ids[of->size - 1]}};
     dfs->receive = take_tie;
     dfs->receiver = search;
     dfs->excludes_coincident = job->rules.excludes_coincident;
@@ -71,7 +68,8 @@ static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neig
     VC_TRY(vc_dfs_set_point(dfs, of->query_coordinates, data->space.dimensions,
                             vc_join_slack(&job->join)));
     vc_dfs_set_limit(dfs, (vc_neighbor){search->known.distance, VC_NO_ID});
-    return job->join.strips ? vc_dfs_test_all(dfs) : vc_dfs_run(dfs);
+    return job->join.strips ? vc_sweep(&(vc_sweeper){.strips = job->join.strips}, dfs)
+                            : vc_dfs_run(dfs);
 }
 
 static vicino_status take_matches(vc_job *job, vc_task *task, const vc_neighborhoods *found) {
@@ -147,7 +145,7 @@ static vicino_status run_join(join_job *job, const vicino_join_options *given, v
     const bool is_ragged = takes_ties || has_gaps;
     VC_TRY(open_sinks(job, &options, sink, is_ragged));
     base->table = &NEAREST;
-    base->looks_one_further = takes_ties && job->k < INT64_MAX;
+    base->takes_ties = takes_ties && job->k < INT64_MAX;
     base->consumer.take = is_ragged ? take_matches : take_nearest;
     if (takes_ties) {
         base->consumer =
@@ -158,7 +156,7 @@ static vicino_status run_join(join_job *job, const vicino_join_options *given, v
         vc_sort_matches(base);
     }
     const vicino_knn_options search = {VICINO_SIZED(vicino_knn_options),
-                                       .k = job->k + base->looks_one_further,
+                                       .k = job->k + base->takes_ties,
                                        .flags = options.flags & ~(uint64_t)VICINO_ALL_TIES,
                                        .max_distance = options.max_distance,
                                        .index = options.index,

@@ -93,8 +93,10 @@ vicino_status vc_select_listed(const vc_table *table, const char *list, vc_selec
     VC_FREE(table->ctx, selection->columns);
     VC_TRY(VC_NEW(table->ctx, selection->columns, table->column_count + 1, PURPOSE));
     vc_column_list listed = {"--keep", selection->columns, .capacity = table->column_count + 1};
-    for (; !list && listed.count < table->column_count; listed.count++) {
-        listed.columns[listed.count] = listed.count;
+    /* The first column of OBJ is only the keyword of its lines. */
+    const bool is_obj = table->format && strcmp(table->format, "obj") == 0;
+    for (uint32_t i = is_obj; !list && i < table->column_count; i++) {
+        listed.columns[listed.count++] = i;
     }
     VC_TRY(list && *list ? vc_column_list_parse(table, list, &listed) : VICINO_OK);
     selection->count = listed.count;

@@ -66,10 +66,11 @@ static bool is_point_cloud(const vc_format *format) {
 vicino_status vc_rows_select_shown(const vc_rows_plan *plan, const vc_table *leader,
                                    vc_selection *shown) {
     VC_TRY(vc_select_listed(leader, NULL, shown));
+    const uint32_t count = shown->count;
     shown->count = 0;
-    for (uint32_t i = 0; i < leader->column_count; i++) {
-        if (vc_column_named(plan->added, vc_column_name(leader, i)) == VC_UNUSED) {
-            shown->columns[shown->count++] = i;
+    for (uint32_t i = 0; i < count; i++) {
+        if (vc_column_named(plan->added, vc_column_name(leader, shown->columns[i])) == VC_UNUSED) {
+            shown->columns[shown->count++] = shown->columns[i];
         }
     }
     return VICINO_OK;

@@ -35,7 +35,7 @@ vicino_status vc_job_load(vc_job *job) {
 static vicino_status plan_knn(vc_job *job) {
     const uint64_t points = vc_index_points(job->join.data);
     const uint64_t candidates = points - (points > 0 && job->rules.excludes_self);
-    const size_t asked = job->rules.k - job->looks_one_further;
+    const size_t asked = job->rules.k - job->takes_ties;
     if (asked > candidates && vc_index_points(job->join.queries) > 0) {
         vc_notice(
             job->ctx, VICINO_WARNING,
@@ -76,7 +76,8 @@ vicino_status vc_job_plan(vc_job *job) {
                                               : job->untried);
     }
     job->method = job->method == VC_METHOD_AUTO ? VC_METHOD_TREE : job->method;
-    VC_TRY(vc_sweep_sort(&job->join, &job->sweep, job->rules.k, vc_job_least_memory(job, 1)));
+    VC_TRY(vc_sweep_sort(&job->join, &job->sweep, job->takes_ties ? 0 : job->rules.k,
+                         vc_job_least_memory(job, 1)));
     VC_TRY(vc_radii_load(&job->radii, vc_job_least_memory(job, 1)));
     const size_t least = vc_job_least_memory(job, 1);
     VC_TRY(job->inputs.sink

@@ -53,8 +53,8 @@ struct vc_job {
     const vc_result_table *table; /* NULL for a job without rows */
     bool has_no_sink;             /* any rows go to the consumer's `write` */
     bool keeps_order;             /* even with VICINO_ANY_ORDER */
-    bool looks_one_further;       /* its k is one more than the user's, who is not told of that */
-    vc_sorted_writer sorted;      /* with `unpack`, it is the job's writer; else `rows` is */
+    bool takes_ties;         /* its k is one more than the user's, and it may go on to any point */
+    vc_sorted_writer sorted; /* with `unpack`, it is the job's writer; else `rows` is */
     /* ------------------------------------------------------------------------------------------ */
     vc_job_stage stage;
     vc_join join;

@@ -25,7 +25,7 @@ vicino_status vc_sweep_plan_for(vicino_context *ctx, const char *method, uint64_
 size_t vc_sweep_least_memory(const vc_join *join, const vc_sweep_plan *plan, size_t search_memory);
 
 /* If the plan is a sweep, sorts a loaded join's data for it and records it in the statistics. The
- * search will need `search_memory` in all. `k` is 0 in a radius search, which wants every point. */
+ * search will need `search_memory` in all. `k` is 0 in a search that may want every point. */
 vicino_status vc_sweep_sort(vc_join *join, const vc_sweep_plan *plan, size_t k,
                             size_t search_memory);
 
