@@ -604,10 +604,14 @@ typedef struct vicino_knn_options {
     /* For "strips-fixed" and "strips-equal": the most strips to cut. Default: from k and the number
      * of points. */
     uint64_t strips;
+    /* For a self-join: gives only the rows in which the query, or one of its neighbours, has an id
+     * of at least this. With the `first_id` of an append, they are the rows that it added or
+     * changed. NULL: all rows. */
+    const uint64_t *since;
 } vicino_knn_options;
 
 /* Finds the k nearest points of `data` for each point of `queries`, or for each point of `data`
- * itself when `queries` is NULL. In input order, row i is query i. */
+ * itself when `queries` is NULL. In input order and without `since`, row i is query i. */
 VICINO_API vicino_status vicino_knn(vicino_context *context, vicino_source *data,
                                     vicino_source *queries, const vicino_knn_options *options,
                                     vicino_sink *sink);

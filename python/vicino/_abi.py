@@ -262,6 +262,7 @@ class KnnOptions(_Sized):
         index=POINTER(IndexOptions),
         method=c_char_p,
         strips=c_uint64,
+        since=POINTER(c_uint64),
     )
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from ctypes import c_char_p
 from pathlib import Path
-from typing import Any, NamedTuple, Self, Unpack
+from typing import Any, NamedTuple, Self, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -99,12 +99,33 @@ class Index(Indexed):
     def __repr__(self) -> str:
         return f"<{'closed ' if self._closed else ''}vicino.Index {str(self._path)!r}>"
 
+    @overload
+    def knn(
+        self,
+        queries: Data | None = None,
+        k: int = 1,
+        *,
+        since: None = None,
+        **options: Unpack[KnnOptions],
+    ) -> Neighbors: ...
+    @overload
+    def knn(
+        self, queries: None = None, k: int = 1, *, since: int, **options: Unpack[KnnOptions]
+    ) -> Matches: ...
     @documented
     def knn(
-        self, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
-    ) -> Neighbors:
+        self,
+        queries: Data | None = None,
+        k: int = 1,
+        *,
+        since: Any = None,
+        **options: Unpack[KnnOptions],
+    ) -> Neighbors | Matches:
         """As `vicino.knn`. In a self-join row i is id i, so a deleted point has an empty row."""
-        return _search.knn(self, queries, k, **self._with_defaults(options))
+        found: Neighbors | Matches = _search.knn(
+            self, queries, k, since=since, **self._with_defaults(options)
+        )
+        return found
 
     @documented
     def radius(

@@ -1,6 +1,6 @@
 """Each query of the library, set up from Python's arguments."""
 
-from ctypes import c_void_p, pointer
+from ctypes import c_uint64, c_void_p, pointer
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,18 @@ from ._query import Query
 
 
 def knn(
-    data: Data, queries: Data | None, k: int, order: Order, options: Options, function: str = "knn"
+    data: Data,
+    queries: Data | None,
+    k: int,
+    order: Order,
+    options: Options,
+    function: str = "knn",
+    since: int | None = None,
 ) -> Query:
     _options.check(options, _options.KnnOptions)
     settings = _options.knn(k, options, order)
+    if since is not None:
+        settings.since = pointer(c_uint64(_options.whole("since", since, least=0)))
     inputs = Inputs(data, queries, options)
 
     def call(job: Job, points: c_void_p, others: c_void_p | None, sink: c_void_p) -> None:

@@ -1,6 +1,6 @@
 """Queries whose results come as whole arrays."""
 
-from typing import Unpack
+from typing import Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +14,28 @@ from ._results import Layout, Matches, Neighbors, Pairs, Points, Summary, neighb
 from ._snapshot import Indexed
 
 
+@overload
+def knn(
+    data: Data,
+    queries: Data | None = None,
+    k: int = 1,
+    *,
+    since: None = None,
+    **options: Unpack[KnnOptions],
+) -> Neighbors: ...
+@overload
+def knn(
+    data: Data, queries: None = None, k: int = 1, *, since: int, **options: Unpack[KnnOptions]
+) -> Matches: ...
 @documented
 def knn(
-    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
-) -> Neighbors:
+    data: Data,
+    queries: Data | None = None,
+    k: int = 1,
+    *,
+    since: int | None = None,
+    **options: Unpack[KnnOptions],
+) -> Neighbors | Matches:
     """The k nearest points of `data` for each query: `distances, ids`, each of shape (queries, k).
 
     Neighbours are ranked by distance and then by id, which is the row number in `data`. Without
@@ -26,7 +44,12 @@ def knn(
 
     Points may be an array with a point in each row, a data frame, point geometries, a SkyCoord,
     laspy data, a lazy frame, an iterator of blocks, paths, or an Index.
+
+    With `since`, a self-join gives `queries, distances, ids` for only the rows whose query or
+    neighbours have an id of at least that: those that an append added or changed.
     """
+    if since is not None:
+        return stream.knn(data, queries, k, since=since, **options).collect()
 
     def join(listener: Listener) -> Neighbors:
         return _queries.knn(data, queries, k, "input", options).collect(neighbors(k), listener)
@@ -39,10 +62,15 @@ def knn(
 
 @documented
 def knn_summary(
-    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
+    data: Data,
+    queries: Data | None = None,
+    k: int = 1,
+    *,
+    since: int | None = None,
+    **options: Unpack[KnnOptions],
 ) -> Summary:
     """Each query's mean distance to its k neighbours, and that of the k-th, without the lists."""
-    return stream.knn_summary(data, queries, k, **options).collect()
+    return stream.knn_summary(data, queries, k, since=since, **options).collect()
 
 
 @documented

@@ -64,19 +64,26 @@ def knn(
     k: int = 1,
     *,
     order: Order = "input",
+    since: int | None = None,
     **options: Unpack[KnnOptions],
 ) -> Stream[Matches]:
-    """The k nearest points of each query, in a row for each query."""
-    query = _queries.knn(data, queries, k, order, options)
-    return Stream(query, replace(MATCHES, width=k, row_per_query=True))
+    """The k nearest points of each query, in a row for each. `since` is as for `vicino.knn`."""
+    query = _queries.knn(data, queries, k, order, options, since=since)
+    return Stream(query, replace(MATCHES, width=k, row_per_query=since is None))
 
 
 @documented
 def knn_summary(
-    data: Data, queries: Data | None = None, k: int = 1, **options: Unpack[KnnOptions]
+    data: Data,
+    queries: Data | None = None,
+    k: int = 1,
+    *,
+    since: int | None = None,
+    **options: Unpack[KnnOptions],
 ) -> Stream[Summary]:
     """Each query's mean distance to its k neighbours, and that of the k-th."""
-    return Stream(_queries.knn(data, queries, k, "input", options, "knn_summary"), SUMMARY)
+    query = _queries.knn(data, queries, k, "input", options, "knn_summary", since)
+    return Stream(query, replace(SUMMARY, row_per_query=since is None))
 
 
 @documented

@@ -22,6 +22,7 @@ typedef struct vc_result_shape {
     /* Columns of an array of neighbours or of values. Runs may be narrower, and are then padded. */
     uint64_t k;
     bool any_order;
+    bool is_sparse; /* only some of the queries have a row */
     /* The job's inputs, which the output may not replace. `queries` is `data` in a self-join.
      * Points take their dimensions, dtype and column names from `data`. A sink that shows id
      * columns has them recorded, which adds to the sources' `read_memory`. */

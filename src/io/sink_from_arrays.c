@@ -22,6 +22,11 @@ static vicino_status plan_arrays(vicino_sink *sink, const vc_result_shape *shape
         return vc_fail(sink->ctx, VICINO_ERROR_ARGUMENT,
                        "these arrays take only the rows of vicino_knn() with k = %zu", arrays->k);
     }
+    if (shape->is_sparse) {
+        return vc_fail(sink->ctx, VICINO_ERROR_ARGUMENT,
+                       "these arrays have a row for each query, and `since` gives only some: take "
+                       "them with a callback");
+    }
     needs->uses_distances = arrays->distances;
     needs->scatters_rows = true;
     return VICINO_OK;

@@ -64,7 +64,7 @@ vicino_status vc_finder_set_query(const vicino_finder *finder, vc_dfs *dfs, cons
     VC_TRY(vc_read_options(ctx, given, &options, sizeof options));
     const double max_distance = options.max_distance ? *options.max_distance : INFINITY;
     if (!point || !(max_distance >= 0) || (options.flags & ~(uint64_t)VICINO_EXCLUDE_COINCIDENT) ||
-        options.index || options.method) {
+        options.index || options.method || options.since) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "a single query needs a point; its only options are k, a max_distance of 0 "
                        "or more and VICINO_EXCLUDE_COINCIDENT");

@@ -68,6 +68,10 @@ static const cli_option OPTIONS[] = {
 
     {"--summary", NULL, INTO(CLI_FLAG, summary), CLI_SUMMARY,
      "Give each query's mean and K-th distance, in place of its neighbours."},
+    {"--since", "ID", INTO(CLI_ID, since), CLI_SUMMARY,
+     "In a self-join, give only the rows whose query or neighbours have an id of at least ID: "
+     "those "
+     "that an append added or changed. Arrays need --query-ids."},
 
     {"--target", "COL", INTO(CLI_TEXT, target), CLI_PREDICTING,
      "The column to predict, by name or number. An index must have kept it.", .required = true},

@@ -54,6 +54,7 @@ typedef struct cli_settings {
     bool keep_none;
 
     bool summary;
+    cli_id since;
     const char *target;
     const char *query_target;
     uint64_t weights_flag;

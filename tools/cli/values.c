@@ -61,6 +61,12 @@ static bool parse_positive(const cli_type *type, const char *text, void *member)
     return parse_count(type, text, member) && *(uint64_t *)member > 0;
 }
 
+static bool parse_id(const cli_type *type, const char *text, void *member) {
+    cli_id *id = member;
+    id->is_given = true;
+    return parse_count(type, text, &id->value);
+}
+
 /* "M", "MB" and "MiB" all mean 2^20, in any letter case, as they do to sort and zstd. */
 static bool parse_size(const cli_type *type, const char *text, void *member) {
     (void)type;
@@ -128,6 +134,7 @@ bool cli_parse_choice(const cli_type *type, const char *text, void *member) {
 const cli_type CLI_FLAG = {.parse = parse_flag, .expected = "no value"};
 const cli_type CLI_TEXT = {.parse = parse_text, .expected = "a value that is not empty"};
 const cli_type CLI_COUNT = {.parse = parse_count, .expected = "a whole number from 0"};
+const cli_type CLI_ID = {.parse = parse_id, .expected = "an id, which is a whole number from 0"};
 const cli_type CLI_POSITIVE = {.parse = parse_positive, .expected = "a whole number from 1"};
 const cli_type CLI_SIZE = {.parse = parse_size, .expected = "a size such as 16K, 256M or 1.5G"};
 const cli_type CLI_DISTANCE = {.parse = parse_distance, .expected = "a distance of 0 or more"};

@@ -28,6 +28,11 @@ typedef struct cli_distance {
     bool has_unit;
 } cli_distance;
 
+typedef struct cli_id {
+    bool is_given;
+    uint64_t value;
+} cli_id;
+
 /* One number for each axis. */
 typedef struct cli_numbers {
     size_t count; /* 0 when the option was not given */
@@ -37,6 +42,7 @@ typedef struct cli_numbers {
 extern const cli_type CLI_FLAG;         /* bool */
 extern const cli_type CLI_TEXT;         /* const char *, not empty */
 extern const cli_type CLI_COUNT;        /* uint64_t */
+extern const cli_type CLI_ID;           /* cli_id */
 extern const cli_type CLI_POSITIVE;     /* uint64_t, not 0 */
 extern const cli_type CLI_SIZE;         /* uint64_t bytes, not 0 */
 extern const cli_type CLI_DISTANCE;     /* cli_distance */

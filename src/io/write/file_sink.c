@@ -60,12 +60,14 @@ static vicino_status check_shape(const file_sink *files, const vc_result_shape *
     }
     const bool ragged =
         table->ragged && !(shape->queries->rows_exact && shape->queries->expected_rows == 1);
-    if ((shape->any_order || ragged) && !is_text(files->writers) &&
+    if ((shape->any_order || shape->is_sparse || ragged) && !is_text(files->writers) &&
         !has_array_of(files, VC_FIELD_QUERY)) {
         return vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                        "with %s, nothing in %s would say which query a row belongs to: "
                        "add --query-ids FILE.npy, or write CSV",
-                       ragged ? "a row for each match" : "--order any",
+                       ragged             ? "a row for each match"
+                       : shape->is_sparse ? "--since"
+                                          : "--order any",
                        files->writers->output.destination.name);
     }
     for (size_t i = 0; i < files->writer_count; i++) {

@@ -74,8 +74,10 @@ static parts least_parts(const vc_job *job, size_t workers) {
     return least;
 }
 
+/* The choice of leaves is made before the rest, and outlasts it. */
 size_t vc_job_least_memory(const vc_job *job, size_t workers) {
-    return least_parts(job, workers).total;
+    const bool will_choose = job->since.is_asked && !job->since.chosen;
+    return least_parts(job, workers).total + (will_choose ? vc_since_memory(job->join.queries) : 0);
 }
 
 static size_t least_memory(const void *job, size_t workers) {
@@ -99,10 +101,11 @@ size_t vc_job_choose_workers(const vc_job *job) {
 }
 
 /* A batch and its tables take up to half of what is spare. Other methods than the trees do not
- * visit only the pages near each query. */
+ * visit only the pages near each query, and some jobs choose their queries themselves. */
 static vicino_status plan_batches(vc_job *job, size_t row_size, size_t spare) {
     const size_t tables = vc_batches_memory(&job->join);
-    if (job->method != VC_METHOD_TREE || spare / 2 < 2 * tables) {
+    if (job->consumer.search || job->since.is_asked || job->method != VC_METHOD_TREE ||
+        spare / 2 < 2 * tables) {
         return VICINO_OK;
     }
     const uint64_t most = vc_reorder_keys_within(row_size, spare / 2 - tables);

@@ -11,7 +11,7 @@
 static vicino_status require_disk(void *user, const vc_join_size *size) {
     const vc_job *job = user;
     const vc_search_rules *rules = &job->rules;
-    vc_result_size output = {.rows = job->sorted.unpack ? 0 : size->queries};
+    vc_result_size output = {.rows = job->sorted.unpack || job->since.is_asked ? 0 : size->queries};
     if (rules->max_distance == INFINITY && !rules->excludes_coincident) {
         const uint64_t points = size->data_points;
         output.neighbors = vc_min(rules->k, points - (points > 0 && rules->excludes_self));
@@ -76,6 +76,7 @@ vicino_status vc_job_plan(vc_job *job) {
                                               : job->untried);
     }
     job->method = job->method == VC_METHOD_AUTO ? VC_METHOD_TREE : job->method;
+    VC_TRY(job->since.is_asked ? vc_since_choose(&job->since, &job->join, job->rules) : VICINO_OK);
     VC_TRY(vc_sweep_sort(&job->join, &job->sweep, job->takes_ties ? 0 : job->rules.k,
                          vc_job_least_memory(job, 1)));
     VC_TRY(vc_radii_load(&job->radii, vc_job_least_memory(job, 1)));
@@ -100,7 +101,7 @@ static uint64_t query_ids(const vc_job *job) {
 static vicino_status require_disk_for_rows(const vc_job *job) {
     const uint64_t rows = vc_index_points(job->join.queries);
     const double spilled = (double)rows * (double)job->rows.format.size;
-    if (job->batches.size || rows <= 1 ||
+    if (job->batches.size || job->since.is_asked || rows <= 1 ||
         spilled + (double)(rows * sizeof(uint64_t)) <= (double)job->ctx->memory.budget) {
         return VICINO_OK;
     }
@@ -131,7 +132,8 @@ static vicino_status create_writer(vc_job *job, vc_shares shares) {
     job->rows = (vc_row_writer){.ctx = job->ctx,
                                 .format = vc_job_row_format(job),
                                 .write = job->consumer.write ? job->consumer.write : write_to_sink,
-                                .user = job};
+                                .user = job,
+                                .is_sparse = job->since.is_asked};
     VC_TRY(require_disk_for_rows(job));
     const uint64_t keys = job->batches.size ? job->batches.size : query_ids(job);
     const vc_reorder_plan plan = {job->join.directory, job->rows.format.size, keys,
@@ -141,6 +143,7 @@ static vicino_status create_writer(vc_job *job, vc_shares shares) {
 
 static vicino_status begin_sink(const vc_job *job, uint64_t rows) {
     vicino_sink *sink = job->inputs.sink;
+    rows = job->since.is_asked ? VC_ROWS_UNKNOWN : rows;
     return sink ? sink->ops->begin(sink, rows, job->workers) : VICINO_OK;
 }
 
@@ -182,10 +185,11 @@ static vicino_status search(vc_job *job) {
         return search_in_batches(job);
     }
     const uint64_t queries = vc_index_points(job->join.queries);
-    vc_phase_begin(job->ctx, "searching", queries);
+    vc_phase_begin(job->ctx, "searching", job->since.is_asked ? job->since.slots : queries);
     VC_TRY(job->any_order ? begin_sink(job, job->sorted.unpack ? VC_ROWS_UNKNOWN : queries)
                           : VICINO_OK);
-    return vc_join_run(&job->join, vc_workers_work(job));
+    return job->since.is_asked ? vc_since_run(&job->since, &job->join, vc_workers_work(job))
+                               : vc_join_run(&job->join, vc_workers_work(job));
 }
 
 static void close_writers(vc_job *job) {
@@ -220,6 +224,7 @@ vicino_status vc_job_close(vc_job *job, vicino_status status) {
     vc_workers_free(job);
     close_writers(job);
     vc_free(job->ctx, job->states);
+    vc_free(job->ctx, job->since.chosen);
     vc_radii_close(&job->radii);
     vc_join_close(&job->join);
     return status;

@@ -15,6 +15,7 @@
 
 #include "query/job/planner.h"
 #include "query/job/radii.h"
+#include "query/job/since.h"
 #include "query/order/batches.h"
 #include "query/order/row_writer.h"
 #include "query/order/sorted_writer.h"
@@ -60,6 +61,7 @@ struct vc_job {
     vc_join join;
     vc_search_rules rules; /* its k is as asked until the plan cuts it to what the data has */
     vc_radii radii;
+    vc_since since;
     vc_method method;
     vc_sweep_plan sweep;
     const char *untried; /* why no other method is tried, for the statistics; may be NULL */

@@ -17,6 +17,7 @@ static vicino_status plan_sink(vc_job *job) {
                                             ? job->rules.k
                                             : vc_max(vc_result_values(job->table), 1),
                                    .any_order = job->any_order,
+                                   .is_sparse = job->since.is_asked,
                                    .data = job->join.data_source,
                                    .queries = job->join.query_source};
     VC_TRY(vc_sink_plan(job->inputs.sink, &shape, &job->needs));
@@ -61,6 +62,12 @@ vicino_status vc_job_open_knn(vc_job *job, const vicino_knn_options *given) {
                        options.k);
     }
     VC_TRY(vc_check_max_distance(job->ctx, options.max_distance));
+    if (options.since && job->inputs.queries) {
+        return vc_fail(job->ctx, VICINO_ERROR_ARGUMENT,
+                       "--since tells what new points have changed in a self-join: leave out the "
+                       "queries, or leave it out");
+    }
+    job->since = (vc_since){options.since, .id = options.since ? *options.since : 0};
     job->rules.k = options.k;
     job->rules.max_distance = options.max_distance ? *options.max_distance : INFINITY;
     return vc_job_open(job, options.index, options.method, options.strips);

@@ -21,7 +21,10 @@ size_t vc_workers_memory(const vicino_index *data, vc_search_rules rules, size_t
 
 static vicino_status take(void *user, const vc_neighborhoods *found) {
     const worker *mine = user;
-    return found->count ? mine->job->consumer.take(mine->job, mine->task, found) : VICINO_OK;
+    vc_job *job = mine->job;
+    vc_neighborhoods kept = *found;
+    kept.count = job->since.is_asked ? vc_since_filter(&job->since, found) : found->count;
+    return kept.count ? job->consumer.take(job, mine->task, &kept) : VICINO_OK;
 }
 
 vicino_status vc_workers_create(vc_job *job) {

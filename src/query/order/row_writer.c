@@ -6,6 +6,7 @@
 
 /* Rows are gathered from all over a run, so each is prefetched this many ahead. */
 enum { PREFETCH_ROWS = 12, PREFETCH_BYTES = 192 };
+enum { TASKS_AT_ONCE = 2048 };
 
 vc_row_format vc_row_format_for(const vc_result_table *table, size_t k, uint64_t id_count,
                                 bool with_distances, bool may_round) {
@@ -141,28 +142,59 @@ size_t vc_row_writer_memory(vc_row_format format, size_t workers) {
     return workers * buffer_size(format) + VC_DISK_PAGE;
 }
 
+/* Each task has the keys from its own cut to the next, which make at most rows_per_task() rows. */
 typedef struct drain {
     const vc_row_writer *writer;
     vc_reorder_run run;
+    size_t cuts[TASKS_AT_ONCE + 1];
 } drain;
 
+static size_t next_cut(const drain *job, size_t first) {
+    enum { STEP = 64 };
+    const size_t most = rows_per_task(job->writer->format);
+    size_t end = vc_min(first + most, job->run.key_count);
+    size_t rows = 0;
+    for (size_t counted = first; job->writer->is_sparse && end < job->run.key_count;) {
+        for (; counted < end; counted++) {
+            rows += job->run.numbers[counted] != 0;
+        }
+        if (most - rows < STEP) {
+            break;
+        }
+        end = vc_min(end + most - rows, job->run.key_count);
+    }
+    return end;
+}
+
+/* Sets the ids of a task's rows, and returns their number. */
+static size_t list_ids(const drain *job, size_t task, int64_t *ids) {
+    const vc_reorder_run *run = &job->run;
+    size_t count = 0;
+    for (size_t key = job->cuts[task]; key < job->cuts[task + 1]; key++) {
+        if (run->numbers[key] || !job->writer->is_sparse) {
+            ids[count++] = (int64_t)(run->first_key + key);
+        }
+    }
+    return count;
+}
+
 static vicino_status write_rows(void *user, vc_task *task) {
-    const vc_row_writer *writer = ((drain *)user)->writer;
-    const vc_reorder_run *run = &((drain *)user)->run;
+    const drain *job = user;
+    const vc_row_writer *writer = job->writer;
+    const vc_reorder_run *run = &job->run;
     const vc_row_format format = writer->format;
-    const size_t first = task->number * rows_per_task(format);
-    const size_t count = vc_min(rows_per_task(format), run->key_count - first);
     int64_t *ids = (int64_t *)(writer->buffers + task->worker * buffer_size(format));
+    const size_t count = list_ids(job, task->number, ids);
     vc_value *values = (vc_value *)(ids + count);
     int64_t *integers = (int64_t *)(values + count * format.width);
     for (size_t row = 0; row < count; row++) {
-        const char *ahead = vc_reorder_payload(run, first + vc_min(row + PREFETCH_ROWS, count - 1));
+        const char *ahead = vc_reorder_payload(
+            run, (size_t)ids[vc_min(row + PREFETCH_ROWS, count - 1)] - run->first_key);
         for (size_t at = 0; ahead && at < vc_min(format.size, PREFETCH_BYTES); at += 64) {
             __builtin_prefetch(ahead + at);
         }
-        const void *waiting = vc_reorder_payload(run, first + row);
+        const void *waiting = vc_reorder_payload(run, (size_t)ids[row] - run->first_key);
         const size_t at = row * format.width;
-        ids[row] = (int64_t)(run->first_key + first + row);
         if (format.id_size) {
             unpack_neighbors(&format, waiting, integers + at, &values[at].real);
         } else {
@@ -183,7 +215,7 @@ static vicino_status write_rows(void *user, vc_task *task) {
         rows.values = &values->real;
     }
     VC_TRY(writer->write(writer->user, task, &rows));
-    return vc_advance(writer->ctx, count);
+    return vc_advance(writer->ctx, job->cuts[task->number + 1] - job->cuts[task->number]);
 }
 
 vicino_status vc_row_writer_drain(vc_row_writer *writer, size_t workers) {
@@ -196,8 +228,13 @@ vicino_status vc_row_writer_drain(vc_row_writer *writer, size_t workers) {
         if (job.run.key_count == 0) {
             return VICINO_OK;
         }
-        const size_t tasks = vc_div_up(job.run.key_count, rows_per_task(writer->format));
-        VC_TRY(vc_parallel_in_turns(writer->ctx, workers, tasks, write_rows, &job));
+        for (size_t first = 0; first < job.run.key_count;) {
+            size_t tasks = 0;
+            for (*job.cuts = first; tasks < TASKS_AT_ONCE && first < job.run.key_count;) {
+                first = job.cuts[++tasks] = next_cut(&job, first);
+            }
+            VC_TRY(vc_parallel_in_turns(writer->ctx, workers, tasks, write_rows, &job));
+        }
     }
 }
 

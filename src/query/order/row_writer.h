@@ -42,7 +42,8 @@ typedef struct vc_row_writer {
     vc_reorder *reorder;
     vc_rows_fn write;
     void *user;
-    char *buffers; /* for each worker, from the first vc_row_writer_drain() on */
+    bool is_sparse; /* an id that was given no row is left out */
+    char *buffers;  /* for each worker, from the first vc_row_writer_drain() on */
 } vc_row_writer;
 
 /* Gives the query a row, and sets `*values` to its values. They are missing until the worker sets

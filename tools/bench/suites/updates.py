@@ -1,13 +1,16 @@
 """Times updates against rebuilds, and joins after them against fresh ones, and prints Markdown.
 
-The points are uniform, so every append overlaps the whole index, which is the worst case for
-searches. The exit status is 1 when two joins that should agree do not.
+The points are uniform, so an append overlaps the whole index, which is the worst case for
+searches. The parts `strip` and `slab` append to one hundredth of a flat survey and of a cube. The
+exit status is 1 when two joins that should agree do not.
 """
 
 import filecmp
 import os
+import re
 import shutil
 import statistics
+import subprocess
 from collections.abc import Callable
 from contextlib import chdir
 from dataclasses import dataclass
@@ -22,6 +25,9 @@ from bench.common.measure import index_info, run_process, take_turns
 APPENDS = 100
 # After this many, the later segments are as large and as many as they get before a full merge.
 APPENDS_BEFORE_FULL_MERGE = 20
+ROWS_AT_ONCE = 1 << 20
+# The height of a survey from the air, as a share of its width.
+TERRAIN = 0.001
 BASE, UPDATED, FRESH = "base.vic", "updated.vic", "fresh.vic"
 
 
@@ -118,11 +124,57 @@ def deletions(bench: Bench) -> None:
     bench.compare_joins("with a quarter deleted at random against a fresh index", most=None)
 
 
+def holds_the_new_rows(first_new: int) -> bool:
+    """Whether `--since` gave exactly the whole join's rows that involve a new point."""
+    whole, found = np.load("whole.npy", mmap_mode="r"), np.load("since.npy", mmap_mode="r")
+    rows = np.load("since-rows.npy")
+    for first in range(0, len(whole), ROWS_AT_ONCE):
+        block = whole[first : first + ROWS_AT_ONCE]
+        latest = np.maximum(block.max(axis=1), first + np.arange(len(block)))
+        wanted = np.flatnonzero(latest >= first_new)
+        given = slice(*np.searchsorted(rows, [first, first + ROWS_AT_ONCE]))
+        if not np.array_equal(rows[given], first + wanted) or (found[given] != block[wanted]).any():
+            return False
+    return True
+
+
+def since(bench: Bench, width: float, height: float, most: float) -> None:
+    """Appends 1% more points, within this share of the first axis."""
+    np.save("old.npy", np.load("0.npy") * np.array([1, 1, height], np.float32))
+    new = np.load(bench.additions(1)[0]) * [width, 1, height] + [(1 - width) / 2, 0, 0]
+    np.save("new.npy", new.astype(np.float32))
+    bench.run("build", UPDATED, "old.npy", "--force")
+    bench.run("append", UPDATED, "new.npy")
+    whole = ["knn", UPDATED, "-k", "10", "--memory", "256M", "-o", "whole.npy"]
+    changed = [*whole[:-1], "since.npy", "--query-ids", "since-rows.npy"]
+    changed += ["--since", str(bench.points)]
+
+    def pages(line: list[str]) -> int:
+        done = subprocess.run([bench.vicino, *line, "--stats"], capture_output=True, check=True)
+        return int(re.findall(rb"pages read +([\d,]+)", done.stderr)[0].replace(b",", b""))
+
+    def seconds(line: list[str]) -> float:
+        Path(line[line.index("-o") + 1]).unlink()
+        return bench.run(*line)
+
+    shape = "a cube" if height == 1 else "a flat survey"
+    title = f"`--since` after 1% more in {width:.0%} of {shape}, against the whole join"
+    share = pages(changed) / pages(whole)
+    bench.compare(title, lambda: seconds(changed), lambda: seconds(whole), most)
+    print(Measure("Its pages read", share, most=most if width < 1 else None).item)
+    same = holds_the_new_rows(bench.points)
+    print(f"- Its rows: {'those of the whole join' if same else '**differ**'}")
+    bench.agree &= same
+
+
 PARTS: dict[str, Callable[[Bench], None]] = {
     "single": single_updates,
     "appends": lambda bench: appends(bench, APPENDS, most=6),
     "worst": lambda bench: appends(bench, APPENDS_BEFORE_FULL_MERGE, most=None),
     "deleted": deletions,
+    "strip": lambda bench: since(bench, 0.01, TERRAIN, most=0.05),
+    "slab": lambda bench: since(bench, 0.01, 1, most=0.05),
+    "scattered": lambda bench: since(bench, 1, TERRAIN, most=1),
 }
 
 

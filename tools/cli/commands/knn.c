@@ -9,6 +9,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
         .index = &settings->index,
         .method = settings->method,
         .strips = settings->strips,
+        .since = settings->since.is_given ? &settings->since.value : NULL,
     };
     CLI_TRY(cli_open_sink(job, settings));
     CLI_TRY(cli_open_data_and_queries(job, settings));
