@@ -696,6 +696,64 @@ VICINO_API vicino_status vicino_join(vicino_context *context, vicino_source *dat
                                      vicino_source *queries, const vicino_join_options *options,
                                      vicino_sink *sink);
 
+/* The jobs below take one set of points. A row that was skipped as invalid gets empty cells, or NaN
+ * or -1. A callback gets a row for each id, with `ids`, and in `counts` -1 if it has no point. */
+
+/* A flag of vicino_outlier_options: write only the other points, with nothing added. */
+#define VICINO_DROP_OUTLIERS 512U
+
+typedef struct vicino_outlier_options {
+    size_t struct_size;
+    /* A point's score is its mean distance to its k nearest others. It is an outlier if that
+     * exceeds the mean of all scores by more than `sigma` sample standard deviations. Defaults: 8
+     * and 2. */
+    uint64_t k;
+    const double *sigma;
+    /* Or it is one if fewer than `min_neighbors` others lie within the radius. */
+    const double *radius;
+    uint64_t min_neighbors;
+    uint64_t flags;            /* VICINO_DROP_OUTLIERS */
+    const uint64_t *las_class; /* that LAS output gives an outlier. Default: 7 */
+    /* As for vicino_knn(). */
+    const vicino_index_options *index;
+    const char *method;
+    uint64_t strips;
+} vicino_outlier_options;
+
+/* Set `struct_size` first, or pass NULL. */
+typedef struct vicino_outlier_report {
+    size_t struct_size;
+    uint64_t points;
+    uint64_t outliers;
+    double threshold; /* of the score; NaN with a radius */
+} vicino_outlier_report;
+
+/* Adds the column `outlier`, 0 or 1, which a callback gets in `classes`. */
+VICINO_API vicino_status vicino_outliers(vicino_context *context, vicino_source *points,
+                                         const vicino_outlier_options *options, vicino_sink *sink,
+                                         vicino_outlier_report *report);
+
+typedef struct vicino_feature_options {
+    size_t struct_size;
+    /* The neighbourhood is the point and its k nearest others, or all within the radius, or those
+     * within both limits. One of them is needed. */
+    uint64_t k;
+    const double *radius;
+    /* Names, separated by commas. Default: "nx,ny,nz,curvature". */
+    const char *features;
+    const double *viewpoint; /* [3] that normals face. Default: they have nz >= 0 */
+    /* As for vicino_knn(). */
+    const vicino_index_options *index;
+    const char *method;
+    uint64_t strips;
+} vicino_feature_options;
+
+/* Adds features of the covariance of each 3-D Euclidean point's neighbourhood, which a callback
+ * gets in `values`. They are NaN with fewer than 3 points, or if those coincide; a notice counts
+ * such rows. The manual's point-clouds.md defines them. */
+VICINO_API vicino_status vicino_features(vicino_context *context, vicino_source *points,
+                                         const vicino_feature_options *options, vicino_sink *sink);
+
 /* ---- Single queries ------------------------------------------------------------------------- */
 
 /* Answers one query at a time from an open index, on the calling thread, in microseconds. Many
@@ -985,6 +1043,9 @@ typedef struct vicino_plot_options {
     const vicino_bounds *bounds;
     /* How to index `data` for this call when it is not an index. */
     const vicino_index_options *index;
+    /* A column, by name or number from 1, whose values give the points their colours: any column of
+     * points files, or a coordinate or kept column of an index. */
+    const char *color;
 } vicino_plot_options;
 
 /* Draws a sample of the points of `data` and the regions of its trees as SVG, in a few MB at most.

@@ -29,6 +29,7 @@ typedef struct cli_settings {
 
     const char *axes;
     const char *title;
+    const char *color;
     uint64_t sample;
 
     cli_numbers periods;
@@ -52,6 +53,13 @@ typedef struct cli_settings {
     uint64_t ties_flag;
     const char *keep;
     bool keep_none;
+
+    cli_numbers sigma;
+    uint64_t min_neighbors;
+    cli_numbers las_class;
+    uint64_t drop_flag;
+    const char *features;
+    cli_numbers viewpoint;
 
     bool summary;
     const char *target;
@@ -115,6 +123,9 @@ typedef uint64_t cli_group;
 #define CLI_INFORMATION CLI_GROUP(27)
 #define CLI_VARIABLES CLI_GROUP(28)
 #define CLI_SERIES CLI_GROUP(29)
+#define CLI_CLEANING CLI_GROUP(31)
+#define CLI_DESCRIBING CLI_GROUP(32)
+#define CLI_METHOD CLI_GROUP(33)
 #define CLI_COMMON CLI_GROUP(30) /* taken by every command */
 
 typedef struct cli_option {
