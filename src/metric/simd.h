@@ -93,6 +93,24 @@ VC_INLINE vdouble vd_load(const void *from, vicino_dtype dtype, size_t first) {
     return wide;
 }
 
+/* Elements 0, 3, 6 and so on. It reads three vectors. */
+VC_INLINE vdouble vd_load_every_third(const double *from) {
+#if VC_LANES == 4
+    return (vdouble){from[0], from[3]};
+#else
+    const vdouble first = vd_load(from, VICINO_FLOAT64, 0);
+    const vdouble second = vd_load(from, VICINO_FLOAT64, VC_WIDE_LANES);
+    const vdouble third = vd_load(from, VICINO_FLOAT64, 2 * VC_WIDE_LANES);
+#if VC_LANES == 16
+    const vdouble front = __builtin_shufflevector(first, second, 0, 3, 6, 9, 12, 15, 0, 0);
+    return __builtin_shufflevector(front, third, 0, 1, 2, 3, 4, 5, 10, 13);
+#else
+    return __builtin_shufflevector(__builtin_shufflevector(first, third, 0, 5, 2, 3),
+                                   second, 0, 3, 6, 1);
+#endif
+#endif
+}
+
 VC_INLINE void vd_store_narrowed(float *to, vdouble values) {
     const vhalf narrow = __builtin_convertvector(values, vhalf);
     memcpy(to, &narrow, sizeof narrow);
@@ -244,6 +262,20 @@ VC_INLINE vfloat vf_least(vfloat v) {
 
 VC_INLINE vfloat vf_greatest(vfloat v) {
     return -vf_least(-v);
+}
+
+/* Of the lanes, wrapping round. */
+VC_INLINE uint64_t vl_sum(vlong values) {
+    typedef uint64_t vwords __attribute__((vector_size(VC_LANES * 4)));
+    vwords sums = (vwords)values;
+#if VC_LANES == 16
+    sums += (vwords)vf_swap((vfloat)sums, 8);
+#endif
+#if VC_LANES >= 8
+    sums += (vwords)vf_swap((vfloat)sums, 4);
+#endif
+    sums += (vwords)vf_swap((vfloat)sums, 2);
+    return sums[0];
 }
 
 /* To the nearest integer; values of 2^51 and more may come out a little off. */

@@ -300,7 +300,8 @@ VC_OWN_FRAME size_t order_children(const vc_dfs *dfs, const vc_descent *path, co
 }
 
 /* Its frame is kept small, so that the tallest trees fit a small stack. */
-static vicino_status walk(vc_dfs *dfs, const vc_descent *above, vc_ref ref, uint64_t least_id) {
+static vicino_status walk(vc_dfs *dfs, const vc_descent *above, vc_ref ref, uint64_t least_id,
+                          uint64_t points) {
     vc_descent path = *above;
     /* A box gives an exact bound only where the norm is the distance. For a subtree of duplicates,
      * one of its points gives it under any metric. */
@@ -309,6 +310,10 @@ static vicino_status walk(vc_dfs *dfs, const vc_descent *above, vc_ref ref, uint
         if (!vc_ranks_before((vc_neighbor){path.shared, least_id}, dfs->limit) ||
             (dfs->excludes_coincident && path.shared == 0)) {
             return VICINO_OK;
+        }
+        /* A node's totals include the points that were deleted since. */
+        if (dfs->receive_copies && path.segment->record.deleted == 0) {
+            return dfs->receive_copies(dfs, (vc_neighbor){path.shared, least_id}, points);
         }
     }
     if (ref & VC_REF_LEAF) {
@@ -322,7 +327,7 @@ static vicino_status walk(vc_dfs *dfs, const vc_descent *above, vc_ref ref, uint
     for (size_t i = 0; i < count && norms[numbers[i]] <= dfs->box_limit; i++) {
         const uint64_t least = node.children->least_ids[numbers[i]];
         if (least < dfs->limit.id || !can_only_tie(dfs, &path, norms[numbers[i]])) {
-            VC_TRY(walk(dfs, &path, node.children->refs[numbers[i]], least));
+            VC_TRY(walk(dfs, &path, node.children->refs[numbers[i]], least, node.children->points[numbers[i]]));
         }
     }
     return VICINO_OK;
@@ -332,7 +337,7 @@ vicino_status vc_dfs_run(vc_dfs *dfs) {
     for (size_t i = 0; i < dfs->data->segment_count; i++) {
         const vc_segment *segment = &dfs->data->segments[i];
         VC_TRY(walk(dfs, &(vc_descent){.segment = segment, .shared = VC_VARIES},
-                    vc_segment_root(segment), 0));
+                    vc_segment_root(segment), 0, segment->record.points));
     }
     return vc_check(dfs->cursor->ctx);
 }

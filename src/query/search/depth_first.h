@@ -26,6 +26,9 @@ typedef struct vc_dfs vc_dfs;
 struct vc_dfs {
     /* Set by the user. */
     vicino_status (*receive)(vc_dfs *dfs, vc_neighbor found);
+    /* Optional, where nothing is excluded and the limit is a radius: takes a subtree of duplicates
+     * at once, as its least id and its number of points. */
+    vicino_status (*receive_copies)(vc_dfs *dfs, vc_neighbor found, uint64_t copies);
     void *receiver;
     bool excludes_coincident;
     bool gives_coordinates; /* receive() then finds those of the point in `candidate` */

@@ -4,7 +4,8 @@
 
 #include "base/context.h"
 
-/* Kernels may store this many values past the last distance. */
+/* Kernels may store this many values past the last distance, and read twice as many past the last
+ * coordinate. */
 enum { VC_DISTANCES_PADDING = 16 };
 
 typedef struct vc_search_rules {
@@ -15,6 +16,8 @@ typedef struct vc_search_rules {
     bool is_brute;
     bool has_blocks;   /* a radius search may turn to brute force where the trees do not prune */
     bool counts;       /* a radius search gives only the sizes of the neighbourhoods */
+    size_t enough;     /* unless 0, a count stops at this */
+    bool is_summed;    /* see below */
     size_t dimensions; /* of the space if coordinates are wanted, else 0 */
 } vc_search_rules;
 
@@ -22,6 +25,14 @@ typedef struct vc_search_rules {
  * another from the same worker. Its neighbours are not ranked, and fall to the parts in an order
  * that depends on the tree. */
 typedef enum vc_part { VC_WHOLE, VC_PART, VC_LAST_PART } vc_part;
+
+/* A consumer that only adds up terms of the coordinates, in a self-join within one radius that
+ * includes each query, may set `is_summed`. Then duplicates take linear time:
+ *
+ * - no neighbourhood is ranked;
+ * - a part has `copies` and `reach`;
+ * - an empty whole neighbourhood stands for the one before it from the same worker, whose query
+ *   has the same coordinates. */
 
 /* Some queries and their neighbours, nearest first. Among the k nearest, each query has k entries,
  * padded with -1 and infinity. Within a radius it has as many as its size. */
@@ -31,6 +42,8 @@ typedef struct vc_neighborhoods {
     size_t k;
     size_t dimensions;
     vc_part part; /* unless whole, there is one query */
+    uint64_t copies; /* the points that each entry of the part stands for */
+    double reach;    /* the greatest distance in any part of the neighbourhood */
     int64_t *queries;
     int64_t *sizes;     /* within a radius */
     int64_t *neighbors; /* NULL in a count, as the distances are */

@@ -6,6 +6,8 @@ enum { MOST_QUERIES = 1024, MOST_COORDINATES = 1 << 15 };
 
 /* Brute force filters about this many points in the time that a tree takes to reach one. */
 enum { BRUTE_ADVANTAGE = 12 };
+/* A summed neighbourhood of more points is worth a look for twins of its query. */
+enum { LARGE_NEIGHBORHOOD = 128 };
 enum { BLOCKS_PER_TRIAL = 4, RESPITE_GROUPS = 256 };
 
 static size_t within_coordinates(vc_search_rules rules, size_t least, size_t most) {
@@ -40,7 +42,7 @@ static vicino_status append_neighborhood(vc_radius_search *search, vc_part part)
         (found->count > 0 && part != VC_WHOLE)) {
         VC_TRY(hand_over(search));
     }
-    if (entries > 1 && part == VC_WHOLE) {
+    if (entries > 1 && part == VC_WHOLE && !search->rules.is_summed) {
         vc_matches_rank(&search->matches, search->dfs.limit.distance, found, search->entries);
     } else if (entries > 0) {
         vc_matches_copy(&search->matches, found, search->entries);
@@ -60,12 +62,27 @@ static vicino_status append_neighborhood(vc_radius_search *search, vc_part part)
 
 /* ---- Collecting one query's matches ---- */
 
-static inline vicino_status make_room(vc_radius_search *search, size_t count) {
-    if (search->matches.count + count > search->matches.capacity) {
-        VC_TRY(append_neighborhood(search, VC_PART));
-        search->matches.count = 0;
+static vicino_status end_part(vc_radius_search *search, uint64_t copies) {
+    vc_neighborhoods *found = &search->found;
+    search->lacks_reach = search->rules.is_summed && !search->has_reach;
+    for (size_t i = 0; search->lacks_reach && i < search->matches.count; i++) {
+        found->reach = vc_greater(found->reach, search->matches.distances[i]);
     }
+    found->copies = copies;
+    VC_TRY(search->lacks_reach ? VICINO_OK : append_neighborhood(search, VC_PART));
+    found->copies = 1;
+    search->matches.count = 0;
     return VICINO_OK;
+}
+
+static inline vicino_status make_room(vc_radius_search *search, size_t count) {
+    return search->matches.count + count > search->matches.capacity ? end_part(search, 1)
+                                                                    : VICINO_OK;
+}
+
+/* A count includes the query itself until its end. */
+static bool has_enough(const vc_radius_search *search) {
+    return search->rules.enough && search->matches.count > search->rules.enough;
 }
 
 static vicino_status receive(vc_dfs *dfs, vc_neighbor found) {
@@ -79,7 +96,16 @@ static vicino_status receive(vc_dfs *dfs, vc_neighbor found) {
                matches->dimensions * sizeof(double));
     }
     matches->count++;
+    if (has_enough(search)) {
+        vc_dfs_set_limit(dfs, (vc_neighbor){0, 0});
+    }
     return VICINO_OK;
+}
+
+static vicino_status receive_copies(vc_dfs *dfs, vc_neighbor found, uint64_t copies) {
+    VC_TRY(end_part(dfs->receiver, 1));
+    VC_TRY(receive(dfs, found));
+    return end_part(dfs->receiver, copies);
 }
 
 static double distance_to(const vc_dfs *dfs, const vc_layout *layout, const char *group,
@@ -112,7 +138,7 @@ VC_INLINE void filter(vc_radius_search *search, vc_candidates *found, size_t gro
     dfs->distances += groups * VC_GROUP;
 }
 
-static void count_candidates(vc_radius_search *search, const vc_candidates *found) {
+static uint64_t count_candidates(const vc_radius_search *search, const vc_candidates *found) {
     const vc_dfs *dfs = &search->dfs;
     const vc_shell_norms shell = search->shell;
     uint64_t count = 0;
@@ -121,7 +147,7 @@ static void count_candidates(vc_radius_search *search, const vc_candidates *foun
         count += (norm <= shell.inner && norm > shell.hollow) ||
                  is_wanted(dfs, distance_of(dfs, found, *index));
     }
-    search->matches.count += count;
+    return count;
 }
 
 /* Keeps those of the measured candidates that are matches, with any coordinates. */
@@ -151,7 +177,7 @@ static void settle_candidates(vc_radius_search *search, const vc_candidates *fou
 static vicino_status list_candidates(vc_radius_search *search, const vc_candidates *found) {
     vc_matches *matches = &search->matches;
     VC_TRY(make_room(search, found->count));
-    if (matches->kernel->measure(matches, found, &search->sure) && !matches->dimensions) {
+    if (matches->kernel->measure(matches, found, &search->sure)) {
         matches->count += found->count;
     } else {
         settle_candidates(search, found);
@@ -168,7 +194,7 @@ static void count_touched(vc_ball *ball, const vc_layout *layout, vc_chosen_poin
     found.layouts = &layout;
     found.numbers = &first;
     filter(ball->user, &found, 1);
-    count_candidates(ball->user, &found);
+    ball->whole += count_candidates(ball->user, &found);
 }
 
 static bool wants_first(vc_ball *ball, const vc_layout *layout, const char *group) {
@@ -189,7 +215,7 @@ static vicino_status search_alone(vc_radius_search *search) {
     }
     const vc_dfs *dfs = &search->dfs;
     vc_ball ball = {dfs->cursor,   dfs->data,     dfs->bounds, dfs->position,
-                    search->shell, count_touched, wants_first, .user = search};
+                    search->shell, count_touched, wants_first, search, .enough = search->rules.enough};
     VC_TRY(vc_ball_walk(&ball));
     search->matches.count += ball.whole;
     return vc_check(ball.cursor->ctx);
@@ -205,11 +231,11 @@ static vicino_status search_near(vc_radius_search *search) {
     vc_candidates found;
     found.groups = search->near.groups;
     found.layouts = search->near.layouts;
-    for (size_t first = 0; first < count; first += GROUPS_AT_ONCE) {
+    for (size_t first = 0; first < count && !has_enough(search); first += GROUPS_AT_ONCE) {
         found.numbers = numbers + first;
         filter(search, &found, vc_min(count - first, GROUPS_AT_ONCE));
         if (search->rules.counts) {
-            count_candidates(search, &found);
+            search->matches.count += count_candidates(search, &found);
         } else {
             VC_TRY(list_candidates(search, &found));
         }
@@ -217,14 +243,15 @@ static vicino_status search_near(vc_radius_search *search) {
     return VICINO_OK;
 }
 
-/* The queries' own group among those near them, if a list is to leave each query out. */
+/* The queries' own group among those near them, if a list is to leave each query out or has it
+ * already. */
 static vc_chosen_points *own_group(const vc_radius_search *search, const char *group) {
     const vc_near *near = &search->near;
     vc_chosen_points *own = NULL;
     for (size_t i = 0; i < near->boxes.count; i++) {
         own = near->groups[i].group == group ? &near->groups[i] : own;
     }
-    return search->rules.excludes_self && !search->rules.counts ? own : NULL;
+    return (search->rules.excludes_self && !search->rules.counts) || search->rules.is_summed ? own : NULL;
 }
 
 /* ---- A group of queries ---- */
@@ -232,7 +259,7 @@ static vc_chosen_points *own_group(const vc_radius_search *search, const char *g
 static void set_radius(vc_radius_search *search, double radius) {
     vc_dfs *dfs = &search->dfs;
     const vc_space *space = &dfs->data->space;
-    if (radius < 0 || radius == dfs->limit.distance) {
+    if (radius < 0 || (radius == dfs->limit.distance && dfs->limit.id == VC_NO_ID)) {
         return;
     }
     vc_dfs_set_limit(dfs, (vc_neighbor){radius, VC_NO_ID});
@@ -247,6 +274,8 @@ static void set_radius(vc_radius_search *search, double radius) {
 static void begin_query(vc_radius_search *search, uint64_t id) {
     search->query = id;
     search->matches.count = 0;
+    search->has_reach = false;
+    search->found.reach = 0;
     if (search->rules.excludes_self && !search->rules.counts) {
         search->dfs.excluded_id = id;
     }
@@ -256,11 +285,21 @@ static void begin_query(vc_radius_search *search, uint64_t id) {
 static vicino_status search_query(vc_radius_search *search, bool shares) {
     const vc_search_rules *rules = &search->rules;
     VC_TRY(shares ? search_near(search) : search_alone(search));
+    if (search->lacks_reach) {
+        VC_TRY(end_part(search, 1));
+        search->has_reach = true;
+        search->lacks_reach = false;
+        VC_TRY(search_alone(search));
+    }
     search->matches.count -= rules->counts && rules->excludes_self && !rules->excludes_coincident;
     return VICINO_OK;
 }
 
 static vicino_status end_query(vc_radius_search *search) {
+    const vc_search_rules *rules = &search->rules;
+    size_t *count = &search->matches.count;
+    search->was_large = rules->is_summed && (*count > LARGE_NEIGHBORHOOD || search->has_reach);
+    *count = rules->enough ? vc_min(*count, rules->enough) : *count;
     return append_neighborhood(search, search->found.part == VC_PART ? VC_LAST_PART : VC_WHOLE);
 }
 
@@ -271,34 +310,60 @@ static bool has_large_counts(const vc_radius_search *search) {
     return search->rules.counts && axes <= 3 && search->matches.count > VC_GROUP << 2 * axes;
 }
 
+/* Gives an empty neighbourhood to each twin of the latest query, and takes it out of `left`. */
+static vicino_status repeat_for_twins(vc_radius_search *search, const vc_layout *layout,
+                                      const char *group, uint32_t *left) {
+    const vc_dfs *dfs = &search->dfs;
+    for (uint32_t slots = *left; slots; slots &= slots - 1) {
+        const size_t slot = (size_t)__builtin_ctz(slots);
+        vc_group_coordinates(layout, group, slot, dfs->candidate);
+        if (memcmp(dfs->candidate, dfs->coordinates, search->rules.dimensions * sizeof(double)) == 0) {
+            *left &= ~(1U << slot);
+            begin_query(search, vc_group_id(layout, group, slot));
+            VC_TRY(append_neighborhood(search, VC_WHOLE));
+        }
+    }
+    return VICINO_OK;
+}
+
+static vicino_status match_self(vc_radius_search *search) {
+    vc_dfs *dfs = &search->dfs;
+    memcpy(dfs->candidate, dfs->coordinates, search->rules.dimensions * sizeof(double));
+    return receive(dfs, (vc_neighbor){0, search->query});
+}
+
 static vicino_status search_group(vc_radius_search *search, const vc_query_group *queries) {
     const vc_layout *layout = queries->run->layout;
     const char *group = vc_leaf_group(layout, &queries->run->leaf, queries->number);
-    bool shares =
-        search->may_share && (queries->slots & (queries->slots - 1)) && !has_large_counts(search);
+    uint32_t left = queries->slots;
+    VC_TRY(search->was_large ? repeat_for_twins(search, layout, group, &left) : VICINO_OK);
+    bool shares = search->may_share && (left & (left - 1)) && !has_large_counts(search);
     if (shares) {
         double radius = 0;
-        for (uint32_t slots = queries->slots; slots; slots &= slots - 1) {
+        for (uint32_t slots = left; slots; slots &= slots - 1) {
             radius = vc_greater(radius, queries->radii[__builtin_ctz(slots)]);
         }
         set_radius(search, radius);
         VC_TRY(vc_near_collect(&search->near, layout->space,
-                               (vc_chosen_points){group, queries->slots}, search->shell.outer));
+                               (vc_chosen_points){group, left}, search->shell.outer));
         shares = search->near.is_whole;
     }
     /* Hiding the query in its group spares it the scalar test of a norm that is not sure. */
     vc_chosen_points *own = shares ? own_group(search, group) : NULL;
     const uint32_t own_slots = own ? own->slots : 0;
-    for (uint32_t slots = queries->slots; slots; slots &= slots - 1) {
-        const size_t slot = (size_t)__builtin_ctz(slots);
+    while (left) {
+        const size_t slot = (size_t)__builtin_ctz(left);
+        left &= left - 1;
         vc_dfs_set_query(&search->dfs, layout, group, slot);
         begin_query(search, vc_group_id(layout, group, slot));
         set_radius(search, queries->radii[slot]);
         if (own) {
             own->slots = own_slots & ~(1U << slot);
+            VC_TRY(search->rules.is_summed ? match_self(search) : VICINO_OK);
         }
         VC_TRY(queries->radii[slot] >= 0 ? search_query(search, shares) : VICINO_OK);
         VC_TRY(end_query(search));
+        VC_TRY(search->was_large ? repeat_for_twins(search, layout, group, &left) : VICINO_OK);
     }
     return VICINO_OK;
 }
@@ -395,6 +460,7 @@ vicino_status vc_radius_search_init(vc_radius_search *search, const vc_join *joi
     *search = (vc_radius_search){.rules = rules, .receiver = receiver};
     VC_TRY(vc_dfs_init(&search->dfs, &join->cursors[worker], join->data, vc_join_slack(join)));
     search->dfs.receive = receive;
+    search->dfs.receive_copies = rules.is_summed ? receive_copies : NULL;
     search->dfs.receiver = search;
     search->dfs.excludes_coincident = search->rules.excludes_coincident;
     search->dfs.gives_coordinates = rules.dimensions > 0;

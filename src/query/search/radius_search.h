@@ -38,6 +38,11 @@ typedef struct vc_radius_search {
     uint64_t query;
     vc_matches matches; /* a count has only their number */
 
+    /* Of summed neighbourhoods. */
+    bool lacks_reach; /* the matches have overflowed, and are searched only to find it */
+    bool has_reach;
+    bool was_large; /* the latest one, whose query `dfs` still has */
+
     bool may_share;
     vc_near near;
 

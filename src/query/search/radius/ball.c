@@ -36,13 +36,17 @@ static uint64_t points_in(const vc_leaf *leaf, size_t first, uint32_t chosen) {
     return points;
 }
 
+static bool wants_more(const vc_ball *ball) {
+    return !ball->enough || ball->whole <= ball->enough;
+}
+
 static vicino_status walk_leaf(vc_ball *ball, const vc_segment *segment, vc_ref ref) {
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(ball->cursor, segment, vc_ref_number(ref), &leaf));
     for (size_t first = 0; first < leaf.boxes.count; first += VC_GROUP) {
         const vc_box_sides sides = sides_of(ball, &leaf.boxes, first);
         ball->whole += points_in(&leaf, first, sides.inside);
-        for (uint32_t cut = sides.touched & ~sides.inside; cut; cut &= cut - 1) {
+        for (uint32_t cut = sides.touched & ~sides.inside; cut && wants_more(ball); cut &= cut - 1) {
             const size_t number = first + (size_t)__builtin_ctz(cut);
             ball->touch(ball, &segment->layout,
                         (vc_chosen_points){vc_leaf_group(&segment->layout, &leaf, number),
@@ -77,7 +81,7 @@ static vicino_status walk_node(vc_ball *ball, const vc_segment *segment, vc_ref 
     vc_node node;
     VC_TRY(vc_cursor_node(ball->cursor, segment, ref, depth, &node));
     const vc_box_sides sides = sides_of(ball, &node.boxes, 0);
-    for (uint32_t left = sides.touched; left; left &= left - 1) {
+    for (uint32_t left = sides.touched; left && wants_more(ball); left &= left - 1) {
         const int child = __builtin_ctz(left);
         VC_TRY(walk_child(ball, segment, node.children->refs[child], depth + 1,
                           node.children->points[child], sides.inside >> child & 1));

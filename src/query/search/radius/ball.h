@@ -35,8 +35,9 @@ struct vc_ball {
     /* Whether the first point of a group is wanted, which settles all its duplicates. */
     bool (*wants)(vc_ball *ball, const vc_layout *layout, const char *group);
     void *user;
+    uint64_t enough; /* unless 0, the walk may end once `whole` exceeds this */
 
-    uint64_t whole; /* wanted points that `touch` was not given */
+    uint64_t whole; /* wanted points that `touch` was not given, and any that it adds */
 };
 
 vicino_status vc_ball_walk(vc_ball *ball);

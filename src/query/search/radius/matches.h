@@ -47,7 +47,7 @@ typedef struct vc_sure_norms {
 } vc_sure_norms;
 
 typedef struct vc_match_kernel {
-    /* Writes each candidate's id and the length of its norm after the matches, which have room.
+    /* Writes each candidate's id, the length of its norm and any coordinates after the matches, which have room.
      * Returns whether all the norms are sure. */
     bool (*measure)(const vc_matches *matches, const vc_candidates *candidates,
                     const vc_sure_norms *sure);
