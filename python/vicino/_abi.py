@@ -75,6 +75,7 @@ INVERSE_DISTANCE = 32
 SKIP_INVALID_TARGETS = 64
 BITS = 128
 ALL_TIES = 256
+DROP_OUTLIERS = 512
 JOIN_LEFT = 0
 JOIN_INNER = 1
 JOIN_ANTI = 2
@@ -338,6 +339,36 @@ class PairsOptions(_Sized):
     )
 
 
+class OutlierOptions(_Sized):
+    _fields_ = _members(
+        k=c_uint64,
+        sigma=_doubles,
+        radius=_doubles,
+        min_neighbors=c_uint64,
+        flags=c_uint64,
+        las_class=POINTER(c_uint64),
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+        strips=c_uint64,
+    )
+
+
+class OutlierReport(_Sized):
+    _fields_ = _members(points=c_uint64, outliers=c_uint64, threshold=c_double)
+
+
+class FeatureOptions(_Sized):
+    _fields_ = _members(
+        k=c_uint64,
+        radius=_doubles,
+        features=c_char_p,
+        viewpoint=_doubles,
+        index=POINTER(IndexOptions),
+        method=c_char_p,
+        strips=c_uint64,
+    )
+
+
 class Jitter(ctypes.Structure):
     _fields_ = _members(widths=_doubles, width_count=c_uint64, seed=c_uint64)
 
@@ -416,6 +447,8 @@ calls: dict[str, tuple[Any, ...]] = {
     "finder_open": (_handle, _new_handle),
     "verify": (c_char_p,),
     "knn": (_handle, _handle, POINTER(KnnOptions), _handle),
+    "outliers": (_handle, POINTER(OutlierOptions), _handle, POINTER(OutlierReport)),
+    "features": (_handle, POINTER(FeatureOptions), _handle),
     "radius": (_handle, _handle, POINTER(RadiusOptions), _handle),
     "box": (_handle, POINTER(BoxOptions), _handle),
     "knn_summary": (_handle, _handle, POINTER(KnnOptions), _handle),
