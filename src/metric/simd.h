@@ -105,8 +105,8 @@ VC_INLINE vdouble vd_load_every_third(const double *from) {
     const vdouble front = __builtin_shufflevector(first, second, 0, 3, 6, 9, 12, 15, 0, 0);
     return __builtin_shufflevector(front, third, 0, 1, 2, 3, 4, 5, 10, 13);
 #else
-    return __builtin_shufflevector(__builtin_shufflevector(first, third, 0, 5, 2, 3),
-                                   second, 0, 3, 6, 1);
+    return __builtin_shufflevector(__builtin_shufflevector(first, third, 0, 5, 2, 3), second, 0, 3,
+                                   6, 1);
 #endif
 #endif
 }

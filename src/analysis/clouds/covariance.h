@@ -1,9 +1,10 @@
 /* The covariances of neighbourhoods in space, and the features of their eigenvalues.
  *
  * Offsets from the query are scaled by a power of two that brings the farthest to below 1. Each of
- * their products is then rounded to a multiple of 2^-50, and those are added up as integers. That is
- * about as accurate as a float64 sum, and does not depend on the order of the neighbours or on the
- * width of a vector. All that follows is done lane by lane, with + - * / and square roots alone.
+ * their products is then rounded to a multiple of 2^-50, and those are added up as integers. That
+ * is about as accurate as a float64 sum, and does not depend on the order of the neighbours or on
+ * the width of a vector. All that follows is done lane by lane, with + - * / and square roots
+ * alone.
  */
 #ifndef VC_ANALYSIS_CLOUDS_COVARIANCE_H
 #define VC_ANALYSIS_CLOUDS_COVARIANCE_H
@@ -51,9 +52,10 @@ typedef struct vc_shapes {
 
 typedef struct vc_covariance_kernel {
     /* Sets the sums and the scale of entry `at` to those of a whole neighbourhood. */
-    void (*measure)(const vc_neighborhood *whole, vc_shapes *shapes, size_t at);
+    void (*sum_whole)(const vc_neighborhood *whole, vc_shapes *shapes, size_t at);
     /* Adds a part, with its `copies` and `reach`, to moments that began zeroed. */
-    void (*add_part)(const vc_neighborhood *part, uint64_t copies, double reach, vc_moments *moments);
+    void (*add_part)(const vc_neighborhood *part, uint64_t copies, double reach,
+                     vc_moments *moments);
     /* Sets VC_NZ and the features whose bits are in `wanted`. */
     void (*solve)(vc_shapes *shapes, uint32_t wanted);
 } vc_covariance_kernel;
@@ -69,7 +71,7 @@ static inline double vc_scale_for(double reach) {
     return reach;
 }
 
-/* As measure(), from the moments of all the parts. */
+/* As sum_whole(), from the moments of all the parts. */
 static inline void vc_shapes_set(vc_shapes *shapes, size_t at, const vc_moments *moments,
                                  double reach) {
     for (size_t i = 0; i < VC_MOMENTS; i++) {

@@ -62,7 +62,8 @@ VC_INLINE void sum_terms(const double *query, const double *points, size_t count
     }
 }
 
-static void add_part(const vc_neighborhood *part, uint64_t copies, double reach, vc_moments *moments) {
+static void add_part(const vc_neighborhood *part, uint64_t copies, double reach,
+                     vc_moments *moments) {
     for (size_t first = 0; first < part->size; first += MOST_TERMS) {
         int64_t sums[VC_MOMENTS];
         sum_terms(part->query_coordinates, part->coordinates + first * AXES,
@@ -74,7 +75,7 @@ static void add_part(const vc_neighborhood *part, uint64_t copies, double reach,
     moments->points += part->size * copies;
 }
 
-static void measure(const vc_neighborhood *whole, vc_shapes *shapes, size_t at) {
+static void sum_whole(const vc_neighborhood *whole, vc_shapes *shapes, size_t at) {
     const double reach = reach_of(whole);
     if (whole->size > MOST_TERMS) {
         vc_moments moments = {0};
@@ -193,7 +194,8 @@ VC_INLINE vdouble logarithm(vdouble value) {
     return exponent * M_LN2 + ratio * series;
 }
 
-/* Of a positive normal number. A third of its bits is within 6%, and Halley's method does the rest. */
+/* Of a positive normal number. A third of its bits is within 6%, and Halley's method does the rest.
+ */
 VC_INLINE vdouble cube_root(vdouble value) {
     vbits third = (vbits)value >> 2;
     for (unsigned shift = 2; shift <= 16; shift *= 2) {
@@ -209,7 +211,8 @@ VC_INLINE vdouble cube_root(vdouble value) {
 
 /* Where the viewpoint does not tell, the normal points up; or failing that, along y, then x. Among
  * equal eigenvalues that of z comes first, so a level line has a vertical normal. */
-VC_INLINE void find_normal(const matrix *of, const vc_shapes *shapes, size_t vector, vdouble *normal) {
+VC_INLINE void find_normal(const matrix *of, const vc_shapes *shapes, size_t vector,
+                           vdouble *normal) {
     const vdouble *values = of->diagonal;
     const vlong is_z = (vlong)(values[2] <= vd_min(values[0], values[1]));
     const vlong is_y = (vlong)(values[1] <= values[0]);
@@ -283,4 +286,4 @@ static void solve(vc_shapes *shapes, uint32_t wanted) {
     }
 }
 
-const vc_covariance_kernel VC_KERNEL(vc_covariance_kernel) = {measure, add_part, solve};
+const vc_covariance_kernel VC_KERNEL(vc_covariance_kernel) = {sum_whole, add_part, solve};

@@ -1,5 +1,6 @@
 #include "analysis/clouds/degrees.h"
 
+#include "base/memory.h"
 #include "io/read/files.h"
 
 vicino_status vc_refuse_degrees(vicino_source *points, const vicino_index_options *index,

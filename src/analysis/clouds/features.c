@@ -1,12 +1,14 @@
 /* vicino_features(): normals, and the other features of each neighbourhood's covariance. */
 #include "analysis/clouds/covariance.h"
 #include "analysis/clouds/degrees.h"
+#include "io/read/phrase.h"
 #include "io/rows/sink.h"
 #include "query/job/job.h"
 
 static const char *const NAMES[VC_FEATURES] = {
-    "nx",           "ny",           "nz",          "curvature", "linearity", "planarity", "sphericity", "anisotropy",
-    "omnivariance", "eigenentropy", "verticality", "l1",        "l2",        "l3",        "neighbors"};
+    "nx",          "ny",         "nz",         "curvature",    "linearity",
+    "planarity",   "sphericity", "anisotropy", "omnivariance", "eigenentropy",
+    "verticality", "l1",         "l2",         "l3",           "neighbors"};
 
 typedef struct feature_job {
     vc_job base;
@@ -69,7 +71,7 @@ static void add_shape(const feature_job *job, worker_state *mine, const vc_neigh
     } else if (of->size == 0 && !found->k) {
         repeat_shape(shapes, at, mine->latest);
     } else {
-        job->kernel->measure(of, shapes, at);
+        job->kernel->sum_whole(of, shapes, at);
         shapes->points[at] = (double)(of->size + (found->k > 0));
     }
     for (size_t axis = 0; job->viewpoint && axis < 3; axis++) {
@@ -89,7 +91,8 @@ static vicino_status take(vc_job *base, vc_task *task, const vc_neighborhoods *f
         if (found->part != VC_PART) {
             add_shape(job, mine, found, &each);
         }
-        VC_TRY(mine->shapes.count == VC_SHAPE_BATCH ? write_shapes(job, task->worker, mine) : VICINO_OK);
+        VC_TRY(mine->shapes.count == VC_SHAPE_BATCH ? write_shapes(job, task->worker, mine)
+                                                    : VICINO_OK);
     }
     return write_shapes(job, task->worker, mine);
 }
@@ -99,8 +102,9 @@ static vicino_status take(vc_job *base, vc_task *task, const vc_neighborhoods *f
 /* Viewers expect normals as float32. The other reals keep all their digits. */
 static void add_column(feature_job *job, vc_feature feature) {
     const bool is_count = feature == VC_NEIGHBORS;
-    job->new_columns[job->count] =
-        (vc_new_column){NAMES[feature], is_count ? VC_I64 : feature <= VC_NZ ? VC_F32 : VC_F64};
+    job->new_columns[job->count] = (vc_new_column){NAMES[feature], is_count           ? VC_I64
+                                                                   : feature <= VC_NZ ? VC_F32
+                                                                                      : VC_F64};
     job->columns[job->count + 1] =
         (vc_result_column){is_count ? VC_FIELD_INTEGER : VC_FIELD_REAL, NAMES[feature]};
     job->chosen[job->count++] = feature;
@@ -109,14 +113,16 @@ static void add_column(feature_job *job, vc_feature feature) {
 
 static vicino_status choose_features(feature_job *job, const char *list) {
     job->columns[0] = (vc_result_column){VC_FIELD_QUERY, "point"};
-    job->table = (vc_result_table){.contents = "features", .columns = job->columns,
-                                   .array = VC_FIELD_REAL, .has_counts = true};
+    job->table = (vc_result_table){.contents = "features",
+                                   .columns = job->columns,
+                                   .array = VC_FIELD_REAL,
+                                   .has_counts = true};
     for (const char *name = list;; name++) {
         name += strspn(name, " ");
         const size_t length = strcspn(name, ", ");
         vc_feature feature = 0;
-        while (feature < VC_FEATURES && (strlen(NAMES[feature]) != length ||
-                                         strncmp(NAMES[feature], name, length) != 0)) {
+        while (feature < VC_FEATURES &&
+               (strlen(NAMES[feature]) != length || strncmp(NAMES[feature], name, length) != 0)) {
             feature++;
         }
         if (feature == VC_FEATURES) {
@@ -161,21 +167,24 @@ static vicino_status check_space(const vc_join *join) {
     const vicino_source *points = join->data_source;
     const char *where = points->index ? "build the index again with" : "give";
     if (vc_is_on_sphere(&space->metric)) {
-        return vc_fail(join->ctx, VICINO_ERROR_ARGUMENT,
-                       "features need 3-D Euclidean points, but those of %s are angles on a sphere: "
-                       "project them to x, y and z in one unit of length", points->name);
+        return vc_fail(
+            join->ctx, VICINO_ERROR_ARGUMENT,
+            "features need 3-D Euclidean points, but those of %s are angles on a sphere: "
+            "project them to x, y and z in one unit of length",
+            points->name);
     }
     if (space->dimensions != 3 && points->dimensions != 0) {
-        return vc_fail(join->ctx, VICINO_ERROR_ARGUMENT,
-                       "features need 3-D points, but those of %s have %zu coordinate%s: %s --columns "
-                       "that name x, y and z", points->name, space->dimensions,
-                       space->dimensions == 1 ? "" : "s", where);
+        return vc_fail(
+            join->ctx, VICINO_ERROR_ARGUMENT,
+            "features need 3-D points, but those of %s have %zu coordinate%s: %s --columns "
+            "that name x, y and z",
+            points->name, space->dimensions, space->dimensions == 1 ? "" : "s", where);
     }
     if (space->metric.distance != vc_euclidean || space->periods) {
         return vc_fail(join->ctx, VICINO_ERROR_ARGUMENT,
                        "features need Euclidean points, but those of %s have %s%s: %s --metric "
-                       "euclidean and no --period", points->name,
-                       space->periods ? "periodic axes" : "the metric ",
+                       "euclidean and no --period",
+                       points->name, space->periods ? "periodic axes" : "the metric ",
                        space->periods ? "" : space->name, where);
     }
     return VICINO_OK;
@@ -185,16 +194,17 @@ static vicino_status check_space(const vc_join *join) {
 
 static vicino_status open_search(vc_job *job, const vicino_feature_options *options) {
     if (options->k) {
-        return vc_job_open_knn(job, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options),
-                                       .k = options->k, .max_distance = options->radius,
-                                       .index = options->index, .method = options->method,
-                                       .strips = options->strips});
+        return vc_job_open_knn(
+            job, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options), .k = options->k,
+                                       .max_distance = options->radius, .index = options->index,
+                                       .method = options->method, .strips = options->strips});
     }
     job->rules.is_summed = true;
-    return vc_job_open_radius(job, &(vicino_radius_options){VICINO_SIZED(vicino_radius_options),
-                                       .radius = *options->radius, .flags = VICINO_INCLUDE_SELF,
-                                       .index = options->index, .method = options->method,
-                                       .strips = options->strips});
+    return vc_job_open_radius(
+        job,
+        &(vicino_radius_options){VICINO_SIZED(vicino_radius_options), .radius = *options->radius,
+                                 .flags = VICINO_INCLUDE_SELF, .index = options->index,
+                                 .method = options->method, .strips = options->strips});
 }
 
 static void warn_of_undefined(const vc_job *job) {
@@ -203,13 +213,16 @@ static void warn_of_undefined(const vc_job *job) {
         undefined += ((const worker_state *)vc_job_state(job, i))->undefined;
     }
     if (undefined) {
-        vc_notice(job->ctx, VICINO_WARNING,
-                  "the features of %zu of %zu points are NaN, since their neighbourhoods have fewer "
-                  "than 3 points, or only coincident ones", undefined, vc_index_points(job->join.data));
+        vc_notice(
+            job->ctx, VICINO_WARNING,
+            "the features of %zu of %zu points are NaN, since their neighbourhoods have fewer "
+            "than 3 points, or only coincident ones",
+            undefined, vc_index_points(job->join.data));
     }
 }
 
-static vicino_status run_job(feature_job *job, const vicino_feature_options *given, vicino_sink *sink) {
+static vicino_status run_job(feature_job *job, const vicino_feature_options *given,
+                             vicino_sink *sink) {
     vc_job *base = &job->base;
     vicino_source *points = base->inputs.data;
     vicino_feature_options options;

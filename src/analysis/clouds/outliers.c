@@ -55,7 +55,8 @@ static vicino_status check_options(vicino_context *ctx, const vicino_outlier_opt
     return fault ? vc_fail(ctx, VICINO_ERROR_ARGUMENT, "%s", fault) : VICINO_OK;
 }
 
-static vicino_status open_sinks(outlier_job *job, const vicino_outlier_options *options, vicino_sink *given) {
+static vicino_status open_sinks(outlier_job *job, const vicino_outlier_options *options,
+                                vicino_sink *given) {
     static const vc_new_column OUTLIER = {"outlier", VC_I8};
     const bool drops = options->flags & VICINO_DROP_OUTLIERS;
     const uint64_t *las_class = options->las_class ? options->las_class : &LOW_NOISE_CLASS;
@@ -75,19 +76,21 @@ static vicino_status open_sinks(outlier_job *job, const vicino_outlier_options *
 static vicino_status open_search(vc_job *job, const vicino_outlier_options *options) {
     if (!options->radius) {
         return vc_job_open_knn(job, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options),
-                                       .k = options->k ? options->k : USUAL_K,
-                                       .index = options->index, .method = options->method,
-                                       .strips = options->strips});
+                                                          .k = options->k ? options->k : USUAL_K,
+                                                          .index = options->index,
+                                                          .method = options->method,
+                                                          .strips = options->strips});
     }
     job->rules.enough = options->min_neighbors;
-    return vc_job_open_radius(job, &(vicino_radius_options){VICINO_SIZED(vicino_radius_options),
-                                       .radius = *options->radius, .flags = VICINO_COUNT,
-                                       .index = options->index, .method = options->method,
-                                       .strips = options->strips});
+    return vc_job_open_radius(
+        job,
+        &(vicino_radius_options){VICINO_SIZED(vicino_radius_options), .radius = *options->radius,
+                                 .flags = VICINO_COUNT, .index = options->index,
+                                 .method = options->method, .strips = options->strips});
 }
 
-static vicino_status run_job(outlier_job *job, const vicino_outlier_options *given, vicino_sink *sink,
-                             vicino_outlier_report *report) {
+static vicino_status run_job(outlier_job *job, const vicino_outlier_options *given,
+                             vicino_sink *sink, vicino_outlier_report *report) {
     vc_job *base = &job->base;
     vicino_outlier_options options;
     VC_TRY(vc_read_options(base->ctx, given, &options, sizeof options));
@@ -102,7 +105,8 @@ static vicino_status run_job(outlier_job *job, const vicino_outlier_options *giv
     VC_TRY(vc_job_run(base));
     const vicino_outlier_report found = {.points = vc_index_points(base->join.data),
                                          .outliers = job->verdicts.outliers,
-                                         .threshold = options.radius ? NAN : job->verdicts.threshold};
+                                         .threshold =
+                                             options.radius ? NAN : job->verdicts.threshold};
     if (report) {
         vc_write_sized(report, &found, sizeof found);
     }
@@ -113,7 +117,8 @@ vicino_status vicino_outliers(vicino_context *context, vicino_source *points,
                               const vicino_outlier_options *options, vicino_sink *sink,
                               vicino_outlier_report *report) {
     vc_enter(context);
-    outlier_job job = {.base = {.ctx = context, .inputs.data = points, .consumer.take = score, .table = &SCORES}};
+    outlier_job job = {
+        .base = {.ctx = context, .inputs.data = points, .consumer.take = score, .table = &SCORES}};
     const vicino_status status = vc_job_close(&job.base, run_job(&job, options, sink, report));
     vicino_sink_close(job.base.inputs.sink);
     vicino_sink_close(job.rows);

@@ -10,10 +10,14 @@ enum { CAPACITY = VC_WRITTEN_ROWS };
 static const vc_result_table FLAGS = {
     .contents = "outliers",
     .columns = VC_COLUMNS({VC_FIELD_QUERY, "point"}, {VC_FIELD_INTEGER, "outlier"}),
-    .array = VC_FIELD_INTEGER, .flat = true, .has_counts = true};
+    .array = VC_FIELD_INTEGER,
+    .flat = true,
+    .has_counts = true};
 static const vc_result_table OTHERS = {.contents = "points",
                                        .columns = VC_COLUMNS({VC_FIELD_QUERY, "point"}),
-                                       .array = VC_FIELD_QUERY, .flat = true, .ragged = true};
+                                       .array = VC_FIELD_QUERY,
+                                       .flat = true,
+                                       .ragged = true};
 
 typedef struct vc_verdict_worker {
     _Alignas(64) vc_exact_sum sum; /* of the scores, and later of their squared deviations */
@@ -42,7 +46,9 @@ static vicino_status judge(const vc_verdict_sink *verdicts, vc_task *task, uint6
         kept += !drops | (scores[i] <= threshold);
     }
     mine->outliers += outliers;
-    const vicino_results rows = {.rows = kept, .width = 1, .ids = mine->ids,
+    const vicino_results rows = {.rows = kept,
+                                 .width = 1,
+                                 .ids = mine->ids,
                                  .counts = drops ? NULL : mine->counts,
                                  .classes = drops ? NULL : mine->flags};
     return verdicts->target->ops->write(verdicts->target, task, &rows, last);
@@ -50,11 +56,13 @@ static vicino_status judge(const vc_verdict_sink *verdicts, vc_task *task, uint6
 
 /* ---- Taking the scores ---- */
 
-static vicino_status plan_verdicts(vicino_sink *sink, const vc_result_shape *shape, vc_sink_needs *needs) {
+static vicino_status plan_verdicts(vicino_sink *sink, const vc_result_shape *shape,
+                                   vc_sink_needs *needs) {
     const vc_verdict_sink *verdicts = (vc_verdict_sink *)sink;
     VC_TRY(vc_sink_plan(verdicts->target,
                         &(vc_result_shape){verdicts->drops ? &OTHERS : &FLAGS, 1,
-                                           .data = shape->data, .queries = shape->queries}, needs));
+                                           .data = shape->data, .queries = shape->queries},
+                        needs));
     needs->worker_memory += sizeof(worker) + 4 * VC_KIB;
     return VICINO_OK;
 }
@@ -62,7 +70,8 @@ static vicino_status plan_verdicts(vicino_sink *sink, const vc_result_shape *sha
 static void add_disk_need(const vicino_sink *sink, vc_result_size size, vc_disk_need *need) {
     const vc_verdict_sink *verdicts = (const vc_verdict_sink *)sink;
     if (verdicts->sigma && !size.claimed_only) {
-        vc_disk_add(need, VC_DISK_TEMPORARY, verdicts->directory, (double)size.rows * sizeof(double));
+        vc_disk_add(need, VC_DISK_TEMPORARY, verdicts->directory,
+                    (double)size.rows * sizeof(double));
     }
     if (verdicts->target->ops->add_disk_need && !verdicts->drops) {
         verdicts->target->ops->add_disk_need(verdicts->target, size, need);
@@ -76,11 +85,14 @@ static vicino_status begin_verdicts(vicino_sink *sink, uint64_t rows, size_t wor
     for (size_t i = 0; i < verdicts->worker_count; i++) {
         verdicts->workers[i].least = INFINITY;
     }
-    VC_TRY(verdicts->sigma ? vc_temp_file_create(sink->ctx, verdicts->directory, &verdicts->scores) : VICINO_OK);
-    return verdicts->target->ops->begin(verdicts->target, verdicts->drops ? VC_ROWS_UNKNOWN : rows, workers);
+    VC_TRY(verdicts->sigma ? vc_temp_file_create(sink->ctx, verdicts->directory, &verdicts->scores)
+                           : VICINO_OK);
+    return verdicts->target->ops->begin(verdicts->target, verdicts->drops ? VC_ROWS_UNKNOWN : rows,
+                                        workers);
 }
 
-static vicino_status write_scores(vicino_sink *sink, vc_task *task, const vicino_results *rows, bool last) {
+static vicino_status write_scores(vicino_sink *sink, vc_task *task, const vicino_results *rows,
+                                  bool last) {
     vc_verdict_sink *verdicts = (vc_verdict_sink *)sink;
     if (!verdicts->sigma) {
         return judge(verdicts, task, (uint64_t)rows->ids[0], rows->values, rows->rows, last);
@@ -104,7 +116,8 @@ static uint64_t stored_scores(const vc_verdict_sink *verdicts) {
     return verdicts->scores.size / sizeof(double);
 }
 
-static vicino_status read_scores(const vc_verdict_sink *verdicts, const vc_task *task, size_t *count) {
+static vicino_status read_scores(const vc_verdict_sink *verdicts, const vc_task *task,
+                                 size_t *count) {
     const uint64_t first = task->number * CAPACITY;
     *count = vc_min(stored_scores(verdicts) - first, CAPACITY);
     VC_TRY(vc_temp_file_read(&verdicts->scores, first * sizeof(double),
@@ -128,7 +141,8 @@ static vicino_status judge_stored(void *user, vc_task *task) {
     const vc_verdict_sink *verdicts = user;
     size_t count = 0;
     VC_TRY(read_scores(verdicts, task, &count));
-    return judge(verdicts, task, task->number * CAPACITY, verdicts->workers[task->worker].scores, count, true);
+    return judge(verdicts, task, task->number * CAPACITY, verdicts->workers[task->worker].scores,
+                 count, true);
 }
 
 /* Empties the workers' sums. */
@@ -180,10 +194,16 @@ static vicino_status finish_verdicts(vicino_sink *sink) {
 
 vc_verdict_sink vc_verdict_sink_to(vicino_sink *target, bool drops, const double *sigma,
                                    const char *directory) {
-    static const vc_sink_ops ops = {.plan = plan_verdicts, .add_disk_need = add_disk_need,
-                                    .begin = begin_verdicts, .write = write_scores,
-                                    .finish = finish_verdicts, .close = close_verdicts};
+    static const vc_sink_ops ops = {.plan = plan_verdicts,
+                                    .add_disk_need = add_disk_need,
+                                    .begin = begin_verdicts,
+                                    .write = write_scores,
+                                    .finish = finish_verdicts,
+                                    .close = close_verdicts};
     return (vc_verdict_sink){
         .base = {.ops = &ops, .ctx = target->ctx, .directory = target->directory},
-        .target = target, .drops = drops, .sigma = sigma, .directory = directory};
+        .target = target,
+        .drops = drops,
+        .sigma = sigma,
+        .directory = directory};
 }

@@ -1,6 +1,7 @@
 #include "analysis/plot/captions.h"
 
 enum { ROW_HEIGHT = 20, COLUMN_WIDTH = 230, TITLE_LETTER_WIDTH = 10 };
+enum { KEY_COLUMNS = 3, KEY_WIDTH = 200, LABEL_LETTERS = 22, STEP_WIDTH = 10 };
 
 static const char DOT[] = "<circle cx=\"9\" cy=\"-4\" r=\"3\"/>";
 static const char TILE[] = "<rect y=\"-10\" width=\"18\" height=\"12\"/>";
@@ -36,6 +37,10 @@ void vc_put_cross(vc_svg *svg, double x, double y) {
 void vc_put_diamond(vc_svg *svg, double x, double y) {
     vc_svg_put(svg, "<path d=\"M%s %sm0-6l6 6-6 6-6-6z\"/>\n", vc_pixels(x).text,
                vc_pixels(y).text);
+}
+
+void vc_begin_shade(vc_svg *svg, const vc_colors *colors, size_t shade) {
+    vc_svg_put(svg, "<g fill=\"#%06x\" fill-opacity=\"1\">", vc_shade_color(colors, shade));
 }
 
 static void put_style(vc_svg *svg) {
@@ -185,8 +190,80 @@ static void explain_query(column list, const vc_scene *scene) {
     end_entry(&list, trace->found_kept, trace->found);
 }
 
+/* ---- The key to the colours ---- */
+
+static bool has_key(const vc_colors *colors, size_t shade) {
+    return colors->counts[shade] && (!colors->has_scale || shade >= VC_SHADE_OTHER);
+}
+
+/* The name has one, and a scale two. */
+static int color_rows(const vc_colors *colors) {
+    size_t keys = 0;
+    for (size_t shade = 0; shade < VC_SHADES; shade++) {
+        keys += has_key(colors, shade);
+    }
+    return (colors->has_scale ? 3 : 1) + (int)vc_div_up(keys, KEY_COLUMNS);
+}
+
+/* With enough digits to tell the ends apart. `beyond` is the sign for values past this one. */
+static void put_scale_end(vc_svg *svg, vc_interval scale, double value, const char *beyond) {
+    const double size = vc_greater(vc_range_width(scale), 1e-12 * fabs(value));
+    const int exponent = (int)floor(log10(vc_greater(size, 1e-300))) - 2;
+    vc_svg_put(svg, "%s%s</text>\n", beyond, vc_rounded(value, exponent).text);
+}
+
+static void explain_scale(vc_svg *svg, const vc_colors *colors, int left, int top) {
+    for (int step = 0; step < VC_SCALE_STEPS; step++) {
+        vc_begin_shade(svg, colors, (size_t)step);
+        vc_svg_put(svg, "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"14\"/></g>\n",
+                   left + step * STEP_WIDTH, top - 10, STEP_WIDTH);
+    }
+    const vc_interval scale = colors->scale;
+    vc_svg_put(svg, "<text x=\"%d\" y=\"%d\">", left, top + ROW_HEIGHT);
+    put_scale_end(svg, scale, scale.low, colors->range.low < scale.low ? "&#x2264; " : "");
+    vc_svg_put(svg, "<text x=\"%d\" y=\"%d\" text-anchor=\"end\">",
+               left + VC_SCALE_STEPS * STEP_WIDTH, top + ROW_HEIGHT);
+    put_scale_end(svg, scale, scale.high, colors->range.high > scale.high ? "&#x2265; " : "");
+}
+
+static void explain_colors(vc_svg *svg, const vc_colors *colors, int left, int top) {
+    vc_svg_put(svg, "<g id=\"colors\">\n<text class=\"name\" x=\"%d\" y=\"%d\">", left, top);
+    vc_svg_text(svg, colors->name, sizeof colors->name);
+    vc_svg_put(svg, "</text>\n");
+    top += ROW_HEIGHT;
+    if (colors->has_scale) {
+        explain_scale(svg, colors, left, top);
+        top += 2 * ROW_HEIGHT;
+    }
+    int keys = 0;
+    for (size_t shade = 0; shade < VC_SHADES; shade++) {
+        if (has_key(colors, shade)) {
+            vc_svg_put(svg, "<g transform=\"translate(%d %d)\">",
+                       left + keys % KEY_COLUMNS * KEY_WIDTH,
+                       top + keys / KEY_COLUMNS * ROW_HEIGHT);
+            vc_begin_shade(svg, colors, shade);
+            vc_svg_put(svg, "%s</g><text x=\"26\">", TILE);
+            vc_svg_text(svg,
+                        shade == VC_SHADE_OTHER     ? "Others"
+                        : shade == VC_SHADE_MISSING ? "No value"
+                                                    : colors->labels[shade],
+                        LABEL_LETTERS);
+            vc_svg_put(svg, "</text></g>\n");
+            keys++;
+        }
+    }
+    vc_svg_put(svg, "</g>\n");
+}
+
+/* ---- Both ---- */
+
+static int layer_rows(const vc_scene *scene) {
+    return !vc_scene_shows_tree(scene) ? 1 : vc_index_has_boxes(scene->view->index) ? 4 : 5;
+}
+
 int vc_legend_height(const vc_scene *scene) {
-    return (vc_index_has_boxes(scene->view->index) ? 4 : 5) * ROW_HEIGHT + VC_PAGE_MARGIN;
+    return (layer_rows(scene) + (scene->colors ? color_rows(scene->colors) : 0)) * ROW_HEIGHT +
+           VC_PAGE_MARGIN;
 }
 
 void vc_put_legend(vc_svg *svg, const vc_scene *scene, const bool shown[VC_LAYERS], int left,
@@ -195,6 +272,9 @@ void vc_put_legend(vc_svg *svg, const vc_scene *scene, const bool shown[VC_LAYER
     explain_index((column){svg, shown, left, top}, scene);
     if (scene->query) {
         explain_query((column){svg, shown, left + COLUMN_WIDTH, top}, scene);
+    }
+    if (scene->colors) {
+        explain_colors(svg, scene->colors, left, top + (layer_rows(scene) + 1) * ROW_HEIGHT);
     }
     vc_svg_put(svg, "</g>\n");
 }

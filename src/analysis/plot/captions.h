@@ -32,6 +32,9 @@ int vc_legend_height(const vc_scene *scene);
 void vc_put_legend(vc_svg *svg, const vc_scene *scene, const bool shown[VC_LAYERS], int left,
                    int top);
 
+/* Opens a group, whose shapes have the colour of a shade. */
+void vc_begin_shade(vc_svg *svg, const vc_colors *colors, size_t shade);
+
 /* The marks of the query's centre and of a vantage point. */
 void vc_put_cross(vc_svg *svg, double x, double y);
 void vc_put_diamond(vc_svg *svg, double x, double y);

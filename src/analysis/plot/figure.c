@@ -16,6 +16,8 @@ enum { LEAST_LOCATOR = 16 };
 enum { QUERY_INSET = -4, SUBTREE_INSET = 8, DEPTH_INSET = 7, LEAF_INSET = 42, GROUP_INSET = 54 };
 /* Only outlines of a caller's metric come near this. It bounds the file whatever they are like. */
 static const size_t MOST_LAYER_BYTES = 400 * VC_KIB;
+/* A colour takes more area to tell than a place does. */
+static const double COLORED_DOT_GROWTH = 2;
 
 typedef struct painter {
     const vc_scene *scene;
@@ -97,6 +99,39 @@ static void draw_dots(painter *job, vc_layer layer, const vc_dot *dots, size_t c
     end_layer(job);
 }
 
+/* A scale is drawn from its low end, and categories from the commonest, so that rare ones show. */
+static size_t next_shade(const vc_colors *colors, const bool drawn[VC_SHADES]) {
+    size_t next = VC_SHADES;
+    for (size_t i = 0; i < VC_SHADES; i++) {
+        const size_t shade = (i + VC_SHADE_OTHER) % VC_SHADES;
+        const bool is_commoner = next < VC_SHADE_OTHER && !colors->has_scale &&
+                                 colors->counts[shade] > colors->counts[next];
+        next = colors->counts[shade] && !drawn[shade] && (next == VC_SHADES || is_commoner) ? shade
+                                                                                            : next;
+    }
+    return next;
+}
+
+static void draw_points(painter *job, const vc_dot *dots, size_t count, double radius) {
+    const vc_colors *colors = job->scene->colors;
+    if (!colors) {
+        draw_dots(job, VC_LAYER_POINTS, dots, count, radius);
+        return;
+    }
+    bool drawn[VC_SHADES] = {0};
+    begin_layer(job, VC_LAYER_POINTS);
+    for (size_t shade = 0; (shade = next_shade(colors, drawn)) < VC_SHADES; drawn[shade] = true) {
+        vc_begin_shade(job->svg, colors, shade);
+        for (size_t i = 0; i < count; i++) {
+            if (dots[i].shade == shade) {
+                vc_panel_dot(job->panel, dots[i], COLORED_DOT_GROWTH * radius, false);
+            }
+        }
+        vc_svg_put(job->svg, "</g>\n");
+    }
+    end_layer(job);
+}
+
 /* The first region is a child of the first root, so its centres are that root's vantage points. */
 static void draw_vantage_points(painter *job) {
     const vc_outline *first = &job->scene->regions[0].outline;
@@ -150,9 +185,13 @@ static void draw_locator(const painter *job) {
 static vicino_status draw_overview(painter *job) {
     const vc_scene *scene = job->scene;
     const double radius = dot_radius(scene->sample_count * (scene->has_close_up ? 2 : 1));
+    if (!vc_scene_shows_tree(scene)) {
+        draw_points(job, scene->sample, scene->sample_count, radius);
+        return VICINO_OK;
+    }
     VC_TRY(scene->query ? shade_visits(job) : VICINO_OK);
     VC_TRY(draw_listed_regions(job, VC_REGION_GROUP));
-    draw_dots(job, VC_LAYER_POINTS, scene->sample, scene->sample_count, radius);
+    draw_points(job, scene->sample, scene->sample_count, radius);
     VC_TRY(draw_listed_regions(job, VC_REGION_LEAF));
     VC_TRY(draw_listed_regions(job, VC_REGION_SUBTREE));
     draw_vantage_points(job);
@@ -172,7 +211,7 @@ static vicino_status draw_close_up(painter *job) {
     VC_TRY(shade_visits(job));
     VC_TRY(draw_groups(job, VC_LAYER_GROUPS, &near->groups));
     VC_TRY(draw_visits(job, VC_LAYER_LEAVES, &near->leaves));
-    draw_dots(job, VC_LAYER_POINTS, near->dots, near->found_kept, radius);
+    draw_points(job, near->dots, near->found_kept, radius);
     draw_query(job, radius, true);
     return VICINO_OK;
 }

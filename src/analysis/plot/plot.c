@@ -4,6 +4,7 @@
 
 #include "analysis/plot/figure.h"
 #include "base/memory.h"
+#include "io/text_store/source_text.h"
 #include "io/write/destination.h"
 #include "query/job/join.h"
 
@@ -19,6 +20,7 @@ typedef struct plot_job {
     uint64_t written;
     vc_join join;
     vc_view view;
+    vc_colors colors;
     vc_box box;
     vc_dfs dfs;
     vc_scene *scene;
@@ -90,10 +92,16 @@ static size_t heap_size(const plot_job *job) {
     return vc_max(vc_min(job->options.k, vc_index_points(job->join.data)), VC_CLOSE_UP_POINTS);
 }
 
+static size_t color_memory(const plot_job *job) {
+    return job->options.color ? vc_colors_memory(&job->colors, sample_size(job) + VC_TRACED_POINTS)
+                              : 0;
+}
+
 static size_t fixed_memory(const plot_job *job) {
-    return sizeof *job->scene + sizeof *job->grid + sample_size(job) * sizeof *job->sample +
-           heap_size(job) * sizeof *job->heap + vc_write_buffer_memory(VC_SVG_BUFFER) +
-           vc_dfs_memory(&job->join.data->space) + 8 * VC_DISK_PAGE;
+    return color_memory(job) + sizeof *job->scene + sizeof *job->grid +
+           sample_size(job) * sizeof *job->sample + heap_size(job) * sizeof *job->heap +
+           vc_write_buffer_memory(VC_SVG_BUFFER) + vc_dfs_memory(&job->join.data->space) +
+           8 * VC_DISK_PAGE;
 }
 
 static vicino_status write_bytes(void *receiver, const void *bytes, size_t size) {
@@ -129,7 +137,14 @@ static vicino_status draw(plot_job *job) {
     scene->query = query.box || query.at ? &query : NULL;
     scene->sample_size = sample_size(job);
     scene->sample = job->sample;
+    scene->colors = options->color ? &job->colors : NULL;
     VC_TRY(vc_scene_gather(scene));
+    if (scene->colors) {
+        const vc_dots close_up = {scene->surroundings.dots,
+                                  scene->has_close_up ? scene->surroundings.found_kept : 0};
+        VC_TRY(vc_colors_assign(&job->colors, job->join.data_source,
+                                (vc_dots){scene->sample, scene->sample_count}, close_up));
+    }
     VC_TRY(vc_figure_draw(scene, job->grid, &(vc_svg){.buffer = job->buffer}));
     return vc_destinations_publish(&(vc_destination *){&job->output}, 1);
 }
@@ -137,6 +152,12 @@ static vicino_status draw(plot_job *job) {
 static vicino_status run_job(plot_job *job, vicino_source *data) {
     vicino_context *ctx = job->ctx;
     vc_join *join = &job->join;
+    const char *color = job->options.color;
+    if (color) {
+        VC_TRY(vc_join_check_handles(ctx, data, NULL, NULL));
+        VC_TRY(vc_index_suit_source(ctx, data, job->options.index));
+        VC_TRY(vc_colors_choose(&job->colors, data, color));
+    }
     VC_TRY(vc_join_open(ctx, join, &(vc_join_inputs){.data = data, .index = job->options.index}));
     if (!job->output.is_stream) {
         (void)snprintf(join->directory, sizeof join->directory, "%s",
@@ -144,6 +165,11 @@ static vicino_status run_job(plot_job *job, vicino_source *data) {
     }
     VC_TRY(vc_view_init(ctx, &job->view, join->data, data->name, job->options.axes));
     VC_TRY(check_query(job));
+    if (job->colors.is_text) {
+        VC_TRY(vc_source_keep_text(data, job->colors.column + 1, join->directory));
+    } else {
+        job->view.color_axis = job->colors.column;
+    }
     VC_TRY(vc_join_load(join, fixed_memory(job)));
     VC_TRY(set_up(job));
     return draw(job);

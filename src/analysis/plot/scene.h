@@ -2,6 +2,7 @@
 #ifndef VC_ANALYSIS_PLOT_SCENE_H
 #define VC_ANALYSIS_PLOT_SCENE_H
 
+#include "analysis/plot/colors.h"
 #include "analysis/plot/trace.h"
 
 enum {
@@ -16,8 +17,9 @@ typedef struct vc_scene {
     const char *title;
     const vc_view *view;
     vc_dfs *dfs;
-    vc_neighbor *heap;     /* for the query's k, and for VC_CLOSE_UP_POINTS */
-    const vc_query *query; /* or NULL */
+    vc_neighbor *heap;       /* for the query's k, and for VC_CLOSE_UP_POINTS */
+    const vc_query *query;   /* or NULL */
+    const vc_colors *colors; /* or NULL */
     size_t sample_size;
     vc_dot *sample; /* [sample_size] */
 
@@ -35,6 +37,11 @@ typedef struct vc_scene {
     vc_interval close_window[2];
     vc_trace surroundings;
 } vc_scene;
+
+/* Regions would only hide colours, unless they explain a query. */
+static inline bool vc_scene_shows_tree(const vc_scene *scene) {
+    return scene->query || !scene->colors;
+}
 
 vicino_status vc_scene_gather(vc_scene *scene);
 

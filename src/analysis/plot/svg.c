@@ -79,6 +79,10 @@ static vc_numeral without_trailing_zeros(int64_t digits, int exponent) {
     return vc_decimal(digits, exponent);
 }
 
+vc_numeral vc_rounded(double value, int exponent) {
+    return without_trailing_zeros(llround(value / pow(10, exponent)), exponent);
+}
+
 vc_numeral vc_pixels(double length) {
     return without_trailing_zeros(llround(length * 10), -1);
 }
@@ -87,8 +91,7 @@ vc_numeral vc_four_digits(double value) {
     if (isinf(value)) {
         return (vc_numeral){"inf"};
     }
-    const int exponent = (int)floor(log10(vc_greater(value, 1e-300))) - 3;
-    return without_trailing_zeros(llround(value / pow(10, exponent)), exponent);
+    return vc_rounded(value, (int)floor(log10(vc_greater(value, 1e-300))) - 3);
 }
 
 vc_numeral vc_grouped(uint64_t count) {

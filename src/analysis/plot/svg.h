@@ -25,6 +25,7 @@ typedef struct vc_numeral {
 } vc_numeral;
 
 vc_numeral vc_decimal(int64_t digits, int exponent); /* digits times 10^exponent */
+vc_numeral vc_rounded(double value, int exponent);   /* to a multiple of 10^exponent */
 vc_numeral vc_pixels(double length);                 /* to a tenth */
 vc_numeral vc_four_digits(double value);             /* of a value that is not negative */
 vc_numeral vc_grouped(uint64_t count);               /* 12,345,678 */

@@ -85,7 +85,8 @@ vc_spot vc_view_project_stored(const vc_view *view, const char *coordinates) {
 
 vc_dot vc_view_dot(const vc_view *view, const vc_layout *layout, const char *group, size_t slot) {
     vc_group_coordinates(layout, group, slot, view->scratch);
-    return (vc_dot){vc_view_project(view, view->scratch), vc_group_id(layout, group, slot)};
+    return (vc_dot){vc_view_project(view, view->scratch), vc_group_id(layout, group, slot),
+                    .value = view->scratch[view->color_axis]};
 }
 
 double vc_view_length(const vc_view *view, double distance) {

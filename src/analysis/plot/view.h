@@ -31,12 +31,15 @@ typedef struct vc_spot {
 typedef struct vc_dot {
     vc_spot spot;
     uint64_t id;
+    double value; /* that colours it: at first, its coordinate on the view's `color_axis` */
+    size_t shade; /* see colors.h */
 } vc_dot;
 
 typedef struct vc_view {
     const vicino_index *index;
     size_t sides; /* 1 or 2 */
     uint32_t axes[2];
+    size_t color_axis;
     double periods[2]; /* 0 for a side that does not wrap round */
     bool is_globe;
     bool is_projection; /* some axes are not shown */

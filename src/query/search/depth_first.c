@@ -327,7 +327,8 @@ static vicino_status walk(vc_dfs *dfs, const vc_descent *above, vc_ref ref, uint
     for (size_t i = 0; i < count && norms[numbers[i]] <= dfs->box_limit; i++) {
         const uint64_t least = node.children->least_ids[numbers[i]];
         if (least < dfs->limit.id || !can_only_tie(dfs, &path, norms[numbers[i]])) {
-            VC_TRY(walk(dfs, &path, node.children->refs[numbers[i]], least, node.children->points[numbers[i]]));
+            VC_TRY(walk(dfs, &path, node.children->refs[numbers[i]], least,
+                        node.children->points[numbers[i]]));
         }
     }
     return VICINO_OK;

@@ -41,7 +41,7 @@ typedef struct vc_neighborhoods {
     size_t capacity;
     size_t k;
     size_t dimensions;
-    vc_part part; /* unless whole, there is one query */
+    vc_part part;    /* unless whole, there is one query */
     uint64_t copies; /* the points that each entry of the part stands for */
     double reach;    /* the greatest distance in any part of the neighbourhood */
     int64_t *queries;

@@ -214,8 +214,9 @@ static vicino_status search_alone(vc_radius_search *search) {
         return vc_dfs_run(&search->dfs);
     }
     const vc_dfs *dfs = &search->dfs;
-    vc_ball ball = {dfs->cursor,   dfs->data,     dfs->bounds, dfs->position,
-                    search->shell, count_touched, wants_first, search, .enough = search->rules.enough};
+    vc_ball ball = {dfs->cursor,   dfs->data,     dfs->bounds,
+                    dfs->position, search->shell, count_touched,
+                    wants_first,   search,        .enough = search->rules.enough};
     VC_TRY(vc_ball_walk(&ball));
     search->matches.count += ball.whole;
     return vc_check(ball.cursor->ctx);
@@ -251,7 +252,8 @@ static vc_chosen_points *own_group(const vc_radius_search *search, const char *g
     for (size_t i = 0; i < near->boxes.count; i++) {
         own = near->groups[i].group == group ? &near->groups[i] : own;
     }
-    return (search->rules.excludes_self && !search->rules.counts) || search->rules.is_summed ? own : NULL;
+    return (search->rules.excludes_self && !search->rules.counts) || search->rules.is_summed ? own
+                                                                                             : NULL;
 }
 
 /* ---- A group of queries ---- */
@@ -317,7 +319,8 @@ static vicino_status repeat_for_twins(vc_radius_search *search, const vc_layout 
     for (uint32_t slots = *left; slots; slots &= slots - 1) {
         const size_t slot = (size_t)__builtin_ctz(slots);
         vc_group_coordinates(layout, group, slot, dfs->candidate);
-        if (memcmp(dfs->candidate, dfs->coordinates, search->rules.dimensions * sizeof(double)) == 0) {
+        if (memcmp(dfs->candidate, dfs->coordinates, search->rules.dimensions * sizeof(double)) ==
+            0) {
             *left &= ~(1U << slot);
             begin_query(search, vc_group_id(layout, group, slot));
             VC_TRY(append_neighborhood(search, VC_WHOLE));
@@ -344,8 +347,8 @@ static vicino_status search_group(vc_radius_search *search, const vc_query_group
             radius = vc_greater(radius, queries->radii[__builtin_ctz(slots)]);
         }
         set_radius(search, radius);
-        VC_TRY(vc_near_collect(&search->near, layout->space,
-                               (vc_chosen_points){group, left}, search->shell.outer));
+        VC_TRY(vc_near_collect(&search->near, layout->space, (vc_chosen_points){group, left},
+                               search->shell.outer));
         shares = search->near.is_whole;
     }
     /* Hiding the query in its group spares it the scalar test of a norm that is not sure. */

@@ -33,11 +33,12 @@ const cli_command CLI_FEATURES = {
               CLI_WHOLE_ROWS | CLI_INDEXING,
     .examples =
         {
-            {"Normals and curvature from 30 points", "vicino features points.npy -k 29 -o normals.ply"},
-            {"Normals that face a scanner",
-             "vicino features points.npy -k 29 --features nx,ny,nz --viewpoint 0,0,2 -o normals.npy"},
-            {"The shape of all that is within 0.3",
-             "vicino features points.vic -r 0.3 --features linearity,planarity,neighbors -o shape.csv"},
+            {"Normals and curvature from 30 points",
+             "vicino features points.npy -k 29 -o normals.ply"},
+            {"Normals that face a scanner", "vicino features points.npy -k 29 --features nx,ny,nz "
+                                            "--viewpoint 0,0,2 -o normals.npy"},
+            {"The shape of all that is within 0.3", "vicino features points.vic -r 0.3 --features "
+                                                    "linearity,planarity,neighbors -o shape.csv"},
         },
     .run = run,
 };

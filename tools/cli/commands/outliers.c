@@ -52,7 +52,8 @@ const cli_command CLI_OUTLIERS = {
     .description =
         "Writes the rows of each FILE with a column outlier, of 0 or 1; in LAS, an outlier gets "
         "class 7 instead. A point is an outlier if its mean distance to its K nearest others is "
-        "unusually large, or with -r, if too few others are near. The files are one cloud, so tiles "
+        "unusually large, or with -r, if too few others are near. The files are one cloud, so "
+        "tiles "
         "have no seams, and a directory gets one output for each. Standard error gets the count "
         "and the threshold.",
     .operands = {"FILE..."},

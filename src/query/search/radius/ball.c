@@ -46,7 +46,8 @@ static vicino_status walk_leaf(vc_ball *ball, const vc_segment *segment, vc_ref 
     for (size_t first = 0; first < leaf.boxes.count; first += VC_GROUP) {
         const vc_box_sides sides = sides_of(ball, &leaf.boxes, first);
         ball->whole += points_in(&leaf, first, sides.inside);
-        for (uint32_t cut = sides.touched & ~sides.inside; cut && wants_more(ball); cut &= cut - 1) {
+        for (uint32_t cut = sides.touched & ~sides.inside; cut && wants_more(ball);
+             cut &= cut - 1) {
             const size_t number = first + (size_t)__builtin_ctz(cut);
             ball->touch(ball, &segment->layout,
                         (vc_chosen_points){vc_leaf_group(&segment->layout, &leaf, number),
