@@ -10,6 +10,7 @@ import importlib
 from types import ModuleType
 
 from . import _library, stream
+from ._clouds import OutlierReport, features, outliers
 from ._errors import (
     AccessError,
     ArgumentError,
@@ -59,6 +60,7 @@ __all__ = [
     "NoSpaceError",
     "NotDirectoryError",
     "NotFoundError",
+    "OutlierReport",
     "Pairs",
     "Points",
     "Predicted",
@@ -72,11 +74,13 @@ __all__ = [
     "box_count",
     "classify",
     "entropy",
+    "features",
     "join",
     "knn",
     "knn_graph",
     "knn_summary",
     "mutual_information",
+    "outliers",
     "pairs",
     "points",
     "radius",
