@@ -179,6 +179,8 @@ def features(
     returned.
     """
     frame, inputs, about = _prepare(data, output, options, suffix, overwrite)
+    if k is None and radius is None:
+        raise ArgumentError("features need the size of a neighbourhood: give `k`, `radius` or both")
     listed = features if isinstance(features, str) else ",".join(features)
     names = [name.strip() for name in listed.split(",")]
     settings = _abi.FeatureOptions(

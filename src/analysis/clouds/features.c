@@ -149,7 +149,7 @@ static vicino_status choose_features(feature_job *job, const char *list) {
 static vicino_status check_options(vicino_context *ctx, const vicino_feature_options *options) {
     const char *fault = NULL;
     if (!options->k && !options->radius) {
-        fault = "features need the size of a neighbourhood: give -k K, -r R or both";
+        fault = "features need the size of a neighbourhood: give -k, --radius or both";
     } else if (options->radius && !(*options->radius >= 0)) {
         fault = "the radius must be 0 or more";
     }
@@ -217,7 +217,7 @@ static void warn_of_undefined(const vc_job *job) {
             job->ctx, VICINO_WARNING,
             "the features of %zu of %zu points are NaN, since their neighbourhoods have fewer "
             "than 3 points, or only coincident ones",
-            undefined, vc_index_points(job->join.data));
+            undefined, vc_index_points(job->join.queries));
     }
 }
 

@@ -40,11 +40,11 @@ static vicino_status check_options(vicino_context *ctx, const vicino_outlier_opt
     if (options->flags & ~(uint64_t)VICINO_DROP_OUTLIERS) {
         fault = "the flags of the outlier options have an unknown value";
     } else if (options->radius && (options->k || options->sigma)) {
-        fault = "-r is another rule than that of -k and --sigma: give one or the other";
+        fault = "--radius is another rule than that of k and --sigma: give one or the other";
     } else if (options->radius && !options->min_neighbors) {
-        fault = "-r needs the fewest others that a point may have: give --min-neighbors N";
+        fault = "--radius needs the fewest others that a point may have: give --min-neighbors";
     } else if (options->min_neighbors && !options->radius) {
-        fault = "--min-neighbors needs the distance to count within: give -r R";
+        fault = "--min-neighbors needs the distance to count within: give --radius";
     } else if (options->sigma && !(*options->sigma >= 0 && *options->sigma < INFINITY)) {
         fault = "--sigma must be a finite number of 0 or more";
     } else if (options->las_class && options->flags & VICINO_DROP_OUTLIERS) {
@@ -103,7 +103,7 @@ static vicino_status run_job(outlier_job *job, const vicino_outlier_options *giv
     VC_TRY(sink ? open_sinks(job, &options, sink) : VICINO_OK);
     VC_TRY(open_search(base, &options));
     VC_TRY(vc_job_run(base));
-    const vicino_outlier_report found = {.points = vc_index_points(base->join.data),
+    const vicino_outlier_report found = {.points = vc_index_points(base->join.queries),
                                          .outliers = job->verdicts.outliers,
                                          .threshold =
                                              options.radius ? NAN : job->verdicts.threshold};
