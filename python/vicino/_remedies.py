@@ -6,6 +6,7 @@ import shlex
 
 # Flags that take no value. Any other keyword differs from its flag only in its dashes.
 _SWITCHES = {
+    "drop": "drop=True",
     "force": "replace=True",
     "header": "header=True",
     "no-header": "header=False",
@@ -13,7 +14,12 @@ _SWITCHES = {
     "no-wait": "wait=False",
     "skip-invalid": "skip_invalid=True",
 }
-_RENAMED = {"id": "id_column", "query-id": "query_id_column", "query-target": "truth"}
+_RENAMED = {
+    "class": "las_class",
+    "id": "id_column",
+    "query-id": "query_id_column",
+    "query-target": "truth",
+}
 _LISTS = ("columns", "query_columns", "keep")
 _DTYPES = {"f32": "float32", "f64": "float64"}
 
