@@ -264,6 +264,16 @@ VC_INLINE vfloat vf_greatest(vfloat v) {
     return -vf_least(-v);
 }
 
+VC_INLINE double vd_greatest(vdouble v) {
+#if VC_LANES == 16
+    v = vd_max(v, (vdouble)vf_swap((vfloat)v, 8));
+#endif
+#if VC_LANES >= 8
+    v = vd_max(v, (vdouble)vf_swap((vfloat)v, 4));
+#endif
+    return vd_max(v, (vdouble)vf_swap((vfloat)v, 2))[0];
+}
+
 /* Of the lanes, wrapping round. */
 VC_INLINE uint64_t vl_sum(vlong values) {
     typedef uint64_t vwords __attribute__((vector_size(VC_LANES * 4)));

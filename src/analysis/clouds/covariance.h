@@ -1,6 +1,6 @@
 /* The covariances of neighbourhoods in space, and the features of their eigenvalues.
  *
- * Offsets from the query are scaled by a power of two that brings the farthest to below 1. Each of
+ * Offsets from the query are scaled by a power of two that brings the greatest to below 1. Each of
  * their products is then rounded to a multiple of 2^-50, and those are added up as integers. That
  * is about as accurate as a float64 sum, and does not depend on the order of the neighbours or on
  * the width of a vector. All that follows is done lane by lane, with + - * / and square roots
@@ -62,7 +62,7 @@ typedef struct vc_covariance_kernel {
 
 VC_DECLARE_KERNEL(vc_covariance_kernel, vc_covariance_kernel);
 
-/* The power of two that brings a distance into [1/2, 1), or a subnormal one below that. */
+/* The power of two that brings an offset into [1/2, 1), or a subnormal one below that. */
 static inline double vc_scale_for(double reach) {
     uint64_t bits;
     memcpy(&bits, &reach, sizeof bits);

@@ -10,10 +10,10 @@ enum { AXES = 3, VECTORS = VC_SHAPE_BATCH / VC_WIDE_LANES };
 /* ---- Moments ---- */
 
 /* Between 4 and 8 a double counts in units of 2^-50, so adding this to a term rounds it, and leaves
- * it in the low bits. So many terms of at most 1 fit 63 bits. */
+ * it in the low bits. Terms are added a few at a time, so their sum fits a word. */
 static const double SHIFT = 6;
 static const double UNIT = 0x1p-50;
-enum { MOST_TERMS = 4096 };
+enum { MOST_TERMS = 256 };
 
 typedef unsigned long long vbits __attribute__((vector_size(sizeof(vlong))));
 
@@ -22,40 +22,41 @@ VC_INLINE vlong lanes_below(size_t count) {
     return (vlong)(vd_load(NUMBERS, VICINO_FLOAT64, 0) < (double)(int64_t)count);
 }
 
-VC_INLINE double reach_of(const vc_neighborhood *of) {
-    vdouble greatest = vd_all(0);
-    for (size_t i = 0; i < of->size; i += VC_WIDE_LANES) {
-        const vlong distances = (vlong)vd_load(of->distances, VICINO_FLOAT64, i);
-        greatest = vd_max(greatest, (vdouble)(distances & lanes_below(of->size - i)));
+typedef struct offsets {
+    vdouble on[AXES];
+} offsets;
+
+/* Of a vector of neighbours from `first` on, with 0 for any past the last. */
+VC_INLINE offsets offsets_of(const vc_neighborhood *of, size_t first) {
+    const vlong used = lanes_below(of->size - first);
+    offsets result;
+#pragma GCC unroll 3
+    for (size_t axis = 0; axis < AXES; axis++) {
+        const vdouble values = vd_load_every_third(of->coordinates + first * AXES + axis);
+        result.on[axis] = (vdouble)((vlong)(values - of->query_coordinates[axis]) & used);
     }
-    double reach = 0;
-    for (size_t lane = 0; lane < VC_WIDE_LANES; lane++) {
-        reach = vc_greater(reach, greatest[lane]);
-    }
-    return reach;
+    return result;
 }
 
-/* Of up to MOST_TERMS points. The bits of the shifts wrap round, and are taken off at the end. */
-VC_INLINE void sum_terms(const double *query, const double *points, size_t count, double scale,
+VC_INLINE vdouble widened(vdouble reach, offsets by) {
+    return vd_max(vd_max(reach, vd_abs(by.on[0])), vd_max(vd_abs(by.on[1]), vd_abs(by.on[2])));
+}
+
+/* The bits of the shifts wrap round, and are taken off at the end. */
+VC_INLINE void sum_terms(const offsets *vectors, size_t count, double scale,
                          int64_t sums[VC_MOMENTS]) {
     vbits totals[VC_MOMENTS] = {{0}};
-    for (size_t i = 0; i < count; i += VC_WIDE_LANES) {
-        const vlong used = lanes_below(count - i);
-        vdouble to[AXES];
-#pragma GCC unroll 3
-        for (size_t axis = 0; axis < AXES; axis++) {
-            const vdouble offsets = vd_load_every_third(points + i * AXES + axis) - query[axis];
-            to[axis] = (vdouble)((vlong)offsets & used) * scale;
-        }
-        const vdouble terms[VC_MOMENTS] = {to[0],         to[1],         to[2],
-                                           to[0] * to[0], to[1] * to[1], to[2] * to[2],
-                                           to[0] * to[1], to[0] * to[2], to[1] * to[2]};
+    for (const offsets *next = vectors; next < vectors + count; next++) {
+        const vdouble x = next->on[0] * scale;
+        const vdouble y = next->on[1] * scale;
+        const vdouble z = next->on[2] * scale;
+        const vdouble terms[VC_MOMENTS] = {x, y, z, x * x, y * y, z * z, x * y, x * z, y * z};
 #pragma GCC unroll 9
         for (size_t term = 0; term < VC_MOMENTS; term++) {
             totals[term] += (vbits)(terms[term] + SHIFT);
         }
     }
-    const uint64_t shifts = ((vbits)vd_all(SHIFT))[0] * vc_round_up(count, VC_WIDE_LANES);
+    const uint64_t shifts = ((vbits)vd_all(SHIFT))[0] * count * VC_WIDE_LANES;
 #pragma GCC unroll 9
     for (size_t term = 0; term < VC_MOMENTS; term++) {
         sums[term] = (int64_t)(vl_sum((vlong)totals[term]) - shifts);
@@ -64,10 +65,14 @@ VC_INLINE void sum_terms(const double *query, const double *points, size_t count
 
 static void add_part(const vc_neighborhood *part, uint64_t copies, double reach,
                      vc_moments *moments) {
-    for (size_t first = 0; first < part->size; first += MOST_TERMS) {
+    for (size_t first = 0; first < part->size;) {
+        offsets vectors[MOST_TERMS / VC_WIDE_LANES];
+        size_t count = 0;
+        for (; count < VC_COUNT_OF(vectors) && first < part->size; first += VC_WIDE_LANES) {
+            vectors[count++] = offsets_of(part, first);
+        }
         int64_t sums[VC_MOMENTS];
-        sum_terms(part->query_coordinates, part->coordinates + first * AXES,
-                  vc_min(part->size - first, MOST_TERMS), vc_scale_for(reach), sums);
+        sum_terms(vectors, count, vc_scale_for(reach), sums);
         for (size_t i = 0; i < VC_MOMENTS; i++) {
             moments->sums[i] += (__int128)sums[i] * copies;
         }
@@ -75,17 +80,31 @@ static void add_part(const vc_neighborhood *part, uint64_t copies, double reach,
     moments->points += part->size * copies;
 }
 
+VC_OWN_FRAME void sum_large(const vc_neighborhood *whole, vc_shapes *shapes, size_t at) {
+    vdouble reaches = vd_all(0);
+    for (size_t first = 0; first < whole->size; first += VC_WIDE_LANES) {
+        reaches = widened(reaches, offsets_of(whole, first));
+    }
+    vc_moments moments = {0};
+    add_part(whole, 1, vd_greatest(reaches), &moments);
+    vc_shapes_set(shapes, at, &moments, vd_greatest(reaches));
+}
+
 static void sum_whole(const vc_neighborhood *whole, vc_shapes *shapes, size_t at) {
-    const double reach = reach_of(whole);
     if (whole->size > MOST_TERMS) {
-        vc_moments moments = {0};
-        add_part(whole, 1, reach, &moments);
-        vc_shapes_set(shapes, at, &moments, reach);
+        sum_large(whole, shapes, at);
         return;
     }
+    offsets vectors[MOST_TERMS / VC_WIDE_LANES];
+    const size_t count = vc_div_up(whole->size, VC_WIDE_LANES);
+    vdouble reaches = vd_all(0);
+    for (size_t i = 0; i < count; i++) {
+        vectors[i] = offsets_of(whole, i * VC_WIDE_LANES);
+        reaches = widened(reaches, vectors[i]);
+    }
     int64_t sums[VC_MOMENTS];
-    shapes->scales[at] = vc_scale_for(reach);
-    sum_terms(whole->query_coordinates, whole->coordinates, whole->size, shapes->scales[at], sums);
+    shapes->scales[at] = vc_scale_for(vd_greatest(reaches));
+    sum_terms(vectors, count, shapes->scales[at], sums);
 #pragma GCC unroll 9
     for (size_t i = 0; i < VC_MOMENTS; i++) {
         shapes->sums[i][at] = (double)sums[i];
@@ -95,7 +114,7 @@ static void sum_whole(const vc_neighborhood *whole, vc_shapes *shapes, size_t at
 /* ---- Eigenvalues, by Jacobi's rotations ---- */
 
 /* In the scaled units, where the covariances' own errors are up to about UNIT. */
-static const double NEGLIGIBLE = 0x1p-60;
+static const double NEGLIGIBLE = 0x1p-55;
 static const double NOISE = 0x1p-49;
 /* Convergence is quadratic, and takes about four. */
 enum { MOST_SWEEPS = 16 };
@@ -147,11 +166,15 @@ VC_INLINE bool rotate(matrix *of, size_t axis) {
     }
     const vdouble half = vd_select(turns, (of->diagonal[q] - of->diagonal[p]) * 0.5, vd_all(1));
     const vdouble root = vd_sqrt(half * half + entry * entry);
-    const vdouble tangent = entry / (half + vd_select((vlong)(half < 0), -root, root));
-    const vdouble cosine = 1 / vd_sqrt(1 + tangent * tangent);
-    const vdouble sine = tangent * cosine;
-    of->diagonal[p] -= tangent * entry;
-    of->diagonal[q] += tangent * entry;
+    const vdouble adjacent = vd_abs(half) + root;
+    const vdouble opposite = vd_select((vlong)(half < 0), -entry, entry);
+    const vdouble inverse = 1 / vd_sqrt(adjacent * adjacent + entry * entry);
+    const vdouble cosine = adjacent * inverse;
+    const vdouble sine = opposite * inverse;
+    /* This is the tangent times the entry, since the hypotenuse squared is 2 root adjacent. */
+    const vdouble change = (sine * inverse) * (entry * (root + root));
+    of->diagonal[p] -= change;
+    of->diagonal[q] += change;
     turn(&of->across[q], &of->across[p], cosine, sine);
 #pragma GCC unroll 3
     for (size_t i = 0; i < AXES; i++) {

@@ -193,13 +193,13 @@ static vicino_status check_space(const vc_join *join) {
 /* ---- The job ---- */
 
 static vicino_status open_search(vc_job *job, const vicino_feature_options *options) {
+    job->rules.is_summed = true;
     if (options->k) {
         return vc_job_open_knn(
             job, &(vicino_knn_options){VICINO_SIZED(vicino_knn_options), .k = options->k,
                                        .max_distance = options->radius, .index = options->index,
                                        .method = options->method, .strips = options->strips});
     }
-    job->rules.is_summed = true;
     return vc_job_open_radius(
         job,
         &(vicino_radius_options){VICINO_SIZED(vicino_radius_options), .radius = *options->radius,

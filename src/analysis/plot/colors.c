@@ -242,7 +242,7 @@ vicino_status vc_colors_assign(vc_colors *colors, const vicino_source *source, v
 
 /* The scale grows lighter all the way, so it reads without colour vision too. */
 uint32_t vc_shade_color(const vc_colors *colors, size_t shade) {
-    static const uint32_t CATEGORIES[VC_MOST_CATEGORIES] = {0x2f6fb3, 0xe8871e, 0x2a9d6f, 0xd1263f,
+    static const uint32_t CATEGORIES[VC_MOST_CATEGORIES] = {0x2f6fb3, 0xe8871e, 0xd1263f, 0x2a9d6f,
                                                             0x8a5cc2, 0x4fc0e0, 0x8c5a35, 0xe583c0,
                                                             0xb5b520, 0x1b222b};
     static const uint32_t STOPS[] = {0x3a1466, 0x2f5c9e, 0x1f9a94, 0x6cc552, 0xf2d21f};

@@ -77,7 +77,8 @@ static vicino_status search_by_packet(vc_knn_search *search, const vc_packet *pa
     if (*overflowed) {
         return VICINO_OK;
     }
-    packets->ranker->run(packets, packet, found->neighbors + first_row * k,
+    const uint32_t unranked = vc_packet_summed_lanes(packets, packet);
+    packets->ranker->run(packets, packet, unranked, found->neighbors + first_row * k,
                          found->distances + first_row * k);
     for (; live; live &= live - 1) {
         const size_t lane = (size_t)__builtin_ctz(live);
@@ -90,7 +91,7 @@ static vicino_status search_by_packet(vc_knn_search *search, const vc_packet *pa
             memcpy(found->distances + to * k, found->distances + from * k, k * sizeof(double));
         }
         if (found->dimensions) {
-            vc_packet_copy_coordinates(packets, lane, found, to);
+            vc_packet_copy_coordinates(packets, lane, !(unranked >> lane & 1), found, to);
         }
     }
     return VICINO_OK;

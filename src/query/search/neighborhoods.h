@@ -26,13 +26,12 @@ typedef struct vc_search_rules {
  * that depends on the tree. */
 typedef enum vc_part { VC_WHOLE, VC_PART, VC_LAST_PART } vc_part;
 
-/* A consumer that only adds up terms of the coordinates, in a self-join within one radius that
- * includes each query, may set `is_summed`. Then duplicates take linear time:
+/* A consumer that only adds up terms of Euclidean coordinates may set `is_summed`. Its neighbours
+ * are then in no order, their distances are not set, and their ids only tell padding.
  *
- * - no neighbourhood is ranked;
- * - a part has `copies` and `reach`;
- * - an empty whole neighbourhood stands for the one before it from the same worker, whose query
- *   has the same coordinates. */
+ * If that is within a radius, it must be one radius, in a self-join that includes each query. Then
+ * duplicates take linear time: a part has `copies` and `reach`, and an empty whole neighbourhood
+ * stands for the one before it from the same worker, whose query has the same coordinates. */
 
 /* Some queries and their neighbours, nearest first. Among the k nearest, each query has k entries,
  * padded with -1 and infinity. Within a radius it has as many as its size. */
@@ -43,7 +42,7 @@ typedef struct vc_neighborhoods {
     size_t dimensions;
     vc_part part;    /* unless whole, there is one query */
     uint64_t copies; /* the points that each entry of the part stands for */
-    double reach;    /* the greatest distance in any part of the neighbourhood */
+    double reach;    /* the greatest offset from the query, on any axis and in any part */
     int64_t *queries;
     int64_t *sizes;     /* within a radius */
     int64_t *neighbors; /* NULL in a count, as the distances are */

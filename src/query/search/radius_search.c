@@ -42,7 +42,10 @@ static vicino_status append_neighborhood(vc_radius_search *search, vc_part part)
         (found->count > 0 && part != VC_WHOLE)) {
         VC_TRY(hand_over(search));
     }
-    if (entries > 1 && part == VC_WHOLE && !search->rules.is_summed) {
+    if (search->rules.is_summed) {
+        memcpy(found->coordinates + search->entries * dimensions, search->matches.coordinates,
+               entries * dimensions * sizeof(double));
+    } else if (entries > 1 && part == VC_WHOLE) {
         vc_matches_rank(&search->matches, search->dfs.limit.distance, found, search->entries);
     } else if (entries > 0) {
         vc_matches_copy(&search->matches, found, search->entries);
@@ -66,7 +69,11 @@ static vicino_status end_part(vc_radius_search *search, uint64_t copies) {
     vc_neighborhoods *found = &search->found;
     search->lacks_reach = search->rules.is_summed && !search->has_reach;
     for (size_t i = 0; search->lacks_reach && i < search->matches.count; i++) {
-        found->reach = vc_greater(found->reach, search->matches.distances[i]);
+        const double *point = search->matches.coordinates + i * found->dimensions;
+        for (size_t axis = 0; axis < found->dimensions; axis++) {
+            found->reach =
+                vc_greater(found->reach, fabs(point[axis] - search->dfs.coordinates[axis]));
+        }
     }
     found->copies = copies;
     VC_TRY(search->lacks_reach ? VICINO_OK : append_neighborhood(search, VC_PART));
@@ -174,10 +181,34 @@ static void settle_candidates(vc_radius_search *search, const vc_candidates *fou
     matches->count = count;
 }
 
+VC_INLINE bool gather_as(const vc_radius_search *search, const vc_candidates *found,
+                         vicino_dtype type, size_t dimensions) {
+    double *restrict to = search->matches.coordinates + search->matches.count * dimensions;
+    double greatest = 0;
+    for (size_t i = 0; i < found->count; i++) {
+        const size_t index = found->list[i];
+        const char *group = found->groups[found->numbers[index / VC_GROUP]].group;
+        greatest = vc_greater(greatest, found->norms[index]);
+        for (size_t axis = 0; axis < dimensions; axis++) {
+            *to++ = vc_value_at(group, type, axis * VC_GROUP + index % VC_GROUP);
+        }
+    }
+    return greatest <= search->shell.inner;
+}
+
+/* Writes just the candidates' coordinates after the matches. Returns whether all are matches. */
+static bool gather_if_sure(const vc_radius_search *search, const vc_candidates *found) {
+    const vc_space *space = &search->dfs.data->space;
+    return space->dimensions != 3 ? gather_as(search, found, space->dtype, space->dimensions)
+           : space->dtype == VICINO_FLOAT32 ? gather_as(search, found, VICINO_FLOAT32, 3)
+                                            : gather_as(search, found, VICINO_FLOAT64, 3);
+}
+
 static vicino_status list_candidates(vc_radius_search *search, const vc_candidates *found) {
     vc_matches *matches = &search->matches;
     VC_TRY(make_room(search, found->count));
-    if (matches->kernel->measure(matches, found, &search->sure)) {
+    if ((search->rules.is_summed && gather_if_sure(search, found)) ||
+        (matches->kernel->measure(matches, found, &search->sure) && !matches->dimensions)) {
         matches->count += found->count;
     } else {
         settle_candidates(search, found);
@@ -244,16 +275,14 @@ static vicino_status search_near(vc_radius_search *search) {
     return VICINO_OK;
 }
 
-/* The queries' own group among those near them, if a list is to leave each query out or has it
- * already. */
+/* The queries' own group among those near them, if a list is to leave each query out. */
 static vc_chosen_points *own_group(const vc_radius_search *search, const char *group) {
     const vc_near *near = &search->near;
     vc_chosen_points *own = NULL;
     for (size_t i = 0; i < near->boxes.count; i++) {
         own = near->groups[i].group == group ? &near->groups[i] : own;
     }
-    return (search->rules.excludes_self && !search->rules.counts) || search->rules.is_summed ? own
-                                                                                             : NULL;
+    return search->rules.excludes_self && !search->rules.counts ? own : NULL;
 }
 
 /* ---- A group of queries ---- */
@@ -329,12 +358,6 @@ static vicino_status repeat_for_twins(vc_radius_search *search, const vc_layout 
     return VICINO_OK;
 }
 
-static vicino_status match_self(vc_radius_search *search) {
-    vc_dfs *dfs = &search->dfs;
-    memcpy(dfs->candidate, dfs->coordinates, search->rules.dimensions * sizeof(double));
-    return receive(dfs, (vc_neighbor){0, search->query});
-}
-
 static vicino_status search_group(vc_radius_search *search, const vc_query_group *queries) {
     const vc_layout *layout = queries->run->layout;
     const char *group = vc_leaf_group(layout, &queries->run->leaf, queries->number);
@@ -362,7 +385,6 @@ static vicino_status search_group(vc_radius_search *search, const vc_query_group
         set_radius(search, queries->radii[slot]);
         if (own) {
             own->slots = own_slots & ~(1U << slot);
-            VC_TRY(search->rules.is_summed ? match_self(search) : VICINO_OK);
         }
         VC_TRY(queries->radii[slot] >= 0 ? search_query(search, shares) : VICINO_OK);
         VC_TRY(end_query(search));

@@ -35,36 +35,66 @@ VC_OWN_FRAME uint32_t find_moved(const vc_packet_search *search, size_t lane, si
     return offset;
 }
 
-/* The i-th key is that of the i-th neighbour, unless there are near-ties. */
+/* The i-th key is that of the i-th neighbour, unless there are near-ties. `ids` is NULL if the
+ * order of the keys will do. */
 VC_INLINE void copy_row(const vc_packet_search *search, size_t lane, const int64_t *ids,
                         double *restrict coordinates, vicino_dtype type, size_t dimensions) {
     const size_t lanes = search->filter->lanes;
-    for (size_t i = 0; i < search->rules.k && ids[i] >= 0; i++) {
-        uint32_t offset = 0;
-        if (!names_point(search, lane, search->best[i * lanes + lane], ids[i], &offset)) {
+    const float *key = search->best + lane;
+    for (size_t i = 0; i < search->rules.k && (!ids || ids[i] >= 0); i++, key += lanes) {
+        uint32_t offset = ids ? 0 : search->candidates[vc_key_number(*key, VC_MAX_CANDIDATES - 1)];
+        if (ids && !names_point(search, lane, *key, ids[i], &offset)) {
             offset = find_moved(search, lane, i, ids[i]);
         }
         const vc_candidate_group *from = &search->groups[offset / VC_GROUP_STRIDE];
-        const char *values = from->group + vc_group_coordinates_offset(from->layout);
+        const char *values = from->group + (ids ? vc_group_coordinates_offset(from->layout) : 0);
         for (size_t axis = 0; axis < dimensions; axis++) {
             *coordinates++ = vc_value_at(values, type, axis * VC_GROUP + offset % VC_GROUP);
         }
     }
 }
 
-void vc_packet_copy_coordinates(const vc_packet_search *search, size_t lane,
-                                vc_neighborhoods *found, size_t number) {
-    const size_t dimensions = found->dimensions;
-    const vicino_dtype type = search->data->space.dtype;
-    const int64_t *ids = found->neighbors + number * found->k;
-    double *coordinates = found->coordinates + number * found->k * dimensions;
-    memcpy(found->query_coordinates + number * dimensions, search->coordinates + lane * dimensions,
-           dimensions * sizeof(double));
-    if (dimensions != 3) {
-        copy_row(search, lane, ids, coordinates, type, dimensions);
-    } else if (type == VICINO_FLOAT32) {
+VC_INLINE void copy_row_of(const vc_packet_search *search, size_t lane, const int64_t *ids,
+                           double *coordinates) {
+    const vc_space *space = &search->data->space;
+    if (space->dimensions != 3) {
+        copy_row(search, lane, ids, coordinates, space->dtype, space->dimensions);
+    } else if (space->dtype == VICINO_FLOAT32) {
         copy_row(search, lane, ids, coordinates, VICINO_FLOAT32, 3);
     } else {
         copy_row(search, lane, ids, coordinates, VICINO_FLOAT64, 3);
+    }
+}
+
+/* After a crowded packet, the search adapts to the distance of a last neighbour. */
+uint32_t vc_packet_summed_lanes(const vc_packet_search *search, const vc_packet *packet) {
+    const vc_search_rules *rules = &search->rules;
+    if (!rules->is_summed || rules->max_distance < INFINITY || rules->excludes_coincident ||
+        vc_packet_was_crowded(search)) {
+        return 0;
+    }
+    const float *last = search->best + (rules->k - 1) * search->filter->lanes;
+    const float *next = last + search->filter->lanes;
+    uint32_t lanes = 0;
+    for (size_t lane = 0; lane < packet->count; lane++) {
+        lanes |=
+            (uint32_t)((last[lane] <= search->cutoff[lane]) & (next[lane] > search->cutoff[lane]))
+            << lane;
+    }
+    return lanes;
+}
+
+void vc_packet_copy_coordinates(const vc_packet_search *search, size_t lane, bool is_ranked,
+                                vc_neighborhoods *found, size_t number) {
+    const size_t dimensions = found->dimensions;
+    int64_t *ids = found->neighbors + number * found->k;
+    double *coordinates = found->coordinates + number * found->k * dimensions;
+    memcpy(found->query_coordinates + number * dimensions, search->coordinates + lane * dimensions,
+           dimensions * sizeof(double));
+    if (is_ranked) {
+        copy_row_of(search, lane, ids, coordinates);
+    } else {
+        copy_row_of(search, lane, NULL, coordinates);
+        ids[found->k - 1] = 0; /* so the row has no padding */
     }
 }

@@ -170,11 +170,11 @@ typedef struct vc_packet_filter {
     vicino_status (*run)(vc_packet_search *search, const vc_packet *packet, bool *overflowed);
 } vc_packet_filter;
 
-/* Fills a row for each query from what the filter left. `distances` has room for
- * VC_DISTANCES_PADDING more values after the last row. */
+/* Fills a row for each query from what the filter left, except in the `skipped` lanes. `distances`
+ * has room for VC_DISTANCES_PADDING more values after the last row. */
 typedef struct vc_packet_ranker {
-    void (*run)(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
-                double *distances);
+    void (*run)(vc_packet_search *search, const vc_packet *packet, uint32_t skipped,
+                int64_t *neighbors, double *distances);
 } vc_packet_ranker;
 
 VC_DECLARE_KERNEL(vc_packet_filter, vc_packet_filter);
@@ -199,8 +199,12 @@ static inline bool vc_packet_was_crowded(const vc_packet_search *search) {
  * was. */
 vicino_status vc_packet_search_adapt(vc_packet_search *search, double distance);
 
+/* After the filter: the lanes that need no ranking, since their neighbours are summed and are
+ * surely their first k keys. */
+uint32_t vc_packet_summed_lanes(const vc_packet_search *search, const vc_packet *packet);
+
 /* After the ranker: gives neighbourhood `number`, which is that of `lane`, its coordinates. */
-void vc_packet_copy_coordinates(const vc_packet_search *search, size_t lane,
+void vc_packet_copy_coordinates(const vc_packet_search *search, size_t lane, bool is_ranked,
                                 vc_neighborhoods *found, size_t number);
 
 #endif

@@ -161,10 +161,11 @@ static void rank_near_ties(const vc_packet_search *search, near_ties *found, siz
 
 /* As rank_best() for the lanes whose first k keys are all within the cutoff, and also as
  * rank_others() for those that it takes out of `unproven`. Returns the lanes that it ranked. */
-static uint32_t rank_euclidean(vc_packet_search *search, result_row rows, uint32_t *unproven) {
+static uint32_t rank_euclidean(vc_packet_search *search, result_row rows, uint32_t skipped,
+                               uint32_t *unproven) {
     const size_t k = search->rules.k;
     const uint32_t full =
-        vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), vf_load(search->cutoff));
+        vf_at_most(vf_load(search->best + (k - 1) * VC_LANES), vf_load(search->cutoff)) & ~skipped;
     near_ties found;
     const uint32_t counted = *unproven && k < MOST_COUNTED && !search->rules.excludes_coincident
                                  ? *unproven & mark_near_ties(search, &found)
@@ -203,8 +204,8 @@ VC_INLINE void widen_queries(const vc_packet_search *search, const vc_packet *pa
     }
 }
 
-static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *neighbors,
-                 double *distances) {
+static void rank(vc_packet_search *search, const vc_packet *packet, uint32_t skipped,
+                 int64_t *neighbors, double *distances) {
     const vc_space *space = &search->data->space;
     const size_t k = search->rules.k;
     const char *values = packet->group + vc_group_coordinates_offset(packet->layout);
@@ -219,9 +220,10 @@ static void rank(vc_packet_search *search, const vc_packet *packet, int64_t *nei
         search->rules.excludes_coincident
             ? used
             : vf_at_most(vf_load(search->best + k * VC_LANES), vf_load(search->cutoff));
-    const uint32_t ranked = space->metric.distance == vc_euclidean && !search->is_tiny
-                                ? rank_euclidean(search, rows, &unproven)
-                                : 0;
+    const bool is_euclidean = space->metric.distance == vc_euclidean && !search->is_tiny;
+    const uint32_t ranked =
+        skipped |
+        (is_euclidean && skipped != used ? rank_euclidean(search, rows, skipped, &unproven) : 0);
     if (ranked == used && !unproven) {
         return;
     }

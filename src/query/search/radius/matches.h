@@ -47,8 +47,8 @@ typedef struct vc_sure_norms {
 } vc_sure_norms;
 
 typedef struct vc_match_kernel {
-    /* Writes each candidate's id, the length of its norm and any coordinates after the matches,
-     * which have room. Returns whether all the norms are sure. */
+    /* Writes each candidate's id and the length of its norm after the matches, which have room.
+     * Returns whether all the norms are sure. */
     bool (*measure)(const vc_matches *matches, const vc_candidates *candidates,
                     const vc_sure_norms *sure);
     /* As vc_matches_rank(), but returns false if they are too many. */

@@ -1,19 +1,6 @@
 #include "metric/simd.h"
 #include "query/search/radius/matches.h"
 
-/* Only a norm that is the distance is ever sure, and then positions are coordinates. */
-VC_INLINE void copy_coordinates(const vc_matches *matches, const vc_candidates *candidates,
-                                vicino_dtype type, size_t dimensions) {
-    double *restrict to = matches->coordinates + matches->count * dimensions;
-    for (size_t i = 0; i < candidates->count; i++) {
-        const size_t index = candidates->list[i];
-        const char *values = candidates->groups[candidates->numbers[index / VC_GROUP]].group;
-        for (size_t axis = 0; axis < dimensions; axis++) {
-            *to++ = vc_value_at(values, type, axis * VC_GROUP + index % VC_GROUP);
-        }
-    }
-}
-
 static bool measure(const vc_matches *matches, const vc_candidates *candidates,
                     const vc_sure_norms *sure) {
     double *restrict distances = matches->distances + matches->count;
@@ -34,16 +21,7 @@ static bool measure(const vc_matches *matches, const vc_candidates *candidates,
         unsure |= (vlong)(norms <= range.least) | (vlong)(norms > range.most);
         vd_store(distances + i, range.are_squares ? vd_sqrt(norms) : norms);
     }
-    if (vi_lanes_set((vint)unsure)) {
-        return false;
-    }
-    const vicino_dtype type = candidates->layouts[candidates->numbers[0]]->space->dtype;
-    if (matches->dimensions == 3 && type == VICINO_FLOAT64) {
-        copy_coordinates(matches, candidates, VICINO_FLOAT64, 3);
-    } else if (matches->dimensions) {
-        copy_coordinates(matches, candidates, type, matches->dimensions);
-    }
-    return true;
+    return !vi_lanes_set((vint)unsure);
 }
 
 /* ---- Ranking ---- */
