@@ -449,6 +449,7 @@ calls: dict[str, tuple[Any, ...]] = {
     "knn": (_handle, _handle, POINTER(KnnOptions), _handle),
     "outliers": (_handle, POINTER(OutlierOptions), _handle, POINTER(OutlierReport)),
     "features": (_handle, POINTER(FeatureOptions), _handle),
+    "join": (_handle, _handle, POINTER(JoinOptions), _handle),
     "radius": (_handle, _handle, POINTER(RadiusOptions), _handle),
     "box": (_handle, POINTER(BoxOptions), _handle),
     "knn_summary": (_handle, _handle, POINTER(KnnOptions), _handle),

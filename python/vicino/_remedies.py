@@ -9,9 +9,11 @@ _SWITCHES = {
     "drop": "drop=True",
     "force": "replace=True",
     "header": "header=True",
+    "keep-none": "keep=[]",
     "no-header": "header=False",
     "no-quotes": "quotes=False",
     "no-wait": "wait=False",
+    "overwrite": "overwrite=True",
     "skip-invalid": "skip_invalid=True",
 }
 _RENAMED = {
@@ -30,6 +32,8 @@ _VALUE = "|".join(
         r"[,.;|](?= |$)",
         r"(?=[\w.,+/@%=:]*[\d_]|\w+[,.:-]\w)[\w.][\w.,+/@%=:-]*(?<![,.:])",
         r"(?<=--order )any",
+        r"(?<=--how )(?:inner|anti)",
+        r"(?<=--ties )all",
         r"(?<=--output-dtype )compact",
     )
 )

@@ -68,7 +68,8 @@ static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neig
     VC_TRY(vc_dfs_set_point(dfs, of->query_coordinates, data->space.dimensions,
                             vc_join_slack(&job->join)));
     vc_dfs_set_limit(dfs, (vc_neighbor){search->known.distance, VC_NO_ID});
-    return job->join.strips ? vc_dfs_test_all(dfs) : vc_dfs_run(dfs);
+    return job->join.strips ? vc_sweep(&(vc_sweeper){.strips = job->join.strips}, dfs)
+                            : vc_dfs_run(dfs);
 }
 
 static vicino_status take_matches(vc_job *job, vc_task *task, const vc_neighborhoods *found) {
@@ -144,7 +145,7 @@ static vicino_status run_join(join_job *job, const vicino_join_options *given, v
     const bool is_ragged = takes_ties || has_gaps;
     VC_TRY(open_sinks(job, &options, sink, is_ragged));
     base->table = &NEAREST;
-    base->looks_one_further = takes_ties && job->k < INT64_MAX;
+    base->takes_ties = takes_ties && job->k < INT64_MAX;
     base->consumer.take = is_ragged ? take_matches : take_nearest;
     if (takes_ties) {
         base->consumer =
@@ -155,7 +156,7 @@ static vicino_status run_join(join_job *job, const vicino_join_options *given, v
         vc_sort_matches(base);
     }
     const vicino_knn_options search = {VICINO_SIZED(vicino_knn_options),
-                                       .k = job->k + base->looks_one_further,
+                                       .k = job->k + base->takes_ties,
                                        .flags = options.flags & ~(uint64_t)VICINO_ALL_TIES,
                                        .max_distance = options.max_distance,
                                        .index = options.index,
