@@ -330,8 +330,12 @@ def scan_of(points, point_format=1):
     return scan
 
 
-@pytest.mark.parametrize(("point_format", "options", "number"), [(1, [], 7), (6, ["--class", 200], 200)])
-def test_an_outlier_in_las_gets_a_class_and_keeps_all_else(vicino, run, point_format, options, number):
+@pytest.mark.parametrize(
+    ("point_format", "options", "number"), [(1, [], 7), (6, ["--class", 200], 200)]
+)
+def test_an_outlier_in_las_gets_a_class_and_keeps_all_else(
+    vicino, run, point_format, options, number
+):
     scan = scan_of(cloud(), point_format)
     scan.write("scan.las")
     flags = run("outliers", "scan.las") > 0

@@ -20,7 +20,9 @@ class Picture:
 
     def fills(self, panel="overview"):
         shades = self.root.findall(f"g[@id='{panel}']/g/g[@class='points']/g")
-        dots = sorted((float(dot.get("cx")), shade.get("fill")) for shade in shades for dot in shade)
+        dots = sorted(
+            (float(dot.get("cx")), shade.get("fill")) for shade in shades for dot in shade
+        )
         return [fill for _, fill in dots]
 
     def categories(self):

@@ -99,10 +99,10 @@ size_t vc_job_choose_workers(const vc_job *job) {
 }
 
 /* A batch and its tables take up to half of what is spare. Other methods than the trees do not
- * visit only the pages near each query. */
+ * visit only the pages near each query, and a consumer's own search knows no batches. */
 static vicino_status plan_batches(vc_job *job, size_t row_size, size_t spare) {
     const size_t tables = vc_batches_memory(&job->join);
-    if (job->method != VC_METHOD_TREE || spare / 2 < 2 * tables) {
+    if (job->consumer.search || job->method != VC_METHOD_TREE || spare / 2 < 2 * tables) {
         return VICINO_OK;
     }
     const uint64_t most = vc_reorder_keys_within(row_size, spare / 2 - tables);

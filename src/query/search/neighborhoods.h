@@ -16,8 +16,8 @@ typedef struct vc_search_rules {
     bool is_brute;
     bool has_blocks;   /* a radius search may turn to brute force where the trees do not prune */
     bool counts;       /* a radius search gives only the sizes of the neighbourhoods */
-    size_t enough;     /* unless 0, a count stops at this */
     bool is_summed;    /* see below */
+    size_t enough;     /* unless 0, a count stops at this */
     size_t dimensions; /* of the space if coordinates are wanted, else 0 */
 } vc_search_rules;
 

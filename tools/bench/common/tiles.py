@@ -41,7 +41,9 @@ def records_of(path: Path) -> Array:
 
 def points_of(path: Path) -> Array:
     header, records = header_of(path), records_of(path)
-    return np.asarray(np.column_stack([records[axis] for axis in "XYZ"]) * header.scales + header.offsets)
+    return np.asarray(
+        np.column_stack([records[axis] for axis in "XYZ"]) * header.scales + header.offsets
+    )
 
 
 def surroundings(paths: list[Path], queries: Array, reaches: Array) -> list[Array]:

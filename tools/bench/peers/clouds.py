@@ -76,8 +76,12 @@ PEERS: dict[str, tuple[str, str, Callable[[Any, Array, str, float], Array]]] = {
 def with_features(scan: Any, values: Array) -> Any:
     """laspy's own way to add fields copies the records field by field, which is far slower."""
     header, records = scan.header, scan.points.array
-    header.add_extra_dims([laspy.ExtraBytesParams(name, "f4") for name in FEATURES[: values.shape[1]]])
-    wider = np.empty(len(records), [("old", f"V{records.itemsize}"), ("new", "f4", values.shape[1])])
+    header.add_extra_dims(
+        [laspy.ExtraBytesParams(name, "f4") for name in FEATURES[: values.shape[1]]]
+    )
+    wider = np.empty(
+        len(records), [("old", f"V{records.itemsize}"), ("new", "f4", values.shape[1])]
+    )
     wider["old"], wider["new"] = records.view(f"V{records.itemsize}"), values
     points = laspy.PackedPointRecord(wider.view(header.point_format.dtype()), header.point_format)
     return laspy.LasData(header, points)

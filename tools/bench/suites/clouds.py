@@ -134,7 +134,9 @@ def check_sample(work: Work, inputs: list[Path], outputs: list[Path]) -> tuple[i
     stated = re.search(r"threshold (\S+)", PRINTED.read_text())
     found = tiles.surroundings(inputs, np.array(queries), np.array(reaches))
     cases = zip(records, queries, found, strict=True)
-    return sum(is_right(work, *case, float(stated[1]) if stated else 0) for case in cases), len(found)
+    return sum(is_right(work, *case, float(stated[1]) if stated else 0) for case in cases), len(
+        found
+    )
 
 
 # ---- Runs ----

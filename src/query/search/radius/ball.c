@@ -17,6 +17,11 @@ static vc_box_sides sides_of(const vc_ball *ball, const vc_boxes *boxes, size_t 
     return ball->bounds->to_shell(&ball->data->space, ball->center, boxes, first, &ball->shell);
 }
 
+static uint32_t boxes_at_center(const vc_ball *ball, const vc_boxes *boxes) {
+    return ball->bounds->to_shell(&ball->data->space, ball->center, boxes, 0, &(vc_shell_norms){0})
+        .touched;
+}
+
 static size_t slots_in(uint32_t mask) {
     return vc_bits_in((uint8_t)mask) + vc_bits_in((uint8_t)(mask >> 8));
 }
@@ -82,8 +87,11 @@ static vicino_status walk_node(vc_ball *ball, const vc_segment *segment, vc_ref 
     vc_node node;
     VC_TRY(vc_cursor_node(ball->cursor, segment, ref, depth, &node));
     const vc_box_sides sides = sides_of(ball, &node.boxes, 0);
-    for (uint32_t left = sides.touched; left && wants_more(ball); left &= left - 1) {
-        const int child = __builtin_ctz(left);
+    /* A count that may end early does so soonest with whole boxes, and then those at the center. */
+    const uint32_t central = ball->enough ? boxes_at_center(ball, &node.boxes) : 0;
+    for (uint32_t left = sides.touched; left && wants_more(ball);) {
+        const int child = __builtin_ctz(left & sides.inside ?: left & central ?: left);
+        left &= ~(1U << child);
         VC_TRY(walk_child(ball, segment, node.children->refs[child], depth + 1,
                           node.children->points[child], sides.inside >> child & 1));
     }
