@@ -90,6 +90,11 @@ def test_an_index_shows_what_it_kept(vicino, plot):
         assert "--color" in refusal.stderr
 
 
+def test_no_points(vicino):
+    assert Picture(vicino("plot", "-", "--color", "v", stdin="x,y,v\n").stdout).fills() == []
+    assert "--color" in vicino("plot", "-", "--color", "v", status=1).stderr
+
+
 def test_the_classes_of_a_scan(vicino, root):
     vicino("outliers", root / "datasets/strays.las", "-o", "marked.las")
     picture = Picture(vicino("plot", "marked.las", "--color", "classification").stdout)

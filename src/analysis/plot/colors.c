@@ -25,9 +25,10 @@ static vicino_status find_column(vc_colors *colors, const vc_table *table, const
 }
 
 static vicino_status choose_in_files(vc_colors *colors, vc_file_source *files, const char *text) {
-    vc_input *first = &files->inputs[files->leader];
+    const size_t number = vc_min(files->leader, files->input_count - 1); /* empty files have none */
+    vc_input *first = &files->inputs[number];
     uint32_t column = 0;
-    VC_TRY(vc_files_prepare(files, files->leader));
+    VC_TRY(vc_files_prepare(files, number));
     VC_TRY(find_column(colors, first->table, text, &column));
     const int32_t axis = first->table->columns[column].coordinate;
     if (first->reopens) {
