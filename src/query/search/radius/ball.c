@@ -17,6 +17,11 @@ static vc_box_sides sides_of(const vc_ball *ball, const vc_boxes *boxes, size_t 
     return ball->bounds->to_shell(&ball->data->space, ball->center, boxes, first, &ball->shell);
 }
 
+static uint32_t boxes_at_center(const vc_ball *ball, const vc_boxes *boxes) {
+    return ball->bounds->to_shell(&ball->data->space, ball->center, boxes, 0, &(vc_shell_norms){0})
+        .touched;
+}
+
 static size_t slots_in(uint32_t mask) {
     return vc_bits_in((uint8_t)mask) + vc_bits_in((uint8_t)(mask >> 8));
 }
@@ -36,13 +41,18 @@ static uint64_t points_in(const vc_leaf *leaf, size_t first, uint32_t chosen) {
     return points;
 }
 
+static bool wants_more(const vc_ball *ball) {
+    return !ball->enough || ball->whole <= ball->enough;
+}
+
 static vicino_status walk_leaf(vc_ball *ball, const vc_segment *segment, vc_ref ref) {
     vc_leaf leaf;
     VC_TRY(vc_cursor_leaf(ball->cursor, segment, vc_ref_number(ref), &leaf));
     for (size_t first = 0; first < leaf.boxes.count; first += VC_GROUP) {
         const vc_box_sides sides = sides_of(ball, &leaf.boxes, first);
         ball->whole += points_in(&leaf, first, sides.inside);
-        for (uint32_t cut = sides.touched & ~sides.inside; cut; cut &= cut - 1) {
+        for (uint32_t cut = sides.touched & ~sides.inside; cut && wants_more(ball);
+             cut &= cut - 1) {
             const size_t number = first + (size_t)__builtin_ctz(cut);
             ball->touch(ball, &segment->layout,
                         (vc_chosen_points){vc_leaf_group(&segment->layout, &leaf, number),
@@ -77,8 +87,11 @@ static vicino_status walk_node(vc_ball *ball, const vc_segment *segment, vc_ref 
     vc_node node;
     VC_TRY(vc_cursor_node(ball->cursor, segment, ref, depth, &node));
     const vc_box_sides sides = sides_of(ball, &node.boxes, 0);
-    for (uint32_t left = sides.touched; left; left &= left - 1) {
-        const int child = __builtin_ctz(left);
+    /* A count that may end early does so soonest with whole boxes, and then those at the center. */
+    const uint32_t central = ball->enough ? boxes_at_center(ball, &node.boxes) : 0;
+    for (uint32_t left = sides.touched; left && wants_more(ball);) {
+        const int child = __builtin_ctz(left & sides.inside ?: left & central ?: left);
+        left &= ~(1U << child);
         VC_TRY(walk_child(ball, segment, node.children->refs[child], depth + 1,
                           node.children->points[child], sides.inside >> child & 1));
     }
