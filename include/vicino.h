@@ -696,6 +696,34 @@ VICINO_API vicino_status vicino_join(vicino_context *context, vicino_source *dat
                                      vicino_source *queries, const vicino_join_options *options,
                                      vicino_sink *sink);
 
+typedef struct vicino_cluster_options {
+    size_t struct_size;
+    double radius;       /* DBSCAN's epsilon, inclusive */
+    uint64_t min_points; /* within it of a core point, itself included. Default: 5 */
+    uint64_t min_size;   /* smaller clusters become noise, and the numbers close up */
+    /* If not NULL, a CSV file of `cluster,points` that appears only if the job succeeds. */
+    const char *sizes_path;
+    /* How to index `points` for this call when it is not an index. */
+    const vicino_index_options *index;
+} vicino_cluster_options;
+
+/* Set `struct_size` first, or pass NULL. */
+typedef struct vicino_cluster_report {
+    size_t struct_size;
+    uint64_t points;
+    uint64_t clusters;
+    uint64_t noise;
+    uint64_t largest; /* the points of the largest cluster */
+} vicino_cluster_report;
+
+/* DBSCAN. Adds the column `cluster`, which a callback gets in `classes`, with -1 for noise.
+ * Clusters are the connected components of core points, numbered from 0 by their lowest core ids.
+ * Any other point takes the lowest-numbered cluster that has a core point within the radius. A
+ * callback's `counts` is 1 for a core point, and 0 for any other. */
+VICINO_API vicino_status vicino_cluster(vicino_context *context, vicino_source *points,
+                                        const vicino_cluster_options *options, vicino_sink *sink,
+                                        vicino_cluster_report *report);
+
 /* ---- Single queries ------------------------------------------------------------------------- */
 
 /* Answers one query at a time from an open index, on the calling thread, in microseconds. Many

@@ -66,6 +66,17 @@ static const cli_option OPTIONS[] = {
     {"--exclude-coincident", NULL, INTO(CLI_BIT(VICINO_EXCLUDE_COINCIDENT), query_flags),
      CLI_JOINING, "Leave out every neighbour at distance 0."},
 
+    {"--radius", "EPS", INTO(CLI_DISTANCE, distance), CLI_CLUSTERING,
+     "Points within EPS of each other are neighbours. On the globe or the sky, EPS may have a "
+     "unit, as in 10km or 2arcsec.",
+     .alias = "-r", .required = true},
+    {"--min-points", "N", INTO(CLI_POSITIVE, min_points), CLI_CLUSTERING,
+     "A core point has N points within EPS, itself included; 1 is friends-of-friends. Default: 5."},
+    {"--min-size", "N", INTO(CLI_POSITIVE, min_size), CLI_CLUSTERING,
+     "Clusters of fewer points become noise."},
+    {"--sizes", "FILE", INTO(CLI_TEXT, sizes_path), CLI_CLUSTERING,
+     "Also write the number of points in each cluster, as CSV."},
+
     {"--summary", NULL, INTO(CLI_FLAG, summary), CLI_SUMMARY,
      "Give each query's mean and K-th distance, in place of its neighbours."},
 

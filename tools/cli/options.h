@@ -59,6 +59,10 @@ typedef struct cli_settings {
     uint64_t weights_flag;
     uint64_t pair_count;
 
+    uint64_t min_points;
+    uint64_t min_size;
+    const char *sizes_path;
+
     uint64_t estimate_flags;
     cli_numbers jitter;
     uint64_t seed;
@@ -114,6 +118,7 @@ typedef uint64_t cli_group;
 #define CLI_ESTIMATING CLI_GROUP(26)
 #define CLI_INFORMATION CLI_GROUP(27)
 #define CLI_VARIABLES CLI_GROUP(28)
+#define CLI_CLUSTERING CLI_GROUP(34)
 #define CLI_SERIES CLI_GROUP(29)
 #define CLI_COMMON CLI_GROUP(30) /* taken by every command */
 
