@@ -328,6 +328,20 @@ class Score(_Sized):
     )
 
 
+class ClusterOptions(_Sized):
+    _fields_ = _members(
+        radius=c_double,
+        min_points=c_uint64,
+        min_size=c_uint64,
+        sizes_path=c_char_p,
+        index=POINTER(IndexOptions),
+    )
+
+
+class ClusterReport(_Sized):
+    _fields_ = _members(points=c_uint64, clusters=c_uint64, noise=c_uint64, largest=c_uint64)
+
+
 class PairsOptions(_Sized):
     _fields_ = _members(
         count=c_uint64,
@@ -422,6 +436,7 @@ calls: dict[str, tuple[Any, ...]] = {
     "classify": _prediction,
     "regress": _prediction,
     "pairs": (_handle, POINTER(PairsOptions), _handle),
+    "cluster": (_handle, POINTER(ClusterOptions), _handle, POINTER(ClusterReport)),
     "entropy": (_handle, POINTER(EntropyOptions), POINTER(Estimate)),
     "mutual_information": (_handle, POINTER(InformationOptions), POINTER(Estimate)),
     "transfer_entropy": (
