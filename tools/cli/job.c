@@ -202,6 +202,12 @@ vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settin
     return has_queries ? open_queries(job, settings, &queries) : VICINO_OK;
 }
 
+vicino_status cli_open_files(cli_job *job, const cli_settings *settings) {
+    CLI_TRY(vicino_source_open(job->context, settings->operands, settings->operand_count,
+                               &settings->input, &job->data));
+    return convert_distance(job, settings);
+}
+
 void cli_yield_to_output(cli_job *job, const cli_settings *settings) {
     if (is_standard_stream(settings->output.path)) {
         /* A pipe often ends at the terminal, through head or less; --progress says it does not. */

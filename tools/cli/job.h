@@ -53,8 +53,11 @@ vicino_status cli_read_bounds(cli_job *job, const cli_settings *settings, vicino
 /* Opens the operands DATA and, if given, QUERIES or --at. */
 vicino_status cli_open_data_and_queries(cli_job *job, const cli_settings *settings);
 
+/* Opens all the operands as one set of points, in `job->data`. */
+vicino_status cli_open_files(cli_job *job, const cli_settings *settings);
+
 /* The distance of -r or --max-distance in the metric's own unit, as the library takes an optional
- * one. What it points to is set by cli_open_data_and_queries(). */
+ * one. What it points to is set by either function above. */
 static inline const double *cli_distance_or_null(const cli_job *job, const cli_settings *settings) {
     return settings->distance.text ? &job->distance : NULL;
 }
