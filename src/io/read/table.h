@@ -99,7 +99,8 @@ typedef struct vc_row_form {
     vc_dialect dialect;
     bool no_quotes;
     bool has_header;
-    bool is_mesh; /* other elements of the file refer to the rows by number */
+    bool has_count; /* a line with the number of rows comes before them */
+    bool is_mesh;   /* other elements of the file refer to the rows by number */
     vc_typing typing;
 } vc_row_form;
 
@@ -119,8 +120,9 @@ struct vc_table {
     const char *format; /* static: its name for --format, such as "csv" or "laz" */
     /* Of a converted table: where the converter finds the file while `stream` is open. */
     const char *converted_path;
-    bool is_vague;   /* it has no row to show how long its lists are, or whether there is a z */
-    const char *crs; /* the name of its reference system, or NULL */
+    bool is_vague; /* it has no row to show how long its lists are, or whether there is a z */
+    uint32_t hidden_count; /* its columns, once it is taken to have none for that reason */
+    const char *crs;       /* the name of its reference system, or NULL */
     uint32_t
         declared_axes; /* so many first columns are a geometry's, and the default coordinates */
     vc_column *columns;

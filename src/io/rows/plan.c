@@ -8,7 +8,7 @@
 #include "io/read/files.h"
 #include "io/read/formats/format.h"
 #include "io/read/formats/records.h"
-#include "io/rows/las_header.h"
+#include "io/rows/las_extras.h"
 #include "io/rows/names.h"
 
 #define refuse(plan, ...) vc_fail((plan)->ctx, VICINO_ERROR_ARGUMENT, __VA_ARGS__)
@@ -217,12 +217,27 @@ static vicino_status check_target(vc_rows_plan *plan, const vc_table *table, vc_
     return is_unread ? VICINO_OK : check_columns(plan, table, all, format, "");
 }
 
+/* As far as the columns tell, which spares most such jobs their search. */
+static bool has_same_records(const vc_table *a, const vc_table *b) {
+    bool same = a->form.record_size == b->form.record_size && a->column_count == b->column_count;
+    for (size_t i = 0; same && i < a->column_count; i++) {
+        const vc_column *one = &a->columns[i];
+        const vc_column *other = &b->columns[i];
+        same = one->offset == other->offset && one->scale == other->scale &&
+               one->shift == other->shift;
+    }
+    return same;
+}
+
 static vicino_status visit_input(vc_rows_plan *plan, const vc_table *table, vc_selection all) {
     vc_table *leader = plan->input.leader;
     VC_TRY(check_target(plan, table, all));
     if (!plan->is_directory && leader && leader->column_count && table->column_count) {
         if (plan->format->kind == VC_FORMAT_NPY) {
             return VICINO_OK;
+        }
+        if (plan->format->kind == VC_FORMAT_LAS && !has_same_records(table, leader)) {
+            return vc_refuse_unlike_las(table, leader);
         }
         return table->column_count == leader->column_count
                    ? widen(leader, all, table)
@@ -237,9 +252,12 @@ static vicino_status visit_input(vc_rows_plan *plan, const vc_table *table, vc_s
         (kind != VC_FORMAT_NPY && !(kind == VC_FORMAT_LAS && plan->request.las_class));
     for (uint32_t i = 0; shows_input && i < table->column_count; i++) {
         const char *name = vc_column_name(table, i);
-        VC_TRY(vc_column_named(plan->taken, name) == VC_UNUSED
-                   ? vc_table_add(plan->taken, table->columns[i], vc_bytes_of(name))
-                   : VICINO_OK);
+        if (vc_column_named(plan->taken, name) == VC_UNUSED) {
+            VC_TRY(VC_GROW(plan->ctx, plan->taken_in, plan->taken->column_count + 1,
+                           "the names of columns"));
+            plan->taken_in[plan->taken->column_count] = table->name;
+            VC_TRY(vc_table_add(plan->taken, table->columns[i], vc_bytes_of(name)));
+        }
     }
     return VICINO_OK;
 }
@@ -347,7 +365,7 @@ static vicino_status check_files(const vc_rows_plan *plan) {
 
 vicino_status vc_rows_plan_make(vc_rows_plan *plan) {
     VC_TRY(plan->is_directory ? check_files(plan) : VICINO_OK);
-    VC_TRY(vc_table_of_coordinates(plan->ctx, plan->request.input->name, NULL, 0, &plan->taken));
+    VC_TRY(vc_table_of_coordinates(plan->ctx, "the input", NULL, 0, &plan->taken));
     VC_TRY(vc_table_of_coordinates(plan->ctx, "the new columns", NULL, 0, &plan->added));
     VC_TRY(visit_side(plan, &plan->input, visit_input, plan->request.input));
     VC_TRY(plan_data(plan));
@@ -359,5 +377,6 @@ void vc_rows_plan_close(vc_rows_plan *plan) {
     vc_table_close(plan->data.leader);
     vc_table_close(plan->taken);
     vc_table_close(plan->added);
+    vc_free(plan->ctx, (void *)plan->taken_in);
     vc_free(plan->ctx, plan->kept.columns);
 }
