@@ -30,8 +30,9 @@ static vicino_status sample_leaf(vc_run_worker *mine, void *user) {
         }
         pthread_mutex_lock(chosen->lock);
         if (hash < chosen->bound) {
-            vc_knn_heap_add(&chosen->least,
-                            (vc_neighbor){(double)hash, walk->number * mine->runs->leaf_slots + slot});
+            vc_knn_heap_add(
+                &chosen->least,
+                (vc_neighbor){(double)hash, walk->number * mine->runs->leaf_slots + slot});
         }
         if (chosen->least.count == SAMPLE_SIZE) {
             VC_POKE(chosen->bound, (uint64_t)chosen->least.heap->distance);

@@ -1,8 +1,9 @@
-/* Links the core points: within each group, then each leaf, then each run, and last to earlier runs.
+/* Links the core points: within each group, then each leaf, then each run, and last to earlier
+ * runs.
  *
  * A group or a leaf is whole when its core points are connected. Two whole ones need one contact,
- * and none if they are in one tree already, which is what makes dense data cheap. The forest's nodes
- * are first the run's slots, and then its components and those of a partner.
+ * and none if they are in one tree already, which is what makes dense data cheap. The forest's
+ * nodes are first the run's slots, and then its components and those of a partner.
  */
 #include "analysis/cluster/steps.h"
 #include "base/progress.h"
@@ -247,7 +248,8 @@ static vicino_status number_points(vc_run_worker *mine, void *user) {
             mine->own.nodes[slot] = runs->forest[runs->capacity + root];
             uint64_t *leader = &runs->own.leaders[mine->own.nodes[slot]];
             const uint64_t id = vc_group_id(layout, points, slot % VC_GROUP);
-            for (uint64_t least = VC_PEEK(*leader); id < least && !VC_SWAP_IF(*leader, least, id);) {
+            for (uint64_t least = VC_PEEK(*leader);
+                 id < least && !VC_SWAP_IF(*leader, least, id);) {
             }
         }
     }

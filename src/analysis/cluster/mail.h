@@ -21,8 +21,9 @@ typedef struct vc_mail {
     vicino_context *ctx;
     const char *directory;
     size_t mailboxes;
-    size_t block_size;  /* in messages. The first is a header: `to` is where in the file the */
-    vc_message *blocks; /* previous block ends, or 0. After the mailboxes' blocks is the reader's. */
+    size_t block_size; /* in messages. The first is a header: `to` is where in the file the */
+    vc_message
+        *blocks; /* previous block ends, or 0. After the mailboxes' blocks is the reader's. */
     size_t *counts;
     vc_temp_file file;
 } vc_mail;

@@ -1,9 +1,9 @@
 /* Connected components of the graph of links between runs, with one run in memory at a time.
  *
  * From the last run to the first, each is contracted out of the graph. Its components that are
- * linked to each other become one. Of the earlier components that such a one is linked to, the first
- * is its anchor, and takes over its other links and its least id. Then, from the first run to the
- * last, each anchor passes the final leader back.
+ * linked to each other become one. Of the earlier components that such a one is linked to, the
+ * first is its anchor, and takes over its other links and its least id. Then, from the first run to
+ * the last, each anchor passes the final leader back.
  *
  * A message is a link if it has no value, and goes to the later of its two ends. One that has a
  * value gives a leader, and asks for the final one unless it is from nobody.

@@ -9,8 +9,10 @@
 /* Each of the two sweeps through the runs counts for half of the points. */
 static vicino_status advance(const vc_runs *runs, size_t sweep) {
     const double share = (double)vc_index_points(runs->join->data) / (double)(2 * runs->leaves);
-    const uint64_t before = (uint64_t)round(share * (double)(sweep * runs->leaves + runs->own.leaves.first));
-    const uint64_t after = (uint64_t)round(share * (double)(sweep * runs->leaves + runs->own.leaves.end));
+    const uint64_t before =
+        (uint64_t)round(share * (double)(sweep * runs->leaves + runs->own.leaves.first));
+    const uint64_t after =
+        (uint64_t)round(share * (double)(sweep * runs->leaves + runs->own.leaves.end));
     return vc_advance(runs->join->ctx, after - before);
 }
 
@@ -128,7 +130,8 @@ static vicino_status label_leaf(vc_run_worker *mine, void *rows) {
             uint64_t *row = vc_reorder_add(rows, mine->number, vc_group_id(layout, points, lane));
             VC_TRY(vc_check_added(runs->join->ctx, row));
             const uint64_t number = runs->own.leaders[node == VC_NO_NODE ? 0 : node];
-            *row = (node == VC_NO_NODE ? 0 : 2 * number) + (mine->own.groups[group].core >> lane & 1U);
+            *row =
+                (node == VC_NO_NODE ? 0 : 2 * number) + (mine->own.groups[group].core >> lane & 1U);
         }
     }
     return VICINO_OK;

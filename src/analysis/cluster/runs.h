@@ -115,7 +115,8 @@ vicino_status vc_runs_each_leaf(vc_runs *runs, vc_leaf_fn step, void *user);
 /* Likewise for a step that walks the own run, and looks for partners before the leaf `ceiling`. */
 vicino_status vc_runs_walk_own(vc_runs *runs, uint64_t ceiling, vc_leaf_fn step);
 
-/* After that, chooses each partner in turn, from the last. One of the next two calls must follow. */
+/* After that, chooses each partner in turn, from the last. One of the next two calls must follow.
+ */
 bool vc_runs_next_partner(vc_runs *runs);
 vicino_status vc_runs_walk_partner(vc_runs *runs, vc_leaf_fn step);
 void vc_runs_skip_partner(vc_runs *runs);

@@ -190,7 +190,7 @@ static vicino_status confirm_contacts(vc_walk *walk) {
             vc_group_coordinates(walk->other_layout, group, next.slot % VC_GROUP, dfs->candidate);
             VC_TRY(vc_checked_distance(dfs->cursor->ctx, space_of(walk), dfs->coordinates,
                                        dfs->candidate, &distance));
-            next.lanes &= (uint16_t)~((uint32_t)(distance > dfs->limit.distance) << lane);
+            next.lanes &= (uint16_t) ~((uint32_t)(distance > dfs->limit.distance) << lane);
             dfs->distances++;
         }
         found->list[kept] = next;
@@ -235,10 +235,10 @@ static uint32_t asking_in(const vc_walk *walk, size_t group) {
 
 static uint32_t near_by_trails(const vc_walk *walk, const vc_descent *path, size_t group) {
     const vc_layout *layout = walk->other_layout;
-    return walk->dfs.trails->to_group(
-        path->trail, vc_trail_slack(layout->space, walk->dfs.slack),
-        vc_leaf_group(layout, &walk->other, group) + vc_group_trails_offset(layout),
-        walk->dfs.box_limit);
+    return walk->dfs.trails->to_group(path->trail, vc_trail_slack(layout->space, walk->dfs.slack),
+                                      vc_leaf_group(layout, &walk->other, group) +
+                                          vc_group_trails_offset(layout),
+                                      walk->dfs.box_limit);
 }
 
 /* Tests the chosen lanes against the listed groups. `path` is NULL in a tree of boxes. */
@@ -248,14 +248,16 @@ static vicino_status meet_groups(vc_walk *walk, size_t group, const uint8_t *lis
     for (size_t i = 0; i < count && walk->lanes.chosen;) {
         for (; i < count && walk->offer.count < walk->groups_at_once; i++) {
             const uint32_t slots = visitor->slots(walk, group, list[i]);
-            offer(walk, list[i], path && slots ? slots & near_by_trails(walk, path, list[i]) : slots);
+            offer(walk, list[i],
+                  path && slots ? slots & near_by_trails(walk, path, list[i]) : slots);
         }
         if (walk->offer.count > 0) {
             VC_TRY(find_contacts(walk));
             VC_TRY(visitor->take(walk, group, &walk->found));
         }
         if (i < count) {
-            walk->lanes.chosen = visitor->lanes(walk, group, walk->lanes.chosen & walk->asking[group]);
+            walk->lanes.chosen =
+                visitor->lanes(walk, group, walk->lanes.chosen & walk->asking[group]);
         }
     }
     return VICINO_OK;
@@ -292,7 +294,8 @@ VC_OWN_FRAME vicino_status meet_by_trails(vc_walk *walk, const vc_descent *path)
     double gaps[VC_MAX_LEAF_GROUPS];
     uint8_t others[VC_MAX_LEAF_GROUPS];
     const size_t group = walk->walking / VC_GROUP;
-    if (!choose_lanes(walk, group, walk->visitor->lanes(walk, group, asking_in(walk, group)), NULL)) {
+    if (!choose_lanes(walk, group, walk->visitor->lanes(walk, group, asking_in(walk, group)),
+                      NULL)) {
         return VICINO_OK;
     }
     return meet_groups(walk, group, others,

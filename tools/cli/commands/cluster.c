@@ -30,12 +30,15 @@ const cli_command CLI_CLUSTER = {
     .summary = "Label each point with its cluster, by DBSCAN or friends-of-friends",
     .description =
         "Takes the points of all FILEs as one set, and writes their rows with a new column, "
-        "cluster. A point is core if --min-points points, itself included, lie within EPS. Clusters "
-        "are the connected core points, numbered from 0 in the order of their first ones. Any other "
+        "cluster. A point is core if --min-points points, itself included, lie within EPS. "
+        "Clusters "
+        "are the connected core points, numbered from 0 in the order of their first ones. Any "
+        "other "
         "point takes the lowest cluster with a core point within EPS, or else -1. These are "
         "scikit-learn's labels. An array holds the labels alone.",
     .operands = {"FILE..."},
-    .groups = CLI_CLUSTERING | CLI_READING | CLI_COLUMNS | CLI_OUTPUT | CLI_WHOLE_ROWS | CLI_INDEXING,
+    .groups =
+        CLI_CLUSTERING | CLI_READING | CLI_COLUMNS | CLI_OUTPUT | CLI_WHOLE_ROWS | CLI_INDEXING,
     .examples =
         {
             {"Each point's row, with its cluster", "vicino cluster points.npy -r 0.05"},
