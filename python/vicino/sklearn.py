@@ -1,14 +1,20 @@
-"""A scikit-learn transformer from points to the graph of their nearest neighbours."""
+"""scikit-learn estimators: the graph of the nearest neighbours, and DBSCAN."""
 
 from typing import Any, Self
 
 import joblib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _abi, _metric
+from ._cluster import LABELS, cluster_query
 from ._errors import ArgumentError, announce
 from ._graph import Mode, knn_graph
 from ._help import documented
@@ -17,7 +23,7 @@ from ._options import KnnOptions, StrPath, whole
 from ._read.blocks import as_array, is_of
 from ._read.containers import reader_of
 
-__all__ = ["KNeighborsTransformer"]
+__all__ = ["DBSCAN", "KNeighborsTransformer"]
 
 _ALIASES = {"cityblock": "manhattan", "l1": "manhattan", "l2": "euclidean"}
 _POWERS = {1: "manhattan", 2: "euclidean", np.inf: "chebyshev"}
@@ -43,7 +49,45 @@ def _looks_like_radians(points: NDArray[Any]) -> bool:
     return points.shape[1] == 2 and bool((np.abs(points) <= [np.pi / 2, 2 * np.pi]).all())
 
 
-class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class _Estimator(BaseEstimator):  # type: ignore[misc]
+    """Gives scikit-learn's parameters and inputs their meanings in vicino."""
+
+    metric: str
+    p: float | None
+    n_jobs: int | None
+
+    def _validated(self, X: ArrayLike, fitted: Any = None) -> Any:
+        """On the sphere, the names of a frame's columns say which angle is which."""
+        reset = fitted is None
+        points = validate_data(self, _for_scikit_learn(X), dtype="numeric", reset=reset)
+        use = _metric.coordinates({"metric": self._metric()})
+        if order := self._order():
+            points = points[:, order]
+        is_doubtful = use == _abi.COORDINATES_GEOGRAPHIC and _looks_like_radians(points)
+        if is_doubtful and (reset or not _looks_like_radians(fitted)):
+            announce(
+                _abi.WARNING,
+                b"X looks like radians, but haversine takes degrees here, and gives metres: "
+                b"give `numpy.degrees(X)`",
+            )
+        return points
+
+    def _order(self) -> list[int]:
+        axes = _AXES.get(_metric.coordinates({"metric": self._metric()}), ())
+        return list(order_by_name(list(getattr(self, "feature_names_in_", ())), axes) or ())
+
+    def _threads(self) -> int | None:
+        if self.n_jobs is None or self.n_jobs >= 0:
+            return self.n_jobs
+        return max(int(joblib.cpu_count()) + 1 + self.n_jobs, 1)
+
+    def _metric(self) -> str:
+        if self.metric == "minkowski":
+            return _POWERS.get(2 if self.p is None else self.p, f"minkowski:{self.p}")
+        return _ALIASES.get(self.metric, self.metric)
+
+
+class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator):  # type: ignore[misc]
     """Like its namesake in scikit-learn, for estimators that take `metric="precomputed"`.
 
     As there, a sample that was fitted is its own neighbour, and so the mode "distance" gives each
@@ -79,7 +123,7 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Keeps the samples, without a copy where their type allows. `y` is not used."""
         whole("n_neighbors", self.n_neighbors)
-        self._samples = self._validated(X, reset=True)
+        self._samples = self._validated(X)
         self.n_samples_fit_ = self._n_features_out = len(self._samples)
         return self
 
@@ -87,32 +131,12 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
     def transform(self, X: ArrayLike) -> Any:
         """A CSR matrix with a row for each of X, and a column for each fitted sample."""
         check_is_fitted(self)
-        return self._graph(self._validated(X, reset=False))
+        return self._graph(self._validated(X, self._samples))
 
     @documented
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """The same as `fit(X).transform(X)`, as one self-join."""
         return self.fit(X)._graph(None)
-
-    def _validated(self, X: ArrayLike, reset: bool) -> Any:
-        """On the sphere, the names of a frame's columns say which angle is which."""
-        points = validate_data(self, _for_scikit_learn(X), dtype="numeric", reset=reset)
-        use = _metric.coordinates({"metric": self._metric()})
-        if order := order_by_name(list(getattr(self, "feature_names_in_", ())), _AXES.get(use, ())):
-            points = points[:, order]
-        is_doubtful = use == _abi.COORDINATES_GEOGRAPHIC and _looks_like_radians(points)
-        if is_doubtful and (reset or not _looks_like_radians(self._samples)):
-            announce(
-                _abi.WARNING,
-                b"X looks like radians, but haversine takes degrees here, and gives metres: "
-                b"give `numpy.degrees(X)`",
-            )
-        return points
-
-    def _threads(self) -> int | None:
-        if self.n_jobs is None or self.n_jobs >= 0:
-            return self.n_jobs
-        return max(int(joblib.cpu_count()) + 1 + self.n_jobs, 1)
 
     def _graph(self, queries: Any) -> Any:
         k = self.n_neighbors + (self.mode == "distance")
@@ -131,7 +155,47 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         )
         return knn_graph(self._samples, queries, k, mode=self.mode, **options)
 
-    def _metric(self) -> str:
-        if self.metric == "minkowski":
-            return _POWERS.get(self.p, f"minkowski:{self.p}")
-        return _ALIASES.get(self.metric, self.metric)
+
+class DBSCAN(ClusterMixin, _Estimator):  # type: ignore[misc]
+    """Like its namesake in scikit-learn, with the same labels, in memory that `memory` bounds.
+
+    Fitting sets `labels_`, `core_sample_indices_` and `components_`. The metrics and the other
+    parameters are as for KNeighborsTransformer, so with "haversine" `eps` is in metres, or has a
+    unit as in "10km". It takes no sample weights, sparse input or precomputed distances.
+    """
+
+    @documented
+    def __init__(
+        self,
+        eps: float | str = 0.5,
+        *,
+        min_samples: int = 5,
+        metric: str = "euclidean",
+        p: float | None = None,
+        period: ArrayLike | None = None,
+        n_jobs: int | None = None,
+        memory: int | str | None = None,
+        temp_dir: StrPath | None = None,
+    ) -> None:
+        self.eps, self.min_samples = eps, min_samples
+        self.metric, self.p, self.period = metric, p, period
+        self.n_jobs, self.memory, self.temp_dir = n_jobs, memory, temp_dir
+
+    @documented
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Finds the clusters. `y` is not used."""
+        points = self._validated(X)
+        options = {
+            "min_points": whole("min_samples", self.min_samples),
+            "metric": self._metric(),
+            "period": self.period,
+            "threads": self._threads(),
+            "memory": self.memory,
+            "temp_dir": self.temp_dir,
+        }
+        self.labels_, is_core = cluster_query(points, self.eps, options)[0].collect(LABELS)
+        self.core_sample_indices_ = np.flatnonzero(is_core)
+        self.components_ = points[self.core_sample_indices_]
+        if order := self._order():  # Back in the order of the frame's columns.
+            self.components_ = self.components_[:, np.argsort(order)]
+        return self

@@ -38,7 +38,7 @@ def test_a_graph_has_a_column_for_every_id():
         assert vicino.knn_graph(index, [5], mode="connectivity").toarray().tolist() == [[0, 1, 0]]
 
 
-@parametrize_with_checks([KNeighborsTransformer()])
+@parametrize_with_checks([KNeighborsTransformer(), vicino.sklearn.DBSCAN()])
 def test_estimator_checks(estimator, check):
     check(estimator)
 
@@ -109,3 +109,29 @@ def test_tsne(blobs, scan):
     placed = make_pipeline(KNeighborsTransformer(n_neighbors=17), embedding).fit_transform(blobs)
     _, nearest = scan(placed, k=1)
     assert np.mean(nearest[:, 0] // 30 == np.arange(60) // 30) > 0.9
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"eps": 0.13},
+        {"eps": 0.1, "min_samples": 1},
+        {"eps": 0.2, "metric": "l1", "min_samples": 6},
+        {"eps": 0.1, "metric": "chebyshev"},
+        {"eps": 0.12, "metric": "minkowski", "p": 3},
+        {"eps": 0.001},
+    ],
+)
+def test_the_clusters_of_scikit_learn(cloud, options):
+    ours, theirs = vicino.sklearn.DBSCAN(**options).fit(cloud), DBSCAN(**options).fit(cloud)
+    for name in ("labels_", "core_sample_indices_", "components_"):
+        np.testing.assert_array_equal(getattr(ours, name), getattr(theirs, name), strict=True)
+
+
+def test_clusters_on_the_globe_take_columns_by_name(cloud):
+    places = pd.DataFrame({"lon": cloud[:, 0] * 20 + 170, "lat": cloud[:, 1] * 10 + 60})
+    ours = vicino.sklearn.DBSCAN("70km", metric="haversine").fit(places)
+    theirs = DBSCAN(70 / 6371.0088, metric="haversine").fit(np.radians(places[["lat", "lon"]]))
+    assert ours.labels_.max() > 1
+    np.testing.assert_array_equal(ours.labels_, theirs.labels_)
+    np.testing.assert_array_equal(ours.components_, places.iloc[theirs.core_sample_indices_])
