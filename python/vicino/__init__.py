@@ -10,6 +10,7 @@ import importlib
 from types import ModuleType
 
 from . import _library, stream
+from ._cluster import ClusterReport, cluster
 from ._errors import (
     AccessError,
     ArgumentError,
@@ -44,6 +45,7 @@ __all__ = [
     "ArgumentError",
     "BudgetError",
     "BusyError",
+    "ClusterReport",
     "CorruptError",
     "Counts",
     "Deletion",
@@ -71,6 +73,7 @@ __all__ = [
     "box",
     "box_count",
     "classify",
+    "cluster",
     "entropy",
     "join",
     "knn",
