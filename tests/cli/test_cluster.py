@@ -159,7 +159,7 @@ def test_a_refusal_names_a_budget_that_works(vicino, line):
     points = np.random.default_rng(1).random((120_000, 2))
     np.save("points.npy", points)
     np.savetxt("points.csv", points, "%.17g", ",")
-    vicino("build", "a.vic", "points.npy", "--leaf-size", 2, "--page-size", 4096)
+    vicino("build", "a.vic", "points.npy", "--leaf-size", 20, "--page-size", 4096)
     refusal = vicino("cluster", *line.split(), "--memory", "1M", status=1).stderr
     least = int(re.search(r"at least --memory (\d+)M", refusal)[1])
     assert least <= 32

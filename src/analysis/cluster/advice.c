@@ -19,7 +19,8 @@ typedef struct sample {
 
 static vicino_status sample_leaf(vc_run_worker *mine, void *user) {
     sample *chosen = user;
-    const vc_walk *walk = &mine->walk;
+    vc_walk *walk = &mine->walk;
+    VC_TRY(vc_walk_read(walk));
     const vc_layout *layout = &walk->segment->layout;
     for (size_t slot = 0; slot < walk->leaf.points; slot++) {
         const char *group = vc_leaf_group(layout, &walk->leaf, slot / VC_GROUP);
@@ -48,7 +49,8 @@ static vicino_status measure(const vc_runs *runs, uint64_t place, vc_knn_heap ne
     vc_walk *walk = &runs->workers->walk;
     vc_dfs *dfs = &walk->dfs;
     const size_t slot = place % runs->leaf_slots;
-    VC_TRY(vc_walk_read(walk, place / runs->leaf_slots));
+    walk->number = place / runs->leaf_slots;
+    VC_TRY(vc_walk_read(walk));
     const vc_layout *layout = &walk->segment->layout;
     vc_dfs_set_query(dfs, layout, vc_leaf_group(layout, &walk->leaf, slot / VC_GROUP),
                      slot % VC_GROUP);

@@ -70,16 +70,14 @@ static const vc_visitor ATTACHER = {.wants = has_core,
 static vicino_status attach_leaf(vc_run_worker *mine, void *user) {
     (void)user;
     vc_walk *walk = &mine->walk;
-    bool any_asks = false;
+    if (mine->own.state->is_all_core) {
+        return VICINO_OK;
+    }
+    VC_TRY(vc_walk_begin(walk));
     for (size_t group = 0; group < walk->leaf.boxes.count; group++) {
         walk->asking[group] =
             (uint16_t)(vc_leaf_live(&walk->leaf, group) & ~(uint32_t)mine->own.groups[group].core);
-        any_asks |= walk->asking[group] != 0;
     }
-    if (!any_asks) {
-        return VICINO_OK;
-    }
-    vc_walk_begin(walk);
     walk->visitor = &ATTACHER;
     walk->groups_at_once = VC_GROUPS_AT_ONCE;
     VC_TRY(mine->runs->visited == mine->own.run ? vc_walk_own_leaf(walk) : VICINO_OK);

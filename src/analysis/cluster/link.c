@@ -178,9 +178,14 @@ static vicino_status link_within_leaf(vc_run_worker *mine, void *user) {
     (void)user;
     vc_walk *walk = &mine->walk;
     const uint32_t first_node = (uint32_t)(mine->own.nodes - mine->runs->forest);
-    vc_walk_begin(walk);
+    VC_TRY(vc_walk_begin(walk));
     VC_TRY(vc_find_core(mine));
-    *mine->own.state = (vc_leaf_state){.node = VC_MANY_NODES};
+    size_t core = 0;
+    for (size_t group = 0; group < walk->leaf.boxes.count; group++) {
+        core += vc_count_lanes(mine->own.groups[group].core);
+    }
+    const size_t points = vc_live_points(&walk->leaf);
+    *mine->own.state = (vc_leaf_state){.node = VC_MANY_NODES, .is_all_core = core == points};
     if (walk->is_tight) {
         link_tight_leaf(mine, first_node);
     } else {
@@ -191,7 +196,7 @@ static vicino_status link_within_leaf(vc_run_worker *mine, void *user) {
         VC_TRY(vc_walk_own_leaf(walk));
     }
     summarize(mine, false);
-    return vc_advance(mine->runs->join->ctx, vc_live_points(&walk->leaf));
+    return vc_advance(mine->runs->join->ctx, points);
 }
 
 static vicino_status link_to_earlier_leaves(vc_run_worker *mine, void *user) {
@@ -200,7 +205,7 @@ static vicino_status link_to_earlier_leaves(vc_run_worker *mine, void *user) {
     if (VC_PEEK(mine->own.state->node) == VC_NO_NODE) {
         return VICINO_OK;
     }
-    vc_walk_begin(walk);
+    VC_TRY(vc_walk_begin(walk));
     ask_with_core(mine);
     walk->window.end = vc_min(walk->window.end, walk->number);
     VC_TRY(vc_walk_other_leaves(walk));
@@ -217,7 +222,7 @@ static vicino_status number_roots(vc_run_worker *mine, void *user) {
     const size_t first_node = (size_t)(mine->own.nodes - runs->forest);
     uint16_t *roots = mine->near;
     uint32_t count = 0;
-    for (size_t group = 0; group < mine->walk.leaf.boxes.count; group++) {
+    for (size_t group = 0; group < runs->leaf_slots / VC_GROUP; group++) {
         for (uint32_t lanes = mine->own.groups[group].core; lanes; lanes &= lanes - 1) {
             const size_t slot = vc_first_slot(group, lanes);
             roots[count] = (uint16_t)slot;
@@ -236,7 +241,8 @@ static vicino_status number_roots(vc_run_worker *mine, void *user) {
 static vicino_status number_points(vc_run_worker *mine, void *user) {
     (void)user;
     const vc_runs *runs = mine->runs;
-    const vc_walk *walk = &mine->walk;
+    vc_walk *walk = &mine->walk;
+    VC_TRY(vc_walk_read(walk));
     const vc_layout *layout = &walk->segment->layout;
     const size_t first_node = (size_t)(mine->own.nodes - runs->components);
     memset(mine->own.nodes, 0xff, runs->leaf_slots * sizeof(uint32_t));

@@ -22,9 +22,9 @@ static vicino_status advance(const vc_runs *runs, size_t sweep) {
 static vicino_status count_points(vc_run_worker *mine, void *user) {
     uint32_t *sizes = user;
     const uint32_t *nodes = mine->own.nodes;
-    const size_t points = mine->walk.leaf.points;
-    for (size_t first = 0, end = 0; first < points; first = end) {
-        while (end < points && nodes[end] == nodes[first]) {
+    const size_t slots = mine->runs->leaf_slots;
+    for (size_t first = 0, end = 0; first < slots; first = end) {
+        while (end < slots && nodes[end] == nodes[first]) {
             end++;
         }
         if (nodes[first] != VC_NO_NODE) {
@@ -121,6 +121,7 @@ static vicino_status receive_number(void *user, vc_message message) {
 static vicino_status label_leaf(vc_run_worker *mine, void *rows) {
     const vc_runs *runs = mine->runs;
     const vc_leaf *leaf = &mine->walk.leaf;
+    VC_TRY(vc_walk_read(&mine->walk));
     const vc_layout *layout = &mine->walk.segment->layout;
     for (size_t group = 0; group < leaf->boxes.count; group++) {
         const char *points = vc_leaf_group(layout, leaf, group);

@@ -286,7 +286,7 @@ static vicino_status take_leaves(void *user, vc_task *task) {
         if (runs->visited == &runs->partner && *next <= runs->partner.leaves.first) {
             continue;
         }
-        VC_TRY(vc_walk_read(walk, leaf));
+        walk->number = leaf;
         mine->own = view_of(runs, leaf);
         walk->window = runs->visited->leaves;
         walk->home = own;

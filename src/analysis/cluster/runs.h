@@ -24,6 +24,7 @@ typedef struct vc_group_state {
 typedef struct vc_leaf_state {
     uint32_t node;  /* that all its core points are connected to, VC_NO_NODE or VC_MANY_NODES */
     uint32_t alike; /* so many leaves just before it have no other component */
+    uint32_t is_all_core;
 } vc_leaf_state;
 
 typedef struct vc_leaf_run {
@@ -108,7 +109,8 @@ enum { VC_LEAF_STATES = 1, VC_LEADERS = 2, VC_GROUP_STATES = 4, VC_COMPONENTS = 
 vicino_status vc_runs_load(vc_runs *runs, const vc_leaf_run *run, unsigned parts);
 vicino_status vc_runs_save(vc_runs *runs, unsigned parts);
 
-/* Calls `step` for each leaf of the own run, on all threads, with `own` set and the leaf read. */
+/* Calls `step` for each leaf of the own run, on all threads, with `own` set. The leaf itself is
+ * read only if the step calls vc_walk_read(). */
 typedef vicino_status (*vc_leaf_fn)(vc_run_worker *worker, void *user);
 vicino_status vc_runs_each_leaf(vc_runs *runs, vc_leaf_fn step, void *user);
 

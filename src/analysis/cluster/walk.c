@@ -94,8 +94,8 @@ static vicino_status fetch_own_leaf(vc_walk *walk) {
     return vc_cursor_leaf(walk->dfs.cursor, walk->segment, walk->number_in_segment, &walk->leaf);
 }
 
-vicino_status vc_walk_read(vc_walk *walk, uint64_t number) {
-    walk->number = number;
+vicino_status vc_walk_read(vc_walk *walk) {
+    uint64_t number = walk->number;
     for (walk->segment = walk->dfs.data->segments; number >= walk->segment->record.leaves;) {
         number -= walk->segment++->record.leaves;
     }
@@ -121,12 +121,13 @@ static bool all_coincide(const vc_walk *walk) {
     return group == walk->leaf.boxes.count;
 }
 
-void vc_walk_begin(vc_walk *walk) {
+vicino_status vc_walk_begin(vc_walk *walk) {
     const vc_space *space = space_of(walk);
+    VC_TRY(vc_walk_read(walk));
     walk->walking = VC_WHOLE_LEAF;
     walk->is_tight = walk->is_uniform = all_coincide(walk);
     if (!has_boxes(walk)) {
-        return;
+        return VICINO_OK;
     }
     for (size_t axis = 0; axis < space->axes; axis++) {
         vc_interval span = {INFINITY, -INFINITY};
@@ -137,6 +138,7 @@ void vc_walk_begin(vc_walk *walk) {
         walk->box[space->axes + axis] = span.high;
     }
     walk->is_tight |= greatest_norm(space, walk->box, walk->box) <= walk->shell.inner;
+    return VICINO_OK;
 }
 
 /* ---- One group's contacts ---- */

@@ -37,6 +37,7 @@ typedef struct vc_visitor {
 
 struct vc_walk {
     /* Set by the user. */
+    uint64_t number; /* of the own leaf */
     const vc_visitor *visitor;
     uint16_t asking[VC_MAX_LEAF_GROUPS]; /* the own points that take part */
     size_t groups_at_once;               /* to test before the visitor is asked again */
@@ -48,7 +49,6 @@ struct vc_walk {
     uint64_t next;
 
     /* The own leaf. */
-    uint64_t number;
     const vc_segment *segment;
     uint64_t number_in_segment;
     vc_leaf leaf;
@@ -77,9 +77,9 @@ size_t vc_walk_memory(const vc_space *space);
 vicino_status vc_walk_init(vc_walk *walk, const vc_join *join, size_t worker, double radius);
 void vc_walk_free(vicino_context *ctx, vc_walk *walk);
 
-/* Reads the own leaf. That is enough for its points, and vc_walk_begin() must follow for a walk. */
-vicino_status vc_walk_read(vc_walk *walk, uint64_t number);
-void vc_walk_begin(vc_walk *walk);
+/* Reads the own leaf, for its points alone or for the calls below. */
+vicino_status vc_walk_read(vc_walk *walk);
+vicino_status vc_walk_begin(vc_walk *walk);
 
 /* Sets, for each slot of an own group, the live slots of that group which are within the radius. */
 vicino_status vc_walk_group(vc_walk *walk, size_t group, uint16_t near[VC_GROUP]);

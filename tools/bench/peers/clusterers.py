@@ -5,6 +5,7 @@ Usage: PEER POINTS LABELS CORE RADIUS MIN_POINTS METRIC. CORE gets a flag for ea
 
 import os
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def main(peer: str, source: str, labels_path: str, core_path: str, *rules: str) 
         model = DBSCAN(radius, min_samples=min_points, metric=metric, n_jobs=-1).fit(points)
         labels, is_core = model.labels_, np.zeros(len(points), bool)
         is_core[model.core_sample_indices_] = True
-    with open(labels_path, "wb") as file:
+    with Path(labels_path).open("wb") as file:
         np.save(file, labels)
         os.fsync(file.fileno())
     np.save(core_path, is_core)
