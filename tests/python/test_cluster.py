@@ -90,7 +90,7 @@ def test_an_array_goes_to_a_file(cloud, labels):
 def test_sizes_spare_the_input(frame):
     frame.to_parquet("in.parquet")
     before = Path("in.parquet").read_bytes()
-    with pytest.raises(FileExistsError):
+    with pytest.raises(vicino.ArgumentError, match="is an input"):
         vicino.cluster("in.parquet", 0.13, sizes="in.parquet")
     assert Path("in.parquet").read_bytes() == before
 

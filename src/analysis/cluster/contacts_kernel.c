@@ -3,7 +3,8 @@
 
 enum { VECTORS = VC_GROUP / VC_WIDE_LANES };
 
-#define EACH_VECTOR(v) _Pragma("GCC unroll 8") for (size_t v = 0; v < VECTORS; v++)
+/* With `v` as the number of each of a group's vectors. */
+#define EACH_VECTOR _Pragma("GCC unroll 8") for (size_t v = 0; v < VECTORS; v++)
 
 /* The constants of each copy of a function. */
 typedef struct form {
@@ -35,7 +36,7 @@ VC_INLINE vdouble add_gap(form as, vdouble sum, vdouble gap) {
 
 VC_INLINE uint32_t at_most(const vdouble *sums, double limit) {
     uint32_t lanes = 0;
-    EACH_VECTOR(v) {
+    EACH_VECTOR {
         lanes |= vd_at_most(sums[v], vd_all(limit)) << (v * VC_WIDE_LANES);
     }
     return lanes;
@@ -43,14 +44,14 @@ VC_INLINE uint32_t at_most(const vdouble *sums, double limit) {
 
 VC_INLINE uint32_t near_box(form as, const char *group, const double *box, double limit) {
     vdouble sums[VECTORS];
-    EACH_VECTOR(v) {
+    EACH_VECTOR {
         sums[v] = vd_all(-0.0);
     }
     for (size_t axis = 0; axis < as.axes; axis++) {
         const double low = box[axis];
         const double high = box[as.axes + axis];
         const double period = period_of(as, axis);
-        EACH_VECTOR(v) {
+        EACH_VECTOR {
             const vdouble values = load(as, group, axis, v);
             const vdouble outside =
                 period > 0
@@ -83,7 +84,7 @@ VC_INLINE void narrow_in(form as, vc_lanes *lanes, const double *box, double lim
         const double period = period_of(as, axis);
         vdouble lows = vd_all(INFINITY);
         vdouble highs = vd_all(-INFINITY);
-        EACH_VECTOR(v) {
+        EACH_VECTOR {
             const vlong counts = (bits & (chosen >> (v * VC_WIDE_LANES))) != 0;
             vdouble values = load(as, group, axis, v);
             values = period > 0 ? nearest_image(values - period / 2, period) + period / 2 : values;
@@ -121,12 +122,12 @@ VC_INLINE void find_in(form as, const vc_lanes *lanes, const vc_offer *offer, vc
         const size_t slot = near[i] % VC_GROUP;
         const char *group = offer->groups + number * offer->group_size;
         vdouble sums[VECTORS];
-        EACH_VECTOR(v) {
+        EACH_VECTOR {
             sums[v] = vd_all(-0.0);
         }
         for (size_t axis = 0; axis < as.axes; axis++) {
             const double value = vc_value_at(group, as.type, axis * VC_GROUP + slot);
-            EACH_VECTOR(v) {
+            EACH_VECTOR {
                 const vdouble gap = load(as, own, axis, v) - value;
                 sums[v] = add_gap(as, sums[v], nearest_image(gap, period_of(as, axis)));
             }

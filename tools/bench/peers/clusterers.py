@@ -16,6 +16,8 @@ def main(peer: str, source: str, labels_path: str, core_path: str, *rules: str) 
     points = np.load(source)
     radius, min_points, metric = float(rules[0]), int(rules[1]), rules[2]
     if peer == "dbscan":
+        # It would import scikit-learn for a wrapper, which is not its clustering's time.
+        sys.modules["sklearn"] = None  # type: ignore[assignment]
         import dbscan
 
         labels, is_core = dbscan.DBSCAN(points.astype(float, copy=False), radius, min_points)
