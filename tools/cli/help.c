@@ -46,10 +46,6 @@ static void print_option(const cli_option *option) {
     print_wrapped(option->help, column, HELP_COLUMN);
 }
 
-static void print_example(FILE *stream, const cli_example *example) {
-    fprintf(stream, "  # %s\n  %s\n", example->purpose, example->line);
-}
-
 void cli_print_help(const cli_command *command) {
     print_usage(command);
     print_wrapped(command->description, 0, 0);
@@ -63,21 +59,19 @@ void cli_print_help(const cli_command *command) {
     }
     printf("\nExamples:");
     for (size_t i = 0; i < CLI_MAX_EXAMPLES && command->examples[i].line; i++) {
-        putchar('\n');
-        print_example(stdout, &command->examples[i]);
+        printf("\n  # %s\n  %s\n", command->examples[i].purpose, command->examples[i].line);
     }
 }
 
+/* It fills a screen of 32 lines, so the examples are left to each command's help. */
 void cli_print_overview(FILE *stream) {
-    fprintf(stream, "Exact nearest neighbours of every point, in files larger than memory.\n\n"
-                    "Usage: vicino COMMAND [ARGUMENTS] [OPTIONS]\n"
-                    "       vicino --version\n\n"
-                    "Commands:\n");
+    fprintf(stream, "Exact nearest neighbours of every point, in files larger than memory.\n"
+                    "Usage: vicino COMMAND [ARGUMENTS] [OPTIONS], or vicino --version\n\n");
     for (const cli_command *const *command = CLI_COMMANDS; *command; command++) {
+        if ((*command)->heading) {
+            fprintf(stream, "%s:\n", (*command)->heading);
+        }
         fprintf(stream, "  %-*s  %s\n", NAME_WIDTH, (*command)->name, (*command)->summary);
     }
-    /* One is enough: more would push the commands off the screen. */
-    fprintf(stream, "\nExample:\n");
-    print_example(stream, &cli_find_command("knn")->examples[0]);
-    fprintf(stream, "\nRun 'vicino COMMAND --help' for a command's options and more examples.\n");
+    fprintf(stream, "\nRun 'vicino COMMAND --help' for a command's options and examples.\n");
 }

@@ -22,7 +22,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 
 const cli_command CLI_FEATURES = {
     .name = "features",
-    .summary = "Add normals, curvature and other local features to a 3-D cloud",
+    .summary = "Add normals, curvature and other features to a 3-D cloud",
     .description =
         "Writes the rows of each FILE with features of the covariance of each point's "
         "neighbourhood, which needs -k, -r or both. They are NaN with fewer than 3 points, or if "

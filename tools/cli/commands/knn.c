@@ -18,6 +18,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 }
 
 const cli_command CLI_KNN = {
+    .heading = "Find neighbours",
     .name = "knn",
     .summary = "Find the k nearest neighbours of every point or query",
     .description = "Finds the K nearest points of DATA for each point of QUERIES, or for each "
