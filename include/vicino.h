@@ -45,7 +45,7 @@ extern "C" {
 
 /* The version of this header. CMake and the Python package take theirs from these three lines. */
 #define VICINO_VERSION_MAJOR 0
-#define VICINO_VERSION_MINOR 2
+#define VICINO_VERSION_MINOR 3
 #define VICINO_VERSION_PATCH 0
 
 /* For comparisons, also in #if: version 1.2.3 is 1002003. */

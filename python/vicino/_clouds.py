@@ -48,12 +48,7 @@ def _prepare(
     data: Data, output: StrPath | None, options: Options, suffix: str | None, overwrite: bool
 ) -> tuple[Frame | None, Inputs, Options]:
     _options.check(options, CloudOptions)
-    _options.encode("suffix", suffix)
-    if output is None and (options.get("output_format") or options.get("raw_text")):
-        raise ArgumentError("`output_format` and `raw_text` need `output`")
-    if suffix and overwrite:
-        raise ArgumentError("give `suffix` or `overwrite=True`, not both")
-    about = {**options, "suffix": suffix, "overwrite": overwrite}
+    about = _file_output.with_column_names(options, output, suffix, overwrite)
     frame = frame_of(data, streams=output is not None)
     # A stream has been read into its frame.
     return frame, Inputs(frame.table if frame else data, None, about), about

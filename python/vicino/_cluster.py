@@ -101,13 +101,8 @@ def cluster(
     report is returned.
     """
     _options.check(options, ClusterOptions)
-    _options.encode("suffix", suffix)
-    if output is None and (options.get("output_format") or options.get("raw_text")):
-        raise ArgumentError("`output_format` and `raw_text` need `output`")
-    if suffix and overwrite:
-        raise ArgumentError("give `suffix` or `overwrite=True`, not both")
-    about = {**options, "min_points": min_points, "min_size": min_size, "sizes": sizes}
-    about |= {"suffix": suffix, "overwrite": overwrite}
+    about = _file_output.with_column_names(options, output, suffix, overwrite)
+    about = {**about, "min_points": min_points, "min_size": min_size, "sizes": sizes}
     frame = frame_of(data, streams=output is not None)
     query, found = cluster_query(frame.table if frame else data, radius, about)
     if sizes is not None:

@@ -106,6 +106,18 @@ def _run(
         raise
 
 
+def with_column_names(
+    options: Options, output: Any, suffix: str | None, overwrite: bool
+) -> Options:
+    """Checks what every job that adds columns takes, and adds the last two to the options."""
+    _options.encode("suffix", suffix)
+    if output is None and (options.get("output_format") or options.get("raw_text")):
+        raise ArgumentError("`output_format` and `raw_text` need `output`")
+    if suffix and overwrite:
+        raise ArgumentError("give `suffix` or `overwrite=True`, not both")
+    return {**options, "suffix": suffix, "overwrite": overwrite}
+
+
 def _output(path: Any, options: Options) -> _abi.OutputOptions:
     return _abi.OutputOptions(
         path=_options.encode("output", path),

@@ -162,16 +162,11 @@ def join(
     or a folder, the rows are streamed there as by the command, and None is returned.
     """
     _options.check(options, TableJoinOptions)
-    _options.encode("suffix", suffix)
-    if output is None and (options.get("output_format") or options.get("raw_text")):
-        raise ArgumentError("`output_format` and `raw_text` need `output`")
-    if suffix and overwrite:
-        raise ArgumentError("give `suffix` or `overwrite=True`, not both")
+    about = _file_output.with_column_names(options, output, suffix, overwrite)
     if how == "anti" and keep is not None:
         raise ArgumentError('`how="anti"` adds no columns: leave out `keep`')
     settings = _settings(k, how, ties, options)
-    about = {**options, "max_distance": max_distance, "how": how}
-    about |= {"suffix": suffix, "overwrite": overwrite}
+    about = {**about, "max_distance": max_distance, "how": how}
     given = [data] if queries is None else [data, queries]
     frames = [frame_of(side, streams=output is not None) for side in given]
     # A stream has been read into its frame.
