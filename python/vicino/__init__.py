@@ -11,6 +11,7 @@ from types import ModuleType
 
 from . import _library, stream
 from ._clouds import OutlierReport, features, outliers
+from ._cluster import ClusterReport, cluster
 from ._errors import (
     AccessError,
     ArgumentError,
@@ -45,6 +46,7 @@ __all__ = [
     "ArgumentError",
     "BudgetError",
     "BusyError",
+    "ClusterReport",
     "CorruptError",
     "Counts",
     "Deletion",
@@ -73,6 +75,7 @@ __all__ = [
     "box",
     "box_count",
     "classify",
+    "cluster",
     "entropy",
     "features",
     "join",

@@ -25,6 +25,8 @@ def test_the_overview_is_one_screen_with_its_summaries_in_a_column(vicino, comma
     assert max(map(len, text.splitlines())) <= 80
     leads = [re.search(rf"^  {name} +", text, re.M)[0] for name in commands]
     assert len(set(map(len, leads))) == 1
+    groups = re.findall(r"^\w.*:\n  (\S+)", text, re.M)
+    assert groups == ["join", "knn", "classify", "build", "generate"]
 
 
 @pytest.mark.parametrize("command", ["mi", "transfer-entropy"])

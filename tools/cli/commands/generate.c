@@ -15,6 +15,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 }
 
 const cli_command CLI_GENERATE = {
+    .heading = "Make and draw points",
     .name = "generate",
     .summary = "Make synthetic points",
     .description =

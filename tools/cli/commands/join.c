@@ -21,6 +21,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 }
 
 const cli_command CLI_JOIN = {
+    .heading = "Get your rows back with their answers",
     .name = "join",
     .summary = "Add to each row the columns of its nearest in a table",
     .description =
