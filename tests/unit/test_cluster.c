@@ -395,6 +395,7 @@ static void test_dense_data_takes_linear_work(void **state) {
         {"euclidean", "kd", true, 0, 1000, 20},
         {"minkowski:3", "kd", true, 1.2599, 5, SIZE_MAX},
         {"euclidean", "vp", true, 1, 5, SIZE_MAX},
+        {"minkowski:3", "kd", true, 1.2599, 4000, SIZE_MAX},
     };
     for (const dense_case *next = cases; next < cases + sizeof cases / sizeof *cases; next++) {
         const double few = work_for_each_point(next, 10000);

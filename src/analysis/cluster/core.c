@@ -25,17 +25,12 @@ static bool any_asks(vc_walk *walk, vc_leaf_range leaves) {
     return group < walk->leaf.boxes.count;
 }
 
-static void count_all(vc_walk *walk, uint64_t points) {
+static void count_all(vc_walk *walk, size_t group, uint32_t lanes, uint64_t points) {
     vc_run_worker *mine = (vc_run_worker *)walk;
-    const bool is_one = walk->walking != VC_WHOLE_LEAF;
-    const size_t first = is_one ? walk->walking : 0;
-    const size_t end = is_one ? first + 1 : walk->leaf.points;
-    for (size_t slot = first; slot < end; slot++) {
-        mine->counts[slot] += points;
+    for (; lanes; lanes &= lanes - 1) {
+        mine->counts[vc_first_slot(group, lanes)] += points;
     }
-    for (size_t group = first / VC_GROUP; group * VC_GROUP < end; group++) {
-        retire(mine, group);
-    }
+    retire(mine, group);
 }
 
 static uint32_t all_lanes(vc_walk *walk, size_t group, uint32_t asking) {
@@ -93,13 +88,15 @@ vicino_status vc_find_core(vc_run_worker *worker) {
             retire(worker, group);
         }
     }
+    vc_walk_ask_once(walk);
     walk->visitor = &COUNTER;
     walk->groups_at_once = VC_GROUPS_AT_ONCE;
     walk->window = (vc_leaf_range){0, worker->runs->leaves};
     VC_TRY(walk->is_tight ? VICINO_OK : vc_walk_own_leaf(walk));
     VC_TRY(vc_walk_other_leaves(walk));
     memset(worker->own.groups, 0, worker->runs->leaf_slots / VC_GROUP * sizeof(vc_group_state));
-    for (size_t group = 0; group < groups; group++) {
+    const bool none_is_core = walk->is_uniform && any_asks(walk, walk->window);
+    for (size_t group = 0; group < groups && !none_is_core; group++) {
         worker->own.groups[group].core =
             (uint16_t)(vc_leaf_live(&walk->leaf, group) & ~(uint32_t)walk->asking[group]);
     }

@@ -162,15 +162,12 @@ static void link_tight_leaf(const vc_run_worker *mine, uint32_t first_node) {
     }
 }
 
-/* One point can ask for all its duplicates. */
 static void ask_with_core(vc_run_worker *mine) {
     vc_walk *walk = &mine->walk;
-    bool has_one = false;
     for (size_t group = 0; group < walk->leaf.boxes.count; group++) {
-        const uint32_t core = mine->own.groups[group].core;
-        walk->asking[group] = (uint16_t)(!walk->is_uniform ? core : has_one ? 0 : core & -core);
-        has_one |= core != 0;
+        walk->asking[group] = mine->own.groups[group].core;
     }
+    vc_walk_ask_once(walk);
     walk->visitor = &LINKER;
 }
 

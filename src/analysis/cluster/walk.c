@@ -141,6 +141,15 @@ vicino_status vc_walk_begin(vc_walk *walk) {
     return VICINO_OK;
 }
 
+void vc_walk_ask_once(vc_walk *walk) {
+    bool has_one = false;
+    for (size_t group = 0; walk->is_uniform && group < walk->leaf.boxes.count; group++) {
+        const uint32_t asking = walk->asking[group];
+        walk->asking[group] = (uint16_t)(has_one ? 0 : asking & -asking);
+        has_one |= asking != 0;
+    }
+}
+
 /* ---- One group's contacts ---- */
 
 /* Returns whether any of them is near the box, which may be NULL. */
@@ -178,22 +187,57 @@ static void suppose_all_contacts(vc_walk *walk) {
     }
 }
 
-static vicino_status confirm_contacts(vc_walk *walk) {
+static bool are_twins(const vc_space *space, const char *a, size_t a_slot, const char *b,
+                      size_t b_slot) {
+    size_t at = 0;
+    while (at < space->dimensions * VC_GROUP &&
+           vc_value_at(a, space->dtype, at + a_slot) == vc_value_at(b, space->dtype, at + b_slot)) {
+        at += VC_GROUP;
+    }
+    return at == space->dimensions * VC_GROUP;
+}
+
+/* Drops the unsure lanes that are too far. A lane that repeats the one before shares its verdict.
+ */
+static vicino_status confirm_contact(vc_walk *walk, const char *group, vc_contact *contact) {
     vc_dfs *dfs = &walk->dfs;
+    const vc_layout *layout = &walk->segment->layout;
+    const char *own = walk->lanes.group + vc_group_coordinates_offset(layout);
+    vc_group_coordinates(walk->other_layout, group, contact->slot % VC_GROUP, dfs->candidate);
+    size_t measured = VC_GROUP;
+    double distance = 0;
+    for (uint32_t lanes = contact->unsure; lanes; lanes &= lanes - 1) {
+        const size_t lane = (size_t)__builtin_ctz(lanes);
+        if (measured == VC_GROUP || !are_twins(layout->space, own, lane, own, measured)) {
+            measured = lane;
+            vc_group_coordinates(layout, walk->lanes.group, lane, dfs->coordinates);
+            VC_TRY(vc_checked_distance(dfs->cursor->ctx, layout->space, dfs->coordinates,
+                                       dfs->candidate, &distance));
+            dfs->distances++;
+        }
+        contact->lanes &= (uint16_t) ~((uint32_t)(distance > dfs->limit.distance) << lane);
+    }
+    return VICINO_OK;
+}
+
+/* Likewise, a point that repeats the one before shares its lanes. */
+static vicino_status confirm_contacts(vc_walk *walk) {
     vc_contacts *found = &walk->found;
+    const size_t offset = vc_group_coordinates_offset(walk->other_layout);
+    const char *measured_group = NULL;
+    vc_contact measured = {0};
     size_t kept = 0;
     for (size_t i = 0; i < found->count; i++) {
         vc_contact next = found->list[i];
         const char *group = vc_leaf_group(walk->other_layout, &walk->other, next.slot / VC_GROUP);
-        for (uint32_t lanes = next.unsure; lanes; lanes &= lanes - 1) {
-            const size_t lane = (size_t)__builtin_ctz(lanes);
-            double distance = 0;
-            vc_group_coordinates(&walk->segment->layout, walk->lanes.group, lane, dfs->coordinates);
-            vc_group_coordinates(walk->other_layout, group, next.slot % VC_GROUP, dfs->candidate);
-            VC_TRY(vc_checked_distance(dfs->cursor->ctx, space_of(walk), dfs->coordinates,
-                                       dfs->candidate, &distance));
-            next.lanes &= (uint16_t) ~((uint32_t)(distance > dfs->limit.distance) << lane);
-            dfs->distances++;
+        if (next.unsure && measured_group &&
+            are_twins(space_of(walk), group + offset, next.slot % VC_GROUP, measured_group + offset,
+                      measured.slot % VC_GROUP)) {
+            next.lanes = measured.lanes;
+        } else if (next.unsure) {
+            VC_TRY(confirm_contact(walk, group, &next));
+            measured = next;
+            measured_group = group;
         }
         found->list[kept] = next;
         kept += next.lanes != 0;
@@ -362,24 +406,31 @@ static bool may_raise_next(const vc_walk *walk, vc_leaf_range leaves) {
            (leaves.first < walk->home.first || end > walk->home.end);
 }
 
-/* Boxes cannot settle duplicates on the very edge of the radius, but any one of them does. */
-VC_OWN_FRAME vicino_status probe_duplicates(vc_walk *walk, const vc_descent *path, subtree *tree,
-                                            bool *is_reached) {
+static size_t first_walking_group(const vc_walk *walk) {
+    return walk->walking == VC_WHOLE_LEAF ? 0 : walk->walking / VC_GROUP;
+}
+
+static size_t walking_groups_end(const vc_walk *walk) {
+    return walk->walking == VC_WHOLE_LEAF ? walk->leaf.boxes.count : walk->walking / VC_GROUP + 1;
+}
+
+/* Boxes cannot settle duplicates on the very edge of the radius, but any one of them does. Unless
+ * the visitor `takes_all`, this only finds whether the walk `goes_on` to them. */
+VC_OWN_FRAME vicino_status probe_duplicates(vc_walk *walk, const vc_descent *path,
+                                            const subtree *tree, bool takes_all, bool *goes_on) {
     vc_leaf leaf;
     VC_TRY(vc_cursor_first_leaf(walk->dfs.cursor, path->segment, tree->ref, path->depth, &leaf));
     meet(walk, &path->segment->layout, leaf);
-    const bool is_one = walk->is_uniform || walk->walking != VC_WHOLE_LEAF;
-    *is_reached = false;
-    for (size_t group = walk->walking == VC_WHOLE_LEAF ? 0 : walk->walking / VC_GROUP;
-         group < walk->leaf.boxes.count && !*is_reached; group++) {
+    *goes_on = false;
+    for (size_t group = first_walking_group(walk); group < walking_groups_end(walk) && !*goes_on;
+         group++) {
         if (choose_lanes(walk, group, asking_in(walk, group), NULL)) {
             offer(walk, 0, 1);
             VC_TRY(find_contacts(walk));
-            *is_reached = walk->found.count > 0;
-        }
-        if (is_one && (walk->lanes.chosen || walk->walking != VC_WHOLE_LEAF)) {
-            tree->is_inside = *is_reached;
-            break;
+            *goes_on = walk->found.count > 0 && !takes_all;
+            if (walk->found.count > 0 && takes_all) {
+                walk->visitor->take_all(walk, group, walk->found.list->lanes, tree->points);
+            }
         }
     }
     return VICINO_OK;
@@ -429,7 +480,7 @@ VC_OWN_FRAME vicino_status find_first_leaf(vc_walk *walk, const vc_descent *path
     return VICINO_OK;
 }
 
-static vicino_status visit(vc_walk *walk, const vc_descent *above, subtree *tree);
+static vicino_status visit(vc_walk *walk, const vc_descent *above, const subtree *tree);
 
 VC_INLINE vicino_status visit_children(vc_walk *walk, vc_descent path, const subtree *tree) {
     vc_node node;
@@ -456,20 +507,23 @@ VC_INLINE vicino_status visit_children(vc_walk *walk, vc_descent path, const sub
 }
 
 /* Its frame is kept small, so that the tallest trees fit a small stack. */
-static vicino_status visit(vc_walk *walk, const vc_descent *above, subtree *tree) {
+static vicino_status visit(vc_walk *walk, const vc_descent *above, const subtree *tree) {
     const bool wanted = is_wanted(walk, tree->leaves);
+    const bool holds_own = walk->number >= tree->leaves.first && walk->number < tree->leaves.end;
+    /* A node's totals include the points that were deleted since. */
+    const bool takes_all =
+        walk->visitor->take_all && !holds_own && above->segment->record.deleted == 0;
     bool goes_on = wanted || may_raise_next(walk, tree->leaves);
     if (goes_on && !tree->is_inside && (tree->ref & VC_REF_UNIFORM)) {
-        VC_TRY(probe_duplicates(walk, above, tree, &goes_on));
+        VC_TRY(probe_duplicates(walk, above, tree, takes_all, &goes_on));
     }
     if (!goes_on) {
         return VICINO_OK;
     }
-    const bool holds_own = walk->number >= tree->leaves.first && walk->number < tree->leaves.end;
-    /* A node's totals include the points that were deleted since. */
-    if (tree->is_inside && walk->visitor->take_all && !holds_own &&
-        above->segment->record.deleted == 0) {
-        walk->visitor->take_all(walk, tree->points);
+    if (tree->is_inside && takes_all) {
+        for (size_t group = first_walking_group(walk); group < walking_groups_end(walk); group++) {
+            walk->visitor->take_all(walk, group, asking_in(walk, group), tree->points);
+        }
         return VICINO_OK;
     }
     if (!(tree->ref & VC_REF_LEAF)) {

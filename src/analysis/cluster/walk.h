@@ -23,9 +23,9 @@ typedef struct vc_walk vc_walk;
 typedef struct vc_visitor {
     /* Whether these leaves, which lie in the window, may have anything of use. */
     bool (*wants)(vc_walk *walk, vc_leaf_range leaves);
-    /* Optional: takes the number of points in a subtree that is within the radius of all who
-     * walk, in place of their contacts. */
-    void (*take_all)(vc_walk *walk, uint64_t points);
+    /* Optional: takes the number of points in a subtree that is all within the radius of these
+     * lanes, in place of their contacts. */
+    void (*take_all)(vc_walk *walk, size_t group, uint32_t lanes, uint64_t points);
     /* Optional: comes before the calls below, which are about this leaf. */
     vicino_status (*enter)(vc_walk *walk, uint64_t leaf);
     /* Which of these lanes of an own group have a use for it. */
@@ -80,6 +80,9 @@ void vc_walk_free(vicino_context *ctx, vc_walk *walk);
 /* Reads the own leaf, for its points alone or for the calls below. */
 vicino_status vc_walk_read(vc_walk *walk);
 vicino_status vc_walk_begin(vc_walk *walk);
+
+/* If the own leaf is uniform, leaves one point to ask for all. */
+void vc_walk_ask_once(vc_walk *walk);
 
 /* Sets, for each slot of an own group, the live slots of that group which are within the radius. */
 vicino_status vc_walk_group(vc_walk *walk, size_t group, uint16_t near[VC_GROUP]);
