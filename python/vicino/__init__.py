@@ -10,6 +10,7 @@ import importlib
 from types import ModuleType
 
 from . import _library, stream
+from ._clouds import OutlierReport, features, outliers
 from ._cluster import ClusterReport, cluster
 from ._errors import (
     AccessError,
@@ -61,6 +62,7 @@ __all__ = [
     "NoSpaceError",
     "NotDirectoryError",
     "NotFoundError",
+    "OutlierReport",
     "Pairs",
     "Points",
     "Predicted",
@@ -75,11 +77,13 @@ __all__ = [
     "classify",
     "cluster",
     "entropy",
+    "features",
     "join",
     "knn",
     "knn_graph",
     "knn_summary",
     "mutual_information",
+    "outliers",
     "pairs",
     "points",
     "radius",

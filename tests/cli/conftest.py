@@ -129,8 +129,7 @@ def vicino(tmp_path, monkeypatch):
 @pytest.fixture
 def commands(vicino):
     """The names that the overview lists."""
-    section = vicino("--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
-    return [line.split()[0] for line in section.splitlines()]
+    return [line.split()[0] for line in vicino("--help").stdout.splitlines() if line[:1] == " "]
 
 
 @pytest.fixture(scope="session")

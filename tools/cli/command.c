@@ -2,12 +2,15 @@
 
 #include <string.h>
 
-extern const cli_command CLI_KNN, CLI_RADIUS, CLI_BOX, CLI_BUILD, CLI_INFO, CLI_GENERATE;
-extern const cli_command CLI_APPEND, CLI_DELETE, CLI_COMPACT, CLI_VERIFY, CLI_EXPORT, CLI_PLOT;
-extern const cli_command CLI_ENTROPY, CLI_MI, CLI_TRANSFER_ENTROPY, CLI_CLUSTER;
-extern const cli_command CLI_PAIRS, CLI_CLASSIFY, CLI_REGRESS, CLI_JOIN;
+extern const cli_command CLI_JOIN, CLI_OUTLIERS, CLI_FEATURES, CLI_CLUSTER;
+extern const cli_command CLI_KNN, CLI_RADIUS, CLI_BOX, CLI_PAIRS;
+extern const cli_command CLI_CLASSIFY, CLI_REGRESS, CLI_ENTROPY, CLI_MI, CLI_TRANSFER_ENTROPY;
+extern const cli_command CLI_BUILD, CLI_APPEND, CLI_DELETE, CLI_COMPACT, CLI_INFO, CLI_VERIFY;
+extern const cli_command CLI_EXPORT, CLI_GENERATE, CLI_PLOT;
 
 const cli_command *const CLI_COMMANDS[] = {&CLI_JOIN,
+                                           &CLI_OUTLIERS,
+                                           &CLI_FEATURES,
                                            &CLI_CLUSTER,
                                            &CLI_KNN,
                                            &CLI_RADIUS,

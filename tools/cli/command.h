@@ -12,6 +12,7 @@ typedef struct cli_example {
 } cli_example;
 
 typedef struct cli_command {
+    const char *heading; /* in the overview, if it is the first of its purpose */
     const char *name;
     const char *summary;
     const char *description;

@@ -99,8 +99,6 @@ static vicino_status run_job(cluster_job *job, const vicino_cluster_options *giv
     VC_TRY(open_job(job, &options));
     base->untried = "clustering tries no other";
     VC_TRY(vc_job_plan(base));
-    /* Only the driver's own searches can find the rows in batches of ids. */
-    base->method = VC_METHOD_AUTO;
     /* A run's pages and its rows take about as much as its state does. */
     const size_t spare = vc_memory_available(base->ctx) - vc_job_least_memory(base, base->workers);
     job->run_memory =

@@ -15,6 +15,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 }
 
 const cli_command CLI_BUILD = {
+    .heading = "Keep an index",
     .name = "build",
     .summary = "Index points once, for many joins",
     .description = "Makes the directory INDEX from the points in each FILE, where - is standard "

@@ -27,7 +27,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
 
 const cli_command CLI_CLUSTER = {
     .name = "cluster",
-    .summary = "Label each point with its cluster, by DBSCAN or friends-of-friends",
+    .summary = "Label clusters, by DBSCAN or friends-of-friends",
     .description =
         "Takes the points of all FILEs as one set, and writes their rows with a new column, "
         "cluster. A point is core if --min-points points, itself included, lie within EPS. "

@@ -72,6 +72,7 @@ enum {
     "columns query,prediction. Where the true values are known, "
 
 const cli_command CLI_CLASSIFY = {
+    .heading = "Predict and estimate",
     .name = "classify",
     .summary = "Predict a class by the vote of the k nearest neighbours",
     .description = "Gives each query the most common --target among its K nearest points of DATA. "
