@@ -338,7 +338,7 @@ static size_t list_by_trails(const vc_walk *walk, const vc_descent *path, vc_box
 
 VC_OWN_FRAME vicino_status meet_by_trails(vc_walk *walk, const vc_descent *path) {
     double gaps[VC_MAX_LEAF_GROUPS];
-    uint8_t others[VC_MAX_LEAF_GROUPS];
+    uint8_t others[VC_MAX_LEAF_GROUPS] = {0};
     const size_t group = walk->walking / VC_GROUP;
     if (!choose_lanes(walk, group, walk->visitor->lanes(walk, group, asking_in(walk, group)),
                       NULL)) {
