@@ -13,26 +13,16 @@ from ._frames import Frame, frame_of
 from ._help import documented
 from ._inputs import Data, Input, Inputs
 from ._job import Job
-from ._options import Columns, Options, ParseOptions, StrPath
+from ._options import Options, StrPath, WholeRowOptions
 from ._query import Query
 from ._results import Layout
 
 
-class CloudOptions(ParseOptions, total=False):
+class CloudOptions(WholeRowOptions, total=False):
     """What a job on one cloud takes, beside its own arguments."""
 
-    metric: str | None
-    period: ArrayLike | None
-    columns: Columns | None
-    output_format: str | None
-    raw_text: bool
     method: str | None
     strips: int | None
-    tree: str | None
-    split: str | None
-    page_size: int | None
-    leaf_size: int | None
-    arity: int | None
 
 
 class OutlierReport(NamedTuple):

@@ -4,7 +4,7 @@ from ctypes import c_void_p, pointer
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from . import _abi, _file_output, _options
 from ._errors import ArgumentError
@@ -12,25 +12,10 @@ from ._frames import frame_of
 from ._help import documented
 from ._inputs import Data, Inputs
 from ._job import Job
-from ._options import Columns, Options, ParseOptions, StrPath
+from ._options import Options, StrPath, WholeRowOptions
 from ._query import Query
 from ._results import Layout
 from ._streaming import refuse_inputs
-
-
-class ClusterOptions(ParseOptions, total=False):
-    """What clustering takes, beside its own arguments."""
-
-    metric: str | None
-    period: ArrayLike | None
-    columns: Columns | None
-    output_format: str | None
-    raw_text: bool
-    tree: str | None
-    split: str | None
-    page_size: int | None
-    leaf_size: int | None
-    arity: int | None
 
 
 class ClusterReport(NamedTuple):
@@ -84,7 +69,7 @@ def cluster(
     overwrite: bool = False,
     output: StrPath | None = None,
     return_report: bool = False,
-    **options: Unpack[ClusterOptions],
+    **options: Unpack[WholeRowOptions],
 ) -> Any:
     """Labels each point with its cluster, as scikit-learn's DBSCAN does, or with -1 for noise.
 
@@ -100,7 +85,7 @@ def cluster(
     With `output`, a file or a folder, the rows are streamed there as by the command, and only the
     report is returned.
     """
-    _options.check(options, ClusterOptions)
+    _options.check(options, WholeRowOptions)
     about = _file_output.with_column_names(options, output, suffix, overwrite)
     about = {**about, "min_points": min_points, "min_size": min_size, "sizes": sizes}
     frame = frame_of(data, streams=output is not None)

@@ -6,7 +6,7 @@ from ctypes import c_void_p, pointer
 from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from . import _abi, _file_output, _options
 from ._errors import ArgumentError, InputError
@@ -14,7 +14,7 @@ from ._frames import Frame, frame_of
 from ._help import documented
 from ._inputs import Data, Inputs
 from ._job import Job
-from ._options import Columns, Options, ParseOptions, StrPath
+from ._options import Columns, Options, StrPath, WholeRowOptions
 from ._query import Query
 from ._results import MATCHES
 
@@ -22,25 +22,15 @@ _KINDS = ("left", "inner", "anti")  # In the order of vicino_join_kind.
 _POSITIONS = re.compile(r"(\d+)(-(\d*))?")
 
 
-class TableJoinOptions(ParseOptions, total=False):
+class TableJoinOptions(WholeRowOptions, total=False):
     """What a join of whole rows takes, beside its own arguments."""
 
-    metric: str | None
-    period: ArrayLike | None
     include_self: bool
     exclude_coincident: bool
-    columns: Columns | None
     query_columns: Columns | None
     query_dataset: str | None
-    output_format: str | None
-    raw_text: bool
     method: str | None
     strips: int | None
-    tree: str | None
-    split: str | None
-    page_size: int | None
-    leaf_size: int | None
-    arity: int | None
 
 
 def _listed(keep: str, names: list[Hashable]) -> Iterator[Any]:

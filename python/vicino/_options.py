@@ -77,6 +77,21 @@ class IndexOptions(ReadOptions, total=False):
     arity: int | None
 
 
+class WholeRowOptions(ParseOptions, total=False):
+    """What every job takes that gives the input's rows back."""
+
+    columns: Columns | None
+    metric: str | None
+    period: ArrayLike | None
+    tree: str | None
+    split: str | None
+    page_size: int | None
+    leaf_size: int | None
+    arity: int | None
+    output_format: str | None
+    raw_text: bool
+
+
 class PairsOptions(IndexOptions, total=False):
     """What a search for the closest pairs takes."""
 

@@ -302,6 +302,14 @@ void vc_page_file_release(const vc_page_file *file) {
     }
 }
 
+void vc_page_file_rewind(const vc_page_file *file) {
+    if (file->temporary) {
+        vc_temp_pages_rewind(file->temporary);
+    } else {
+        vc_read_ahead_rewind(&file->ahead);
+    }
+}
+
 vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file) {
     uint64_t checksum = 0;
     VC_TRY(vc_file_checksum(ctx, file->held.fd, file->name, file->bytes, &checksum));

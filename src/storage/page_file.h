@@ -94,6 +94,9 @@ vicino_status vc_page_file_damaged(vicino_context *ctx, const vc_page_file *file
 /* Takes the file's pages out of the resident set. They come back when touched. */
 void vc_page_file_release(const vc_page_file *file);
 
+/* Before another pass over a file that may have left the page cache: has it read ahead again. */
+void vc_page_file_rewind(const vc_page_file *file);
+
 /* Tests every byte of a named file, those outside its pages included. */
 vicino_status vc_page_file_check(vicino_context *ctx, const vc_page_file *file);
 

@@ -23,6 +23,12 @@ static void request(const vc_read_ahead *ahead, size_t start, size_t end) {
     (void)posix_fadvise(ahead->fd, (off_t)start, (off_t)(end - start), POSIX_FADV_WILLNEED);
 }
 
+void vc_read_ahead_rewind(const vc_read_ahead *ahead) {
+    for (size_t i = 0; i < ahead->chunk_count; i++) {
+        ahead->chunks[i] = 0;
+    }
+}
+
 bool vc_read_ahead_covers(const vc_read_ahead *ahead, size_t offset) {
     return ahead->chunks[offset / VC_READ_CHUNK] & CHUNK_USED;
 }

@@ -21,6 +21,9 @@ void vc_read_ahead_free(vc_read_ahead *ahead);
 void vc_read_ahead_request(const vc_read_ahead *ahead, size_t offset, size_t size,
                            bool read_around);
 
+/* Forgets what was asked for. */
+void vc_read_ahead_rewind(const vc_read_ahead *ahead);
+
 /* Whether the chunk that holds the offset has been read around. */
 bool vc_read_ahead_covers(const vc_read_ahead *ahead, size_t offset);
 

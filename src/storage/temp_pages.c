@@ -182,6 +182,12 @@ bool vc_temp_pages_get(const vc_temp_pages *pages, uint64_t key, bool read_aroun
     return true;
 }
 
+void vc_temp_pages_rewind(const vc_temp_pages *pages) {
+    for (size_t i = 0; i < pages->file_count; i++) {
+        vc_read_ahead_rewind(&pages->files[i].ahead);
+    }
+}
+
 void vc_temp_pages_release(const vc_temp_pages *pages) {
     for (const file *next = pages->files; next < pages->files + pages->file_count; next++) {
         if (next->map) {

@@ -45,5 +45,6 @@ vicino_status vc_temp_pages_map(vc_temp_pages *pages, uint64_t *bytes);
 /* As vc_page_file_get(), but false if the page lies beyond those written. */
 bool vc_temp_pages_get(const vc_temp_pages *pages, uint64_t key, bool read_around, vc_page *page);
 void vc_temp_pages_release(const vc_temp_pages *pages);
+void vc_temp_pages_rewind(const vc_temp_pages *pages);
 
 #endif

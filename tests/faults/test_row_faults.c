@@ -26,7 +26,9 @@ typedef struct operation {
     const char *products[MOST_PRODUCTS]; /* of a directory */
     bool replaces;                       /* the directory exists, with all but its first product */
     bool has_least_memory;
-    const char *system; /* one to imitate; or NULL */
+    const char *system;                     /* one to imitate; or NULL */
+    const vicino_outlier_options *outliers; /* with one of these, it is that job and no join */
+    const vicino_feature_options *features;
 } operation;
 
 /* A hash of each product, or 0 where there is none, and the number of all files and folders. */
@@ -196,7 +198,11 @@ static vicino_status join(vicino_context *context, const operation *op) {
     if (status == VICINO_OK) {
         status = vicino_sink_open(context, OUTPUT(.path = op->output), &sink);
     }
-    status = status == VICINO_OK ? vicino_join(context, data, queries, &options, sink) : status;
+    if (status == VICINO_OK) {
+        status = op->outliers   ? vicino_outliers(context, data, op->outliers, sink, NULL)
+                 : op->features ? vicino_features(context, data, op->features, sink)
+                                : vicino_join(context, data, queries, &options, sink);
+    }
     vicino_sink_close(sink);
     vicino_source_close(queries);
     vicino_source_close(data);
@@ -359,6 +365,12 @@ int main(void) {
               .options = {.keep = "intensity"}),
         SWEEP("las_to_ply", .data = "parts/b.las", .output = "work/out.ply"),
         SWEEP("npy", .data = "parts/c.ply", .output = "work/out.npy"),
+        SWEEP("outliers", .data = "parts/b.las", .output = "work/out.las",
+              .outliers = &(vicino_outlier_options){VICINO_SIZED(vicino_outlier_options),
+                                                    .flags = VICINO_DROP_OUTLIERS}),
+        SWEEP("features", .data = "parts/b.las", .output = "work/out.las",
+              .features = &(vicino_feature_options){VICINO_SIZED(vicino_feature_options),
+                                                    .radius = (const double[]){200}}),
         SWEEP("new_directory", TO_DIRECTORY),
         SWEEP("existing_directory", TO_DIRECTORY, .replaces = true),
         SWEEP("new_directory_by_names", TO_DIRECTORY, .system = "wsl"),

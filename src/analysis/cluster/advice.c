@@ -65,6 +65,7 @@ static vicino_status measure(const vc_runs *runs, uint64_t place, vc_knn_heap ne
 static vicino_status find_typical_distance(vc_runs *runs, vc_knn_heap nearest, double *median) {
     vc_neighbor entries[SAMPLE_SIZE];
     sample chosen = {{entries, .k = SAMPLE_SIZE}, UINT64_MAX, &runs->mail_lock};
+    vc_runs_rewind(runs);
     for (size_t run = 0; run < runs->count; run++) {
         vc_runs_choose(runs, &runs->own, run);
         VC_TRY(vc_runs_each_leaf(runs, sample_leaf, &chosen));

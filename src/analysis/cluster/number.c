@@ -141,12 +141,14 @@ static vicino_status label_leaf(vc_run_worker *mine, void *rows) {
 vicino_status vc_number(vc_runs *runs, vc_numbering *numbering) {
     vc_phase_begin(runs->join->ctx, "labelling", vc_index_points(runs->join->data));
     numbering->report.points = numbering->report.noise = vc_index_points(runs->join->data);
+    vc_runs_rewind(runs);
     for (size_t run = 0; run < runs->count; run++) {
         VC_TRY(post_sizes(runs, run, numbering->rows));
     }
     for (size_t mailbox = runs->count; mailbox < runs->mail.mailboxes; mailbox++) {
         VC_TRY(number_range(runs, numbering, mailbox));
     }
+    vc_runs_rewind(runs);
     for (size_t run = 0; run < runs->count; run++) {
         vc_runs_choose(runs, &runs->own, run);
         VC_TRY(vc_runs_load(runs, &runs->own, VC_GROUP_STATES | VC_COMPONENTS));

@@ -162,6 +162,13 @@ void vc_runs_close(vc_runs *runs) {
     pthread_mutex_destroy(&runs->mail_lock);
 }
 
+void vc_runs_rewind(const vc_runs *runs) {
+    const vicino_index *data = runs->join->data;
+    for (size_t i = 0; runs->count > 1 && i < data->segment_count; i++) {
+        vc_page_file_rewind(data->segments[i].file);
+    }
+}
+
 /* ---- The file, which has each part of all the leaves in turn ---- */
 
 void vc_runs_choose(const vc_runs *runs, vc_leaf_run *run, size_t number) {

@@ -100,6 +100,10 @@ size_t vc_run_workers_memory(const vc_runs *runs, size_t workers);
 vicino_status vc_runs_open(vc_runs *runs, size_t memory);
 void vc_runs_close(vc_runs *runs);
 
+/* Comes before each further sweep through the runs. By then the trees may have left the page
+ * cache, and without it they would be read a disk page at a time. */
+void vc_runs_rewind(const vc_runs *runs);
+
 /* Makes `own` or `partner` that run, and moves no state. */
 void vc_runs_choose(const vc_runs *runs, vc_leaf_run *run, size_t number);
 

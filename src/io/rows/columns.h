@@ -12,7 +12,7 @@ static inline bool vc_type_is_real(vc_type type) {
 /* The form of the lines that vicino itself makes, of rows that no file holds. */
 static inline vc_row_form vc_form_of_lines(vc_typing typing) {
     return (vc_row_form){
-        .is_assembled = true, .dialect = {',', '.'}, .has_header = true, .typing = typing};
+        .is_assembled = true, .dialect = {',', '.', false}, .has_header = true, .typing = typing};
 }
 
 /* Copies the description of an open table. Columns without names get them, and LAS gains the
