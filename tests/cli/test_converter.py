@@ -76,6 +76,12 @@ def test_what_is_missing_comes_with_the_line_that_installs_it(vicino, laz, plant
         assert vicino("knn", "a.las", "-k", 1, env=env).stdout == laz
 
 
+def test_a_missing_package_is_blamed_on_the_output_that_needs_it(vicino, laz):
+    env = {"VICINO_PYTHON": "", "PATH": "/nowhere"}
+    message = vicino("outliers", "a.las", "-o", "out.parquet", env=env, status=1).stderr
+    assert "out.parquet is a Parquet file, which needs" in message
+
+
 def test_a_package_of_another_version_is_refused(vicino, laz, planted):
     env = planted(
         "sitecustomize", "from _vicino_converter import protocol\nprotocol.VERSION = b'0'"

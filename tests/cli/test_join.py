@@ -588,3 +588,8 @@ def test_one_query_may_have_more_ties_than_the_budget_holds(vicino):
     assert vicino.peak_memory(*line, "--memory", "24M", "-o", "out.csv") <= 24 * MIB
     rows = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=2)
     np.testing.assert_array_equal(rows, np.arange(count))
+
+
+def test_the_keyword_of_obj_is_no_column(vicino):
+    Path("a.obj").write_text("v 0 0 0\nv 0 0 2\n")
+    assert vicino("join", "a.obj", "--keep-none").stdout == "x,y,z,distance\n0,0,0,2\n0,0,2,2\n"

@@ -29,6 +29,7 @@ typedef struct operation {
     const char *system;                     /* one to imitate; or NULL */
     const vicino_outlier_options *outliers; /* with one of these, it is that job and no join */
     const vicino_feature_options *features;
+    const vicino_cluster_options *cluster;
 } operation;
 
 /* A hash of each product, or 0 where there is none, and the number of all files and folders. */
@@ -201,6 +202,7 @@ static vicino_status join(vicino_context *context, const operation *op) {
     if (status == VICINO_OK) {
         status = op->outliers   ? vicino_outliers(context, data, op->outliers, sink, NULL)
                  : op->features ? vicino_features(context, data, op->features, sink)
+                 : op->cluster  ? vicino_cluster(context, data, op->cluster, sink, NULL)
                                 : vicino_join(context, data, queries, &options, sink);
     }
     vicino_sink_close(sink);
@@ -371,6 +373,9 @@ int main(void) {
         SWEEP("features", .data = "parts/b.las", .output = "work/out.las",
               .features = &(vicino_feature_options){VICINO_SIZED(vicino_feature_options),
                                                     .radius = (const double[]){200}}),
+        SWEEP("cluster", .data = "parts/b.las", .output = "work/out.las",
+              .cluster =
+                  &(vicino_cluster_options){VICINO_SIZED(vicino_cluster_options), .radius = 200}),
         SWEEP("new_directory", TO_DIRECTORY),
         SWEEP("existing_directory", TO_DIRECTORY, .replaces = true),
         SWEEP("new_directory_by_names", TO_DIRECTORY, .system = "wsl"),
