@@ -211,8 +211,9 @@ static vicino_status check_target(vc_rows_plan *plan, const vc_table *table, vc_
                       "CSV or Parquet",
                       plan->request.reshaped_by);
     }
-    VC_TRY(format->converted ? vc_converter_require(plan->ctx, format->converted, plan->options->path)
-                             : VICINO_OK);
+    VC_TRY(format->converted
+               ? vc_converter_require(plan->ctx, format->converted, plan->options->path)
+               : VICINO_OK);
     bool is_unread = format->kind == VC_FORMAT_NPY || plan->input.by_reference;
     VC_TRY(is_point_cloud(format) ? check_point_cloud(plan, table, format, &is_unread) : VICINO_OK);
     return is_unread ? VICINO_OK : check_columns(plan, table, all, format, "");
