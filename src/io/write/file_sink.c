@@ -3,10 +3,9 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "io/read/string_list.h"
 #include "io/write/writer.h"
 
-enum { MAX_WRITERS = 3 };
+enum { MAX_WRITERS = 3, OPTION_TEXTS = 5 };
 /* The outputs' buffers may take about this fraction of the budget, and so may the labels. */
 enum { BUDGET_DIVISOR = 8 };
 
@@ -17,8 +16,8 @@ typedef struct file_sink {
     _Atomic uint64_t rows;
     bool with_ids;
     vicino_output_options options;
-    vc_strings option_text;
-    bool is_directory; /* which only whole rows can go to; it then has no writer */
+    char *option_texts[OPTION_TEXTS]; /* as small as the sink, and like it not charged */
+    bool is_directory;                /* which only whole rows can go to; it then has no writer */
 } file_sink;
 
 static bool is_text(const vc_writer *writer) {
@@ -194,7 +193,9 @@ static vicino_status finish_files(vicino_sink *sink) {
 
 static void close_files(vicino_sink *sink) {
     close_writers((file_sink *)sink);
-    vc_free(sink->ctx, ((file_sink *)sink)->option_text);
+    for (size_t i = 0; i < OPTION_TEXTS; i++) {
+        free(((file_sink *)sink)->option_texts[i]);
+    }
     free(sink);
 }
 
@@ -256,10 +257,16 @@ static vicino_status keep_options(file_sink *files, const vicino_output_options 
                        "the output flags %#" PRIx64 " are unknown: use a newer library",
                        options->flags);
     }
-    const char **members[] = {&options->path, &options->format, &options->distances_path,
-                              &options->query_ids_path, &options->suffix};
-    vc_memory_overdraw(files->base.ctx);
-    return vc_strings_keep(files->base.ctx, members, VC_COUNT_OF(members), &files->option_text);
+    const char **members[OPTION_TEXTS] = {&options->path, &options->format,
+                                          &options->distances_path, &options->query_ids_path,
+                                          &options->suffix};
+    for (size_t i = 0; i < OPTION_TEXTS; i++) {
+        if (*members[i]) {
+            *members[i] = files->option_texts[i] = strdup(*members[i]);
+            VC_TRY(vc_check_allocated(files->base.ctx, files->option_texts[i]));
+        }
+    }
+    return VICINO_OK;
 }
 
 static vicino_status configure(file_sink *files, const vicino_output_options *given) {
