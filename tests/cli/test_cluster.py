@@ -101,6 +101,11 @@ def test_a_useless_radius_gets_a_note(vicino, points, scan, radius, words):
     assert vicino(*line, "--tree", "vp", "--threads", 1).stderr == note
 
 
+def test_the_note_gives_metres_in_full(vicino):
+    note = vicino("cluster", "-", "-r", 1, "--min-points", 2, stdin="lat,lon\n0,0\n0,1\n").stderr
+    assert "within 111195m\n" in note
+
+
 def test_too_few_points_get_a_note(vicino, line):
     assert "there are 6 points" in vicino(*OF_LINE[:-1], 7).stderr
 

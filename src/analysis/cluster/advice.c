@@ -104,9 +104,11 @@ vicino_status vc_advise_radius(vc_runs *runs, uint64_t clusters) {
         double distance = 0;
         void *room = k <= FEW_NEIGHBORS ? (void *)few : runs->own.leaders;
         VC_TRY(find_typical_distance(runs, (vc_knn_heap){room, .k = k}, &distance));
+        /* Metres run into the millions, and read badly with an exponent. */
+        const bool is_large = distance >= 999 && distance < 1e9;
         (void)snprintf(typical, sizeof typical,
-                       ". A typical point has %zu points, itself included, within %.3g%s", k,
-                       distance, unit);
+                       ". A typical point has %zu points, itself included, within %.*g%s", k,
+                       is_large ? 10 : 3, is_large ? round(distance) : distance, unit);
     }
     vc_notice(ctx, VICINO_NOTE, "the radius %g%s gives %s%s", runs->radius, unit,
               clusters ? "only one cluster: a smaller one may give more"
