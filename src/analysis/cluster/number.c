@@ -131,8 +131,8 @@ static vicino_status label_leaf(vc_run_worker *mine, void *rows) {
             uint64_t *row = vc_reorder_add(rows, mine->number, vc_group_id(layout, points, lane));
             VC_TRY(vc_check_added(runs->join->ctx, row));
             const uint64_t number = runs->own.leaders[node == VC_NO_NODE ? 0 : node];
-            *row =
-                (node == VC_NO_NODE ? 0 : 2 * number) + (mine->own.groups[group].core >> lane & 1U);
+            *row = (node == VC_NO_NODE ? 0 : 2 * number) +
+                   ((uint32_t)mine->own.groups[group].core >> lane & 1);
         }
     }
     return VICINO_OK;
