@@ -109,11 +109,13 @@ static vicino_status read_extras(const vc_row_file *file, const vc_las_header *h
 }
 
 static vicino_status put_extras(const vc_row_output *out, const vc_las_extras *extras) {
+    static const char USER[] = "LASF_Spec";
+    static const char DESCRIPTION[] = "Extra Bytes Record";
     char header[RECORD_HEADER_SIZE] = {[AT_ID] = EXTRA_BYTES};
     const uint16_t length = (uint16_t)extras->new_size;
-    strcpy(header + AT_USER, "LASF_Spec");
+    memcpy(header + AT_USER, USER, sizeof USER);
     memcpy(header + AT_LENGTH, &length, sizeof length);
-    strcpy(header + AT_DESCRIPTION, "Extra Bytes Record");
+    memcpy(header + AT_DESCRIPTION, DESCRIPTION, sizeof DESCRIPTION);
     VC_TRY(vc_buffer_put(out->buffer, header, sizeof header));
     return vc_buffer_put(out->buffer, extras->new_descriptors, extras->new_size);
 }

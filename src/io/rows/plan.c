@@ -86,7 +86,7 @@ vc_column vc_as_number(const vc_table *table, uint32_t column, vc_format_kind ki
     static const vc_type SIGNED[VC_F64 + 1] = {
         [VC_U8] = VC_I16, [VC_U16] = VC_I32, [VC_U32] = VC_I64, [VC_U64] = VC_F64};
     const vc_row_form *form = &table->form;
-    vc_type type = vc_min(own_type(&table->columns[column]), VC_F64);
+    vc_type type = (vc_type)vc_min(own_type(&table->columns[column]), VC_F64);
     may_be_missing |= (form->is_assembled && !form->record_size) ||
                       (form->details && form->details[column].has_no_data);
     type = may_be_missing && SIGNED[type] ? SIGNED[type] : type;
@@ -149,12 +149,12 @@ static vicino_status widen(vc_table *leader, vc_selection chosen, const vc_table
         vc_column *column = &leader->columns[chosen.columns[i]];
         const vc_column *other = &table->columns[like.columns[i]];
         if (own_type(other) != own_type(column) && !other->empty) {
-            column->type = vc_max(vc_max(column->type, other->type), VC_F64);
+            column->type = (vc_type)vc_max(vc_max(column->type, other->type), VC_F64);
             column->scale = 0;
             column->empty = false;
         }
     }
-    leader->form.typing = vc_max(leader->form.typing, table->form.typing);
+    leader->form.typing = (vc_typing)vc_max(leader->form.typing, table->form.typing);
     vc_free(leader->ctx, like.columns);
     return status;
 }
@@ -353,9 +353,10 @@ static vicino_status plan_data(vc_rows_plan *plan) {
 
 static vicino_status check_files(const vc_rows_plan *plan) {
     const vicino_source *input = plan->request.input;
-    const vc_file_source *files = vc_source_is_files(input) ? (const vc_file_source *)input : NULL;
-    const char *nameless = files ? NULL : input->name;
-    for (size_t i = 0; files && i < files->input_count; i++) {
+    const vc_file_source *files = (const vc_file_source *)input;
+    const bool is_files = vc_source_is_files(input);
+    const char *nameless = is_files ? NULL : input->name;
+    for (size_t i = 0; is_files && i < files->input_count; i++) {
         nameless = files->inputs[i].reopens ? nameless : files->inputs[i].name;
     }
     return nameless ? refuse(plan,

@@ -141,7 +141,7 @@ static vicino_status locate_rows(vc_row_store *store, vc_table *table, const vc_
         const bool is_same = about.st_dev == input->device && about.st_ino == input->inode;
         file->path = input->reopens && is_same ? input->path : NULL;
     }
-    if (store->by_reference) {
+    if (store->by_reference && stream) {
         return file->path ? VICINO_OK : hold_piped(store, table);
     }
     table->row_store = store;
