@@ -52,7 +52,7 @@ static kind kind_of(const char *name, const char *path) {
 static vicino_status sort_entries(vicino_context *ctx, const char *directory, DIR *listing,
                                   vc_path_list found[KINDS]) {
     char stem[PATH_MAX] = "";
-    size_t size = vc_min(strlen(directory), PATH_MAX - 1);
+    size_t size = strnlen(directory, PATH_MAX - 1);
     while (size > 0 && directory[size - 1] == '/') {
         size--;
     }

@@ -99,7 +99,7 @@ static vicino_status describe_added(vc_las_extras *extras, const vc_rows_plan *p
                              name);
         }
         char descriptor[DESCRIPTOR_SIZE] = {[AT_TYPE] = CODES[added->columns[i].type]};
-        memcpy(descriptor + AT_NAME, name, vc_min(strlen(name), VC_LAS_NAME_SIZE));
+        memcpy(descriptor + AT_NAME, name, strnlen(name, VC_LAS_NAME_SIZE));
         VC_TRY(add_descriptor(plan->ctx, extras, descriptor));
     }
     return VICINO_OK;
