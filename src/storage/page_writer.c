@@ -79,7 +79,7 @@ static vicino_status begin(vc_page_writer *writer) {
     size_t used = 0;
     VC_TRY(measure(writer, &used));
     if (used >= VC_LEAST_WRITTEN_BEHIND && used - writer->sent >= WRITE_BEHIND_STEP) {
-        (void)sync_file_range(writer->draft.fd, (off_t)writer->sent, WRITE_BEHIND_STEP,
+        (void)sync_file_range(writer->draft.fd, (off_t)writer->sent, (off_t)WRITE_BEHIND_STEP,
                               SYNC_FILE_RANGE_WRITE);
         writer->sent += WRITE_BEHIND_STEP;
     }

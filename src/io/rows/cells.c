@@ -151,7 +151,7 @@ VC_INLINE bool copy_plain_line(const vc_row_cells *cells, vc_stored_row row,
     if (faults || columns != cells->table->column_count) {
         return false;
     }
-    buffer->at[size] = delimiter;
+    buffer->at[size] = (char)delimiter;
     buffer->at += size + 1;
     return true;
 }
