@@ -24,7 +24,7 @@ static vicino_status add_descriptor(vicino_context *ctx, vc_las_extras *extras, 
     VC_TRY(VC_GROW(ctx, extras->new_descriptors, extras->new_size + DESCRIPTOR_SIZE, PURPOSE));
     memcpy(extras->new_descriptors + extras->new_size, bytes, DESCRIPTOR_SIZE);
     if (extras->is_merged && bytes[AT_TYPE]) {
-        extras->new_descriptors[extras->new_size + AT_OPTIONS] &= ~HAS_RANGE;
+        extras->new_descriptors[extras->new_size + AT_OPTIONS] &= (char)~HAS_RANGE;
     }
     extras->new_size += DESCRIPTOR_SIZE;
     return VICINO_OK;
