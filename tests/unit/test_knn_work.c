@@ -11,21 +11,25 @@ enum { COUNT = 12000, K = 10 };
 /* The best that the machine has, and the narrowest. */
 static const char *const INSTRUCTION_SETS[] = {NULL, "portable"};
 
-/* The most distances a query on any of them. Checks every `step`-th row. */
-static double checked_work(points *data, points *queries, size_t k, scan_rules rules, size_t step) {
-    double most = 0;
+/* The distances a query. Checks every `step`-th row. */
+static double work_on(const char *instruction_set, points *data, points *queries, size_t k,
+                      scan_rules rules, size_t step) {
     rules.method = rules.method ? rules.method : "kd";
-    for (size_t i = 0; i < sizeof INSTRUCTION_SETS / sizeof *INSTRUCTION_SETS; i++) {
-        vicino_context *context = new_context(0, 1, INSTRUCTION_SETS[i]);
-        neighbors found = join_points(context, data, queries, k, &rules, NULL);
-        assert_equal_to_scan(&found, data, queries, &rules, step);
-        vicino_stats stats = {VICINO_SIZED(vicino_stats)};
-        vicino_context_stats(context, &stats);
-        most = fmax(most, (double)stats.distances / (double)found.rows);
-        free_neighbors(&found);
-        vicino_context_destroy(context);
-    }
-    return most;
+    vicino_context *context = new_context(0, 1, instruction_set);
+    neighbors found = join_points(context, data, queries, k, &rules, NULL);
+    assert_equal_to_scan(&found, data, queries, &rules, step);
+    vicino_stats stats = {VICINO_SIZED(vicino_stats)};
+    vicino_context_stats(context, &stats);
+    const double work = (double)stats.distances / (double)found.rows;
+    free_neighbors(&found);
+    vicino_context_destroy(context);
+    return work;
+}
+
+/* The most on any instruction set. */
+static double checked_work(points *data, points *queries, size_t k, scan_rules rules, size_t step) {
+    return fmax(work_on(INSTRUCTION_SETS[0], data, queries, k, rules, step),
+                work_on(INSTRUCTION_SETS[1], data, queries, k, rules, step));
 }
 
 /* Checks every row against a search in float64 alone, which unlike the scan survives underflow. */
@@ -126,10 +130,11 @@ static void rescaling_loses_no_neighbour(void **state) {
     }
 }
 
-/* Off a face of the data's box, and off a corner. */
+/* Off a face of the data's box, and off a corner. Narrow packets do less ordinary work, so each
+ * instruction set is held to its own. */
 static void far_queries_are_ordinary_work(void **state) {
     (void)state;
-    const double ordinary = ordinary_work();
+    points cube = make_points(UNIFORM, COUNT, 3, VICINO_FLOAT32, 1);
     for (size_t i = 0; i < 4; i++) {
         const vicino_dtype dtype = i % 2 ? VICINO_FLOAT64 : VICINO_FLOAT32;
         points data = make_points(UNIFORM, COUNT, 3, dtype, 6);
@@ -138,10 +143,15 @@ static void far_queries_are_ordinary_work(void **state) {
             queries.values[at] -= 1000;
         }
         transform_points(&queries, 1, 0);
-        assert_true(work_of(&data, &queries, (scan_rules){0}) < 2.5 * ordinary);
+        for (size_t set = 0; set < sizeof INSTRUCTION_SETS / sizeof *INSTRUCTION_SETS; set++) {
+            const char *name = INSTRUCTION_SETS[set];
+            assert_true(work_on(name, &data, &queries, K, (scan_rules){0}, COUNT / 20) <
+                        2.5 * work_on(name, &cube, NULL, K, (scan_rules){0}, COUNT));
+        }
         free_points(&data);
         free_points(&queries);
     }
+    free_points(&cube);
 }
 
 /* As far as where float64 distances tie although the keys of the projections do not. */

@@ -1,5 +1,4 @@
 /* The float32 filter of a packet. packet.h describes it, and packet.c bounds its errors. */
-#include "query/search/packet/outside.h"
 #include "query/search/packet/patch.h"
 #include "query/search/packet/walk.h"
 
@@ -87,7 +86,7 @@ COPIED_FOR_EACH vicino_status filter_as(vc_packet_search *search, variant as,
     if (*overflowed) {
         return VICINO_OK;
     }
-    if (can_guess && as.axes <= VC_PATCH_AXES && !as.is_outside) {
+    if (can_guess && as.axes <= VC_PATCH_AXES) {
         VC_TRY(filter_by_patch(search, as, packet, &lanes, search->mean_cutoff * GUESS_MARGIN,
                                &is_done));
     }

@@ -31,6 +31,17 @@ static double projection_of(const vc_packet_search *search, size_t axis, double 
                      search->box[search->data->space.axes + axis]);
 }
 
+static float staged_on(const vc_packet_search *search, size_t axis, double value) {
+    return (float)((value - (search->in_place ? 0 : search->origin[axis])) * search->scale);
+}
+
+/* Leaves a staged projection where it is, since rounding is monotonic. */
+static void project_staged(const vc_packet_search *search, size_t axis, float *value) {
+    const float low = staged_on(search, axis, search->box[axis]);
+    const float high = staged_on(search, axis, search->box[search->data->space.axes + axis]);
+    *value = (float)vc_lesser(vc_greater(*value, low), high);
+}
+
 static bool reaches_outside(const vc_packet_search *search, const vc_packet *packet) {
     for (size_t axis = 0; axis < search->data->space.axes; axis++) {
         for (size_t lane = 0; lane < packet->count; lane++) {
@@ -49,13 +60,12 @@ static vfloat stage_projections(vc_packet_search *search, const vc_packet *packe
     const size_t axes = search->data->space.axes;
     vfloat floor = vf_all(0);
     for (size_t axis = 0; axis < axes; axis++) {
-        const double origin = search->in_place ? 0 : search->origin[axis];
         float *queries = search->queries + axis * VC_LANES;
         float *beyond = search->beyond + axis * VC_LANES;
         for (size_t lane = 0; lane < VC_LANES; lane++) {
             const double query = query_on(packet, axis, lane);
             const double projection = projection_of(search, axis, query);
-            queries[lane] = (float)((projection - origin) * search->scale);
+            queries[lane] = staged_on(search, axis, projection);
             beyond[lane] = (float)(2 * fabs(query - projection) * search->scale);
         }
         const vfloat twice = vf_load(beyond);

@@ -57,6 +57,8 @@ enum { VC_PATCH_GROUPS = 512, VC_PATCH_STRIDE = VC_PATCH_GROUPS + VC_MAX_LANES }
 /* The groups whose boxes are within `range` of `extent`, staged. */
 typedef struct vc_patch {
     float extent[2 * VC_PATCH_AXES];
+    bool is_outside; /* of the queries that it was gathered for */
+    float least_beyond[VC_PATCH_AXES];
     float range;         /* as a key; not above 0 if there is no patch */
     uint64_t generation; /* of the origin */
     unsigned epoch; /* of the mapped pages: those released must be fetched, and so counted, again */

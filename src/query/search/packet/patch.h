@@ -10,7 +10,7 @@
 #ifndef VC_QUERY_SEARCH_PACKET_PATCH_H
 #define VC_QUERY_SEARCH_PACKET_PATCH_H
 
-#include "query/search/packet/lanes.h"
+#include "query/search/packet/outside.h"
 
 enum {
     MOST_PATCH_SPAN = 16,
@@ -23,6 +23,8 @@ enum {
 /* As factors on a norm: from the target to the patch's range, and to the next round's target. */
 static const float PATCH_MARGIN = 1.35F;
 static const float ROUND_GROWTH = 1.7F;
+/* A patch also serves queries that are less far outside the data, down to this share. */
+static const float BEYOND_SHARE = 0.9F;
 
 VC_INLINE float as_key_factor(variant as, float factor) {
     return as.norm == VC_NORM_L2 ? factor * factor : factor;
@@ -56,6 +58,10 @@ VC_INLINE void bound_queries(vc_packet_search *search, variant as, const vc_pack
             patch->extent[axis] = vf_least(low)[0];
             patch->extent[as.axes + axis] = vf_greatest(high)[0];
         }
+    }
+    for (size_t axis = 0; as.is_outside && axis < as.axes; axis++) {
+        project_staged(search, axis, &patch->extent[axis]);
+        project_staged(search, axis, &patch->extent[as.axes + axis]);
     }
 }
 
@@ -116,6 +122,10 @@ VC_INLINE vicino_status gather(vc_packet_search *search, variant as, const vc_pa
     vc_patch *patch = &search->patch;
     patch->generation = search->staged.generation;
     patch->epoch = search->cursor->residency->epoch;
+    patch->is_outside = as.is_outside;
+    for (size_t axis = 0; as.is_outside && axis < as.axes; axis++) {
+        patch->least_beyond[axis] = search->least_beyond[axis] *= BEYOND_SHARE;
+    }
     patch->span = vc_clamp(patch->span << (patch->count < VC_PATCH_GROUPS / 3), 1, MOST_PATCH_SPAN);
     for (;; patch->span /= 2) {
         bound_queries(search, as, packet);
@@ -130,15 +140,18 @@ VC_INLINE vicino_status gather(vc_packet_search *search, variant as, const vc_pa
     }
 }
 
-/* No box is nearer to the packet's than to one round it, in float32 too, since rounding is
- * monotonic. So the patch then has every group that a walk would find within `target`. */
+/* No box is nearer to the packet's than to one round it, or to one that is less far outside, in
+ * float32 too, since rounding is monotonic. So the patch then has every group that a walk would
+ * find within `target`. */
 VC_INLINE bool patch_covers(const vc_packet_search *search, variant as, float target) {
     const vc_patch *patch = &search->patch;
     bool covers = (target <= patch->range) & (patch->generation == search->staged.generation) &
-                  (patch->epoch == search->cursor->residency->epoch);
+                  (patch->epoch == search->cursor->residency->epoch) &
+                  (patch->is_outside == as.is_outside);
     for (size_t axis = 0; axis < as.axes; axis++) {
         covers &= (patch->extent[axis] <= search->extent[axis]) &
-                  (patch->extent[as.axes + axis] >= search->extent[as.axes + axis]);
+                  (patch->extent[as.axes + axis] >= search->extent[as.axes + axis]) &
+                  (!as.is_outside || patch->least_beyond[axis] <= search->least_beyond[axis]);
     }
     return covers;
 }
@@ -156,7 +169,7 @@ VC_INLINE vfloat point_norms_from(const vc_packet_search *search, variant as, co
         const vfloat values = vf_load(points + axis * VC_GROUP);
         const vfloat nearest =
             vf_min(vf_max(values, vf_all(extent[axis])), vf_all(extent[as.axes + axis]));
-        sum = accumulate(as, sum, values - nearest);
+        sum = accumulate_beyond(as, sum, values - nearest, vf_all(search->least_beyond[axis]));
     }
     return sum;
 }
@@ -227,9 +240,9 @@ VC_INLINE void key_points(vc_packet_search *search, variant as, const patch_stat
         const float *point = points + candidates[i];
         vfloat sum = vf_all(VC_KEY_BIAS);
         for (size_t axis = 0; axis < as.axes; axis++) {
-            sum = accumulate(
-                as, sum,
-                point_gap(search, as, axis, vf_all(point[axis * VC_GROUP]), queries[axis]));
+            sum = accumulate_beyond(
+                as, sum, point_gap(search, as, axis, vf_all(point[axis * VC_GROUP]), queries[axis]),
+                vf_load(search->beyond + axis * VC_LANES));
         }
         const vint is_self = now.selves == (int32_t)candidates[i];
         vf_store(keys + count * VC_LANES,
