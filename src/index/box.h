@@ -33,6 +33,27 @@ static inline vc_interval vc_boxes_interval(const vc_space *space, vc_boxes boxe
         vc_value_at(boxes.values, space->axis_type, at + space->axes * boxes.stride)};
 }
 
+/* Round all the boxes, on one axis. */
+static inline vc_interval vc_boxes_span(const vc_space *space, vc_boxes boxes, size_t axis) {
+    vc_interval span = {INFINITY, -INFINITY};
+    for (size_t i = 0; i < boxes.count; i++) {
+        span = vc_interval_union(span, vc_boxes_interval(space, boxes, i, axis));
+    }
+    return span;
+}
+
+/* Sets `corners` to the lows and then the highs of the box round `count` boxes from `first` on. */
+VC_INLINE void vc_boxes_bound(const vc_space *space, vc_boxes boxes, size_t first, size_t count,
+                              double *corners) {
+    const vc_boxes part = {boxes.values + first * vc_dtype_size(space->axis_type), boxes.stride,
+                           count};
+    for (size_t axis = 0; axis < space->axes; axis++) {
+        const vc_interval span = vc_boxes_span(space, part, axis);
+        corners[axis] = span.low;
+        corners[space->axes + axis] = span.high;
+    }
+}
+
 typedef struct vc_box {
     const vicino_index *index;
     vc_interval *coordinates; /* [dimensions] */

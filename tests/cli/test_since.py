@@ -20,6 +20,9 @@ INDEXES = [
     ("--leaf-size 8 --tree vp --metric haversine", 2),
     ("--leaf-size 16 --tree vp --period 64,0", 2),
     ("", 3),
+    ("--leaf-size 200", 2),
+    ("--leaf-size 100 --period 64 --metric manhattan", 2),
+    ("--leaf-size 100 --tree quad --metric haversine", 2),
 ]
 SEARCHES = ["", "--include-self", "--exclude-coincident", "--memory 16M --threads 3"]
 
@@ -129,3 +132,17 @@ def test_far_subtrees_are_not_read(vicino, tree):
         return int(re.search(r"pages read +([\d,]+)", stats)[1].replace(",", ""))
 
     assert pages("--since", first) < pages() / (5 if tree == "vp" else 20)
+
+
+def test_leaves_that_only_lie_near_are_not_searched(vicino):
+    """Every leaf is within its own width of the new points, but no group is."""
+    random = np.random.default_rng(2)
+    np.save("points.npy", random.random((100_000, 2)) * [1, 0.03])
+    vicino("build", "i.vic", "points.npy", "--leaf-size", 900)
+    first = append(vicino, random.random((1000, 2)) * [1, 0] + [0, 0.04])
+
+    def distances(*options):
+        stats = vicino("knn", "i.vic", "-k", 3, "--summary", "--stats", *options).stderr
+        return int(re.search(r"distances computed +([\d,]+)", stats)[1].replace(",", ""))
+
+    assert distances("--since", first) < distances() / 10

@@ -2,8 +2,10 @@
 
 #include <float.h>
 
+#include "base/bits.h"
 #include "base/memory.h"
 #include "base/progress.h"
+#include "index/box.h"
 #include "index/pass.h"
 #include "query/search/depth_first.h"
 #include "query/search/norms.h"
@@ -20,25 +22,15 @@ typedef struct chooser {
     const vicino_index *index;
     vc_search_rules rules;
     double slack;
-    const vc_bounds *bounds;
     vc_pass *pass;
     uint64_t first_leaf;     /* of the current segment, among all */
     const vc_segment *mixed; /* that has both old and new ids, or NULL */
     uint64_t *holds_new;     /* of that: a bit for each leaf, and then for each node */
-    double *low;             /* of the box in question */
-    double *high;
-    vicino_index *fresh; /* under a VP tree: a view of the segments that are all new */
+    double *box;             /* in question: its lows, then its highs */
+    vicino_index *fresh;     /* under a VP tree: a view of the segments that are all new */
     vc_dfs dfs;
     bool is_found;
 } chooser;
-
-static bool has_bit(const uint64_t *bits, uint64_t number) {
-    return bits[number / 64] >> number % 64 & 1;
-}
-
-static void set_bit(uint64_t *bits, uint64_t number) {
-    bits[number / 64] |= (uint64_t)1 << number % 64;
-}
 
 static uint64_t bit_of(const vc_segment *segment, vc_ref ref) {
     return vc_ref_number(ref) + (ref & VC_REF_LEAF ? 0 : segment->record.leaves);
@@ -74,40 +66,24 @@ static vicino_status mark_new(chooser *job, vc_ref ref, size_t depth, bool *foun
         }
     }
     if (*found) {
-        set_bit(job->holds_new, bit_of(job->mixed, ref));
+        vc_set_bit(job->holds_new, bit_of(job->mixed, ref));
     }
     return VICINO_OK;
 }
 
 static bool holds_new(const chooser *job, const vc_segment *segment, vc_ref ref) {
-    return segment == job->mixed ? has_bit(job->holds_new, bit_of(segment, ref))
+    return segment == job->mixed ? vc_has_bit(job->holds_new, bit_of(segment, ref))
                                  : segment->record.first_id >= job->since->id;
 }
 
 /* ---- Diameters ---- */
 
-static double corner(const vc_space *space, vc_boxes boxes, size_t row, size_t child) {
-    return vc_value_at(boxes.values, space->axis_type, row * boxes.stride + child);
-}
-
-static double diagonal(const chooser *job) {
-    const vc_space *space = &job->index->space;
-    double sum = 0;
-    for (size_t axis = 0; axis < space->axes; axis++) {
-        const double side = job->high[axis] - job->low[axis];
-        sum = space->norm == VC_NORM_MAX  ? vc_greater(sum, side)
-              : space->norm == VC_NORM_L0 ? sum + (side > 0)
-              : space->norm == VC_NORM_L1 ? sum + side
-                                          : sum + side * side;
-    }
-    return space->norm == VC_NORM_L2 ? sqrt(sum + VC_TINY_SUM) : sum;
-}
-
 /* A metric tells which gaps are surely within a distance, so this seeks one that covers the box. */
 static double box_diameter(const chooser *job) {
     enum { MOST_STEPS = 40 };
     const vc_space *space = &job->index->space;
-    const double gap = diagonal(job) * MARGIN + job->slack;
+    const double norm = vc_greatest_norm(space, job->box, job->box);
+    const double gap = vc_norm_length(space, norm + vc_norm_above(space, 0)) * MARGIN + job->slack;
     double distance = vc_space_least_distance(space, gap) * MARGIN;
     for (size_t step = 0; step < MOST_STEPS && vc_space_sure_gap(space, distance) < gap; step++) {
         distance *= 1.125;
@@ -119,7 +95,7 @@ static double box_diameter(const chooser *job) {
 static double trail_diameter(const chooser *job, vc_boxes boxes, size_t child) {
     double radius = INFINITY;
     for (size_t axis = 0; axis < VC_TRAIL; axis++) {
-        const double high = corner(&vc_trail_space, boxes, VC_TRAIL + axis, child);
+        const double high = vc_boxes_interval(&vc_trail_space, boxes, child, axis).high;
         radius = high > 0 && high < FLT_MAX ? vc_lesser(radius, high) : radius;
     }
     return 2 * (radius + vc_trail_slack(&job->index->space, job->slack)) * MARGIN;
@@ -164,8 +140,9 @@ static vicino_status find_near_box(chooser *job, const vc_segment *segment, vc_r
     vc_node node;
     VC_TRY(vc_cursor_node(&job->pass->cursor, segment, ref, depth, &node));
     uint8_t near[VC_MAX_ARITY + 8];
-    const size_t count =
-        job->bounds->list_boxes(&job->index->space, job->low, job->high, &node.boxes, limit, near);
+    const vc_space *space = &job->index->space;
+    const size_t count = job->dfs.bounds->list_boxes(space, job->box, job->box + space->axes,
+                                                     &node.boxes, limit, near);
     for (size_t i = 0; i < count && !job->is_found; i++) {
         VC_TRY(find_near_box(job, segment, node.children->refs[near[i]], depth + 1, limit));
     }
@@ -176,6 +153,7 @@ static vicino_status seek_near_box(chooser *job, double reach) {
     const vicino_index *index = job->index;
     const double limit =
         vc_norm_above(&index->space, vc_space_max_gap(&index->space, reach) + job->slack);
+    job->is_found = false;
     for (size_t i = 0; i < index->segment_count && !job->is_found; i++) {
         const vc_segment *segment = &index->segments[i];
         VC_TRY(find_near_box(job, segment, vc_segment_root(segment), 0, limit));
@@ -202,26 +180,70 @@ static vicino_status seek_near_point(chooser *job, const vc_segment *segment, vc
 
 /* ---- Choosing ---- */
 
+/* What bounds the distances of the neighbours of so many live points. */
+static double lowered(const chooser *job, double reach, uint64_t live, double diameter) {
+    return live > job->rules.k && !job->rules.excludes_coincident ? vc_lesser(reach, diameter)
+                                                                  : reach;
+}
+
+/* Leaves are split by halves, so each half of their groups is a subtree with a bound of its own. */
+static vicino_status seek_near_groups(chooser *job, const vc_leaf *leaf, size_t first, size_t count,
+                                      double reach) {
+    uint64_t live = 0;
+    for (size_t group = first; group < first + count; group++) {
+        live += (uint64_t)__builtin_popcount(vc_leaf_live(leaf, group));
+    }
+    job->is_found = false;
+    if (live == 0) {
+        return VICINO_OK;
+    }
+    vc_boxes_bound(&job->index->space, leaf->boxes, first, count, job->box);
+    reach = lowered(job, reach, live, box_diameter(job));
+    VC_TRY(seek_near_box(job, reach));
+    if (!job->is_found || count == 1) {
+        return VICINO_OK;
+    }
+    const size_t left = vc_div_up(count, 2);
+    VC_TRY(seek_near_groups(job, leaf, first, left, reach));
+    return job->is_found ? VICINO_OK
+                         : seek_near_groups(job, leaf, first + left, count - left, reach);
+}
+
+/* A leaf is far wider than the reach of most of its points. If it only lies near the new points,
+ * and not among them, reading its groups' boxes therefore usually spares its search. */
+static vicino_status look_into_leaf(chooser *job, const vc_segment *segment, vc_ref ref,
+                                    double reach) {
+    VC_TRY(seek_near_box(job, 0));
+    if (job->is_found) {
+        return VICINO_OK;
+    }
+    vc_leaf leaf;
+    VC_TRY(vc_cursor_leaf(&job->pass->cursor, segment, vc_ref_number(ref), &leaf));
+    return seek_near_groups(job, &leaf, 0, leaf.boxes.count, reach);
+}
+
 /* Lowers `*reach`, which bounds the distances of the subtree's neighbours, if its size allows. */
 static vicino_status is_affected(chooser *job, const vc_segment *segment, const vc_node *parent,
                                  size_t child, size_t depth, double *reach) {
-    const vc_space *space = &job->index->space;
-    const bool is_vp = job->index->shape.tree == VC_TREE_VP;
+    const bool is_vp = !vc_index_has_boxes(job->index);
     const vc_ref ref = parent->children->refs[child];
-    for (size_t axis = 0; !is_vp && axis < space->axes; axis++) {
-        job->low[axis] = corner(space, parent->boxes, axis, child);
-        job->high[axis] = corner(space, parent->boxes, space->axes + axis, child);
+    if (!is_vp) {
+        vc_boxes_bound(&job->index->space, parent->boxes, child, 1, job->box);
     }
     const double diameter = is_vp ? trail_diameter(job, parent->boxes, child) : box_diameter(job);
     uint64_t live = 0;
     VC_TRY(count_live(job, segment, ref, depth, parent->children->points[child], &live));
-    if (live > job->rules.k && !job->rules.excludes_coincident) {
-        *reach = vc_lesser(*reach, diameter);
-    }
+    *reach = lowered(job, *reach, live, diameter);
     job->is_found = holds_new(job, segment, ref) || isinf(*reach) || (is_vp && job->mixed);
-    return job->is_found ? VICINO_OK
-           : is_vp       ? seek_near_point(job, segment, ref, depth, diameter + *reach)
-                         : seek_near_box(job, *reach);
+    if (job->is_found) {
+        return VICINO_OK;
+    }
+    if (is_vp) {
+        return seek_near_point(job, segment, ref, depth, diameter + *reach);
+    }
+    VC_TRY(seek_near_box(job, *reach));
+    return job->is_found && ref & VC_REF_LEAF ? look_into_leaf(job, segment, ref, *reach)
+                                              : VICINO_OK;
 }
 
 static vicino_status choose_below(chooser *job, const vc_segment *segment, vc_ref ref, size_t depth,
@@ -234,7 +256,7 @@ static vicino_status choose_below(chooser *job, const vc_segment *segment, vc_re
         double own_reach = reach;
         VC_TRY(is_affected(job, segment, &node, i, depth + 1, &own_reach));
         if (job->is_found && child & VC_REF_LEAF) {
-            set_bit(job->since->chosen, job->first_leaf + vc_ref_number(child));
+            vc_set_bit(job->since->chosen, job->first_leaf + vc_ref_number(child));
             job->since->slots += segment->layout.leaf_size;
         } else if (job->is_found) {
             VC_TRY(choose_below(job, segment, child, depth + 1, own_reach));
@@ -264,9 +286,8 @@ size_t vc_since_memory(const vicino_index *index) {
 static vicino_status prepare(chooser *job, vicino_context *ctx) {
     const vicino_index *index = job->index;
     VC_TRY(vc_pass_begin(ctx, index, &job->pass));
-    VC_TRY(VC_NEW(ctx, job->low, 2 * index->space.axes, PURPOSE));
+    VC_TRY(VC_NEW(ctx, job->box, 2 * index->space.axes, PURPOSE));
     VC_TRY(VC_NEW(ctx, job->fresh, 1, PURPOSE));
-    job->high = job->low + index->space.axes;
     *job->fresh = *index;
     job->fresh->segment_count = 0;
     for (const vc_segment *segment = index->segments;
@@ -281,7 +302,6 @@ static vicino_status prepare(chooser *job, vicino_context *ctx) {
     job->dfs.receive = note_found;
     job->dfs.receiver = job;
     job->dfs.excluded_id = VC_NO_ID;
-    job->bounds = job->dfs.bounds;
     job->pass->cursor.read_around = job->mixed;
     bool found = false;
     VC_TRY(vc_allocate(ctx, &job->holds_new, bits_size(most_marks(index)), 1, PURPOSE));
@@ -305,7 +325,7 @@ vicino_status vc_since_choose(vc_since *since, const vc_join *join, vc_search_ru
     }
     vc_dfs_free(&job.dfs);
     vc_pass_end(job.pass);
-    vc_free(ctx, job.low);
+    vc_free(ctx, job.box);
     vc_free(ctx, job.fresh);
     vc_free(ctx, job.holds_new);
     return status;
@@ -321,7 +341,7 @@ vicino_status vc_since_run(const vc_since *since, vc_join *join, vc_join_work wo
         size_t count = 0;
         for (uint64_t leaf = 0; leaf < segment->record.leaves; leaf++) {
             numbers[count] = leaf;
-            count += has_bit(since->chosen, first_leaf + leaf);
+            count += vc_has_bit(since->chosen, first_leaf + leaf);
             if (count == LEAVES_AT_ONCE || (count && leaf + 1 == segment->record.leaves)) {
                 VC_TRY(vc_join_run_leaves(join, work, segment, numbers, count));
                 VC_TRY(vc_advance(join->ctx, count * segment->layout.leaf_size));

@@ -3,8 +3,8 @@
  *
  * In a subtree of more than k live points, no point's k-th distance exceeds the subtree's diameter.
  * So if no new point lies within that of the subtree, its rows are as they were, and its pages are
- * not read. No box says whether it holds new points, so a segment that has both kinds, as after a
- * merge, first has all its ids read.
+ * not read. The same holds for the groups of a leaf. No box says whether it holds new points, so a
+ * segment that has both kinds, as after a merge, first has all its ids read.
  */
 #ifndef VC_QUERY_JOB_SINCE_H
 #define VC_QUERY_JOB_SINCE_H
