@@ -66,8 +66,8 @@ class ReadOptions(InputOptions, total=False):
     metric: str | None
 
 
-class IndexOptions(ReadOptions, total=False):
-    """How points are indexed."""
+class TreeOptions(TypedDict, total=False):
+    """The space of the points, and the shape of their tree."""
 
     period: ArrayLike | None
     tree: str | None
@@ -77,17 +77,15 @@ class IndexOptions(ReadOptions, total=False):
     arity: int | None
 
 
-class WholeRowOptions(ParseOptions, total=False):
+class IndexOptions(ReadOptions, TreeOptions, total=False):
+    """How points are read and indexed."""
+
+
+class WholeRowOptions(ParseOptions, TreeOptions, total=False):
     """What every job takes that gives the input's rows back."""
 
     columns: Columns | None
     metric: str | None
-    period: ArrayLike | None
-    tree: str | None
-    split: str | None
-    page_size: int | None
-    leaf_size: int | None
-    arity: int | None
     output_format: str | None
     raw_text: bool
 

@@ -127,11 +127,7 @@ static vc_interval nowhere(const vc_space *space, size_t axis) {
  * of their own node. It then keeps its last `newer` as they were. */
 static void fit_box(const vc_space *space, draft_box box, vc_boxes parts, size_t newer) {
     for (size_t axis = newer; axis < space->axes; axis++) {
-        vc_interval all = {INFINITY, -INFINITY};
-        for (size_t i = 0; i < parts.count; i++) {
-            all = vc_interval_union(all, vc_boxes_interval(space, parts, i, axis));
-        }
-        set_interval(space, box, axis - newer, all);
+        set_interval(space, box, axis - newer, vc_boxes_span(space, parts, axis));
     }
 }
 

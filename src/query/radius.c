@@ -12,13 +12,6 @@ static const vc_result_table COUNTS = {
     .array = VC_FIELD_COUNT,
     .flat = true,
     .has_counts = true};
-static const vc_result_table MATCHES = {.contents = "neighbours",
-                                        .columns = VC_COLUMNS({VC_FIELD_QUERY, "query"},
-                                                              {VC_FIELD_NEIGHBOR, "neighbor"},
-                                                              {VC_FIELD_DISTANCE, "distance"}),
-                                        .array = VC_FIELD_NEIGHBOR,
-                                        .flat = true,
-                                        .ragged = true};
 
 static vicino_status take_counts(vc_job *job, vc_task *task, const vc_neighborhoods *found) {
     if (job->any_order) {
@@ -65,7 +58,7 @@ static vicino_status run_job(vc_job *job, const vicino_radius_options *given) {
         VC_TRY(vc_job_open_radius(job, given));
         return vc_job_run(job);
     }
-    job->table = &MATCHES;
+    job->table = &vc_matches_table;
     job->consumer.take = take_matches;
     vc_sort_matches(job);
     VC_TRY(vc_job_open_radius(job, given));

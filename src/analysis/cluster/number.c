@@ -4,6 +4,7 @@
  * are added up, the clusters numbered, and each component is sent its number.
  */
 #include "analysis/cluster/steps.h"
+#include "base/bits.h"
 #include "base/progress.h"
 
 /* Each of the two sweeps through the runs counts for half of the points. */
@@ -66,10 +67,9 @@ typedef struct id_range {
 static vicino_status add_size(void *user, vc_message message) {
     const id_range *range = user;
     const size_t index = message.to - range->first;
-    const uint64_t bit = (uint64_t)1 << index % 64;
     range->values[index] =
-        message.value + (range->leading[index / 64] & bit ? range->values[index] : 0);
-    range->leading[index / 64] |= bit;
+        message.value + (vc_has_bit(range->leading, index) ? range->values[index] : 0);
+    vc_set_bit(range->leading, index);
     return VICINO_OK;
 }
 
@@ -97,7 +97,7 @@ static vicino_status number_cluster(vc_numbering *numbering, uint64_t *value) {
 static vicino_status number_range(vc_runs *runs, vc_numbering *numbering, size_t mailbox) {
     id_range range = {runs, (mailbox - runs->count) * runs->capacity, runs->own.leaders,
                       runs->partner.leaders};
-    const size_t words = vc_div_up(runs->capacity, 64);
+    const size_t words = vc_bit_words(runs->capacity);
     memset(range.leading, 0, words * sizeof *range.leading);
     VC_TRY(vc_mail_read(&runs->mail, mailbox, add_size, &range));
     for (size_t word = 0; word < words; word++) {

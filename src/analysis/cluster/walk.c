@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "query/search/radius/ball.h"
+#include "query/search/twins.h"
 
 /* ---- The radius ---- */
 
@@ -53,29 +54,6 @@ static bool has_boxes(const vc_walk *walk) {
     return vc_index_has_boxes(walk->dfs.data);
 }
 
-static void copy_box(const vc_space *space, vc_boxes boxes, size_t number, double *box) {
-    for (size_t side = 0; side < 2 * space->axes; side++) {
-        box[side] = vc_value_at(boxes.values, space->axis_type, side * boxes.stride + number);
-    }
-}
-
-/* No point of one box has a greater norm than this from a point of the other. */
-static double greatest_norm(const vc_space *space, const double *a, const double *b) {
-    double sum = 0;
-    for (size_t low = 0, high = space->axes; low < space->axes; low++, high++) {
-        double gap = vc_greater(a[high] - b[low], b[high] - a[low]);
-        if (space->periods && space->periods[low] > 0) {
-            const double least = vc_greater(a[low] - b[high], b[low] - a[high]);
-            gap = vc_lesser(gap, vc_lesser(space->periods[low] - least, space->periods[low] / 2));
-        }
-        sum = space->norm == VC_NORM_MAX  ? vc_greater(sum, gap)
-              : space->norm == VC_NORM_L2 ? sum + gap * gap
-              : space->norm == VC_NORM_L1 ? sum + gap
-                                          : sum + (gap != 0);
-    }
-    return sum;
-}
-
 static size_t list_near(const vc_walk *walk, const double *box, const vc_boxes *boxes,
                         uint8_t *list) {
     const vc_space *space = space_of(walk);
@@ -104,21 +82,14 @@ vicino_status vc_walk_read(vc_walk *walk) {
 }
 
 static bool all_coincide(const vc_walk *walk) {
-    const vc_space *space = space_of(walk);
-    const size_t offset = vc_group_coordinates_offset(&walk->segment->layout);
-    const char *first = own_group(walk, 0) + offset;
-    for (size_t i = 0; i < space->dimensions * VC_GROUP; i++) {
-        if (vc_value_at(first, space->dtype, i) !=
-            vc_value_at(first, space->dtype, i - i % VC_GROUP)) {
-            return false;
-        }
+    const vc_layout *layout = &walk->segment->layout;
+    size_t slot = 1;
+    while (slot < walk->leaf.points &&
+           vc_are_twins(layout, own_group(walk, 0), 0, own_group(walk, slot / VC_GROUP),
+                        slot % VC_GROUP)) {
+        slot++;
     }
-    size_t group = 1;
-    while (group < walk->leaf.boxes.count && memcmp(own_group(walk, group) + offset, first,
-                                                    VC_GROUP * vc_coordinates_size(space)) == 0) {
-        group++;
-    }
-    return group == walk->leaf.boxes.count;
+    return slot >= walk->leaf.points;
 }
 
 vicino_status vc_walk_begin(vc_walk *walk) {
@@ -129,15 +100,8 @@ vicino_status vc_walk_begin(vc_walk *walk) {
     if (!has_boxes(walk)) {
         return VICINO_OK;
     }
-    for (size_t axis = 0; axis < space->axes; axis++) {
-        vc_interval span = {INFINITY, -INFINITY};
-        for (size_t group = 0; group < walk->leaf.boxes.count; group++) {
-            span = vc_interval_union(span, vc_boxes_interval(space, walk->leaf.boxes, group, axis));
-        }
-        walk->box[axis] = span.low;
-        walk->box[space->axes + axis] = span.high;
-    }
-    walk->is_tight |= greatest_norm(space, walk->box, walk->box) <= walk->shell.inner;
+    vc_boxes_bound(space, walk->leaf.boxes, 0, walk->leaf.boxes.count, walk->box);
+    walk->is_tight |= vc_greatest_norm(space, walk->box, walk->box) <= walk->shell.inner;
     return VICINO_OK;
 }
 
@@ -187,30 +151,20 @@ static void suppose_all_contacts(vc_walk *walk) {
     }
 }
 
-static bool are_twins(const vc_space *space, const char *a, size_t a_slot, const char *b,
-                      size_t b_slot) {
-    size_t at = 0;
-    while (at < space->dimensions * VC_GROUP &&
-           vc_value_at(a, space->dtype, at + a_slot) == vc_value_at(b, space->dtype, at + b_slot)) {
-        at += VC_GROUP;
-    }
-    return at == space->dimensions * VC_GROUP;
-}
-
 /* Drops the unsure lanes that are too far. A lane that repeats the one before shares its verdict.
  */
 static vicino_status confirm_contact(vc_walk *walk, const char *group, vc_contact *contact) {
     vc_dfs *dfs = &walk->dfs;
     const vc_layout *layout = &walk->segment->layout;
-    const char *own = walk->lanes.group + vc_group_coordinates_offset(layout);
+    const char *own = walk->lanes.group;
     vc_group_coordinates(walk->other_layout, group, contact->slot % VC_GROUP, dfs->candidate);
     size_t measured = VC_GROUP;
     double distance = 0;
     for (uint32_t lanes = contact->unsure; lanes; lanes &= lanes - 1) {
         const size_t lane = (size_t)__builtin_ctz(lanes);
-        if (measured == VC_GROUP || !are_twins(layout->space, own, lane, own, measured)) {
+        if (measured == VC_GROUP || !vc_are_twins(layout, own, lane, own, measured)) {
             measured = lane;
-            vc_group_coordinates(layout, walk->lanes.group, lane, dfs->coordinates);
+            vc_group_coordinates(layout, own, lane, dfs->coordinates);
             VC_TRY(vc_checked_distance(dfs->cursor->ctx, layout->space, dfs->coordinates,
                                        dfs->candidate, &distance));
             dfs->distances++;
@@ -223,7 +177,6 @@ static vicino_status confirm_contact(vc_walk *walk, const char *group, vc_contac
 /* Likewise, a point that repeats the one before shares its lanes. */
 static vicino_status confirm_contacts(vc_walk *walk) {
     vc_contacts *found = &walk->found;
-    const size_t offset = vc_group_coordinates_offset(walk->other_layout);
     const char *measured_group = NULL;
     vc_contact measured = {0};
     size_t kept = 0;
@@ -231,8 +184,8 @@ static vicino_status confirm_contacts(vc_walk *walk) {
         vc_contact next = found->list[i];
         const char *group = vc_leaf_group(walk->other_layout, &walk->other, next.slot / VC_GROUP);
         if (next.unsure && measured_group &&
-            are_twins(space_of(walk), group + offset, next.slot % VC_GROUP, measured_group + offset,
-                      measured.slot % VC_GROUP)) {
+            vc_are_twins(walk->other_layout, group, next.slot % VC_GROUP, measured_group,
+                         measured.slot % VC_GROUP)) {
             next.lanes = measured.lanes;
         } else if (next.unsure) {
             VC_TRY(confirm_contact(walk, group, &next));
@@ -456,8 +409,8 @@ VC_OWN_FRAME size_t order_children(vc_walk *walk, const vc_descent *path, const 
     for (size_t i = 0; i < count; i++) {
         const uint8_t child = list[i];
         if (has_boxes(walk)) {
-            copy_box(space_of(walk), node->boxes, child, walk->other_box);
-            norms[child] = greatest_norm(space_of(walk), walk->box, walk->other_box);
+            vc_boxes_bound(space_of(walk), node->boxes, child, 1, walk->other_box);
+            norms[child] = vc_greatest_norm(space_of(walk), walk->box, walk->other_box);
             *inside |= (uint32_t)(norms[child] <= walk->shell.inner) << child;
         }
         size_t at = i;
@@ -499,7 +452,7 @@ VC_INLINE vicino_status visit_children(vc_walk *walk, vc_descent path, const sub
             VC_TRY(find_first_leaf(walk, &path, ref[1], tree->base, &child.leaves.end));
         }
         if (has_boxes(walk)) {
-            copy_box(space_of(walk), node.boxes, order[i], walk->other_box);
+            vc_boxes_bound(space_of(walk), node.boxes, order[i], 1, walk->other_box);
         }
         VC_TRY(visit(walk, &path, &child));
     }

@@ -68,8 +68,7 @@ static vicino_status find_further_ties(vc_job *job, size_t worker, const vc_neig
     VC_TRY(vc_dfs_set_point(dfs, of->query_coordinates, data->space.dimensions,
                             vc_join_slack(&job->join)));
     vc_dfs_set_limit(dfs, (vc_neighbor){search->known.distance, VC_NO_ID});
-    return job->join.strips ? vc_sweep(&(vc_sweeper){.strips = job->join.strips}, dfs)
-                            : vc_dfs_run(dfs);
+    return vc_sweep(&(vc_sweeper){.strips = job->join.strips}, dfs);
 }
 
 static vicino_status take_matches(vc_job *job, vc_task *task, const vc_neighborhoods *found) {

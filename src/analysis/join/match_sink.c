@@ -1,16 +1,9 @@
 #include "analysis/join/match_sink.h"
 
 #include "base/memory.h"
+#include "query/job/sorted_matches.h"
 
 enum { CAPACITY = 4096 };
-
-static const vc_result_table MATCHES = {.contents = "matches",
-                                        .columns = VC_COLUMNS({VC_FIELD_QUERY, "query"},
-                                                              {VC_FIELD_NEIGHBOR, "neighbor"},
-                                                              {VC_FIELD_DISTANCE, "distance"}),
-                                        .array = VC_FIELD_NEIGHBOR,
-                                        .flat = true,
-                                        .ragged = true};
 
 typedef struct vc_match_rows {
     _Alignas(64) size_t count;
@@ -91,7 +84,8 @@ static vicino_status plan_matches(vicino_sink *sink, const vc_result_shape *shap
     matches->queries = shape->queries;
     VC_TRY(vc_sink_plan(
         matches->target,
-        &(vc_result_shape){&MATCHES, 1, .data = shape->data, .queries = shape->queries}, needs));
+        &(vc_result_shape){&vc_matches_table, 1, .data = shape->data, .queries = shape->queries},
+        needs));
     needs->worker_memory += sizeof(match_rows) + 4 * VC_KIB;
     return VICINO_OK;
 }

@@ -84,10 +84,7 @@ static void fill_group(const vc_layout *layout, const vc_record_format *format,
 
 void vc_boxes_enclose(const vc_space *space, vc_boxes boxes, char *corners) {
     for (size_t axis = 0; axis < space->axes; axis++) {
-        vc_interval bounds = {INFINITY, -INFINITY};
-        for (size_t i = 0; i < boxes.count; i++) {
-            bounds = vc_interval_union(bounds, vc_boxes_interval(space, boxes, i, axis));
-        }
+        const vc_interval bounds = vc_boxes_span(space, boxes, axis);
         vc_set_value(corners, space->axis_type, axis, bounds.low);
         vc_set_value(corners, space->axis_type, space->axes + axis, bounds.high);
     }

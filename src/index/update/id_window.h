@@ -3,6 +3,7 @@
 #ifndef VC_INDEX_UPDATE_ID_WINDOW_H
 #define VC_INDEX_UPDATE_ID_WINDOW_H
 
+#include "base/bits.h"
 #include "index/pass.h"
 
 #define VC_ID_WINDOW_LEAST_MEMORY (128 * VC_KIB)
@@ -27,13 +28,13 @@ static inline bool vc_id_window_covers(const vc_id_window *window, uint64_t id) 
 
 static inline bool vc_id_window_has(const vc_id_window *window, uint64_t id) {
     const uint64_t bit = id - window->first;
-    return bit < window->size && (window->bits[bit / 64] >> (bit % 64) & 1);
+    return bit < window->size && vc_has_bit(window->bits, bit);
 }
 
 /* Adds an id that the window covers, and returns whether it is new. */
 static inline bool vc_id_window_add(vc_id_window *window, uint64_t id) {
     const bool is_new = !vc_id_window_has(window, id);
-    window->bits[(id - window->first) / 64] |= (uint64_t)1 << ((id - window->first) % 64);
+    vc_set_bit(window->bits, id - window->first);
     return is_new;
 }
 

@@ -51,7 +51,7 @@ static vicino_status mark_all(vc_row_store *data, const vc_answers *answers, uin
         for (size_t i = 0; i < count; i++) {
             const uint64_t id = words[i * answers->words + 1];
             if (id != UINT64_MAX) {
-                data->wanted[id / 64] |= (uint64_t)1 << id % 64;
+                vc_set_bit(data->wanted, id);
             }
         }
         VC_TRY(vc_check(data->source->ctx));
@@ -67,7 +67,7 @@ vicino_status vc_mark_matched(vc_row_store *data, uint64_t ids, const vc_answers
         return VICINO_OK;
     }
     uint64_t *words = NULL;
-    VC_TRY(VC_NEW(ctx, data->wanted, vc_div_up(ids, 64), PURPOSE));
+    VC_TRY(VC_NEW(ctx, data->wanted, vc_bit_words(ids), PURPOSE));
     VC_TRY(vc_allocate(ctx, &words, VC_ANSWERS_SIZE, 1, PURPOSE));
     const vicino_status status = mark_all(data, answers, words);
     vc_free(ctx, words);
@@ -139,7 +139,7 @@ static vicino_status encode_all(fetch *job) {
     const uint64_t rows = job->store->source->rows_numbered;
     job->sorting.key_count = rows;
     uint64_t wanted = job->store->wanted ? 0 : rows;
-    for (size_t i = 0; job->store->wanted && i < vc_div_up(rows, 64); i++) {
+    for (size_t i = 0; job->store->wanted && i < vc_bit_words(rows); i++) {
         wanted += (uint64_t)__builtin_popcountll(job->store->wanted[i]);
     }
     job->sorting.string_count = wanted;

@@ -10,6 +10,7 @@
 
 #include <sys/stat.h>
 
+#include "base/bits.h"
 #include "io/read/files.h"
 #include "io/rows/columns.h"
 #include "io/write/buffer.h"
@@ -81,7 +82,7 @@ vicino_status vc_row_store_attach(vc_row_store *store);
 void vc_row_store_close(vc_row_store *store);
 
 static inline bool vc_row_is_wanted(const vc_row_store *store, uint64_t id) {
-    return !store->wanted || store->wanted[id / 64] >> id % 64 & 1;
+    return !store->wanted || vc_has_bit(store->wanted, id);
 }
 
 /* Reads an index, which a search does not. */

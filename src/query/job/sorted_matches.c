@@ -1,5 +1,13 @@
 #include "query/job/sorted_matches.h"
 
+const vc_result_table vc_matches_table = {.contents = "neighbours",
+                                          .columns = VC_COLUMNS({VC_FIELD_QUERY, "query"},
+                                                                {VC_FIELD_NEIGHBOR, "neighbor"},
+                                                                {VC_FIELD_DISTANCE, "distance"}),
+                                          .array = VC_FIELD_NEIGHBOR,
+                                          .flat = true,
+                                          .ragged = true};
+
 enum { NARROW_WORDS = 2, WIDE_WORDS = 3, RECORDS_AT_ONCE = 512 };
 
 /* Packs `count` matches from `first` on. Where both ids fit 32 bits, each takes two words. */

@@ -5,6 +5,8 @@
 
 #include "query/job/job.h"
 
+extern const vc_result_table vc_matches_table;
+
 /* Before the job is opened. */
 void vc_sort_matches(vc_job *job);
 

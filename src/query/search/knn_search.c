@@ -110,7 +110,7 @@ static vicino_status search_alone(vc_knn_search *search, const vc_packet *packet
         return vc_knn_pool_search(&search->pool, dfs, id, &search->found);
     }
     vc_dfs_set_limit(dfs, (vc_neighbor){search->rules.max_distance, VC_NO_ID});
-    VC_TRY(search->sweeper.strips ? vc_sweep(&search->sweeper, dfs) : vc_dfs_run(dfs));
+    VC_TRY(vc_sweep(&search->sweeper, dfs));
     vc_knn_heap_append(&search->nearest, id, dfs->coordinates, &search->found);
     return VICINO_OK;
 }

@@ -1,28 +1,10 @@
 #include "query/search/twins.h"
 
-VC_INLINE bool have_same_bits(const char *a, const char *b, size_t dimensions, size_t size) {
-    for (size_t axis = 0; axis < dimensions; axis++) {
-        if (memcmp(a + axis * VC_GROUP * size, b + axis * VC_GROUP * size, size) != 0) {
-            return false;
-        }
-    }
-    return true;
-}
-
-VC_INLINE bool are_twins(const vc_layout *layout, vc_place a, vc_place b) {
-    const vc_space *space = layout->space;
-    const size_t size = vc_dtype_size(space->dtype);
-    const char *first = a.group + vc_group_coordinates_offset(layout) + a.slot * size;
-    const char *second = b.group + vc_group_coordinates_offset(layout) + b.slot * size;
-    return size == sizeof(float) ? have_same_bits(first, second, space->dimensions, sizeof(float))
-                                 : have_same_bits(first, second, space->dimensions, sizeof(double));
-}
-
 /* The latest twin of the query, or NULL. */
 static const vc_place *find(const vc_twins *twins, const vc_layout *layout, vc_place query) {
     for (size_t age = 1; age <= vc_min(twins->count, VC_RECENT_PLACES); age++) {
         const vc_place *place = &twins->places[(twins->count - age) % VC_RECENT_PLACES];
-        if (are_twins(layout, *place, query)) {
+        if (vc_are_twins(layout, place->group, place->slot, query.group, query.slot)) {
             return place;
         }
     }

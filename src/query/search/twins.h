@@ -21,6 +21,26 @@ typedef struct vc_twins {
     size_t count; /* ever noted; the oldest are overwritten */
 } vc_twins;
 
+VC_INLINE bool vc_have_same_bits(const char *a, const char *b, size_t dimensions, size_t size) {
+    for (size_t axis = 0; axis < dimensions; axis++) {
+        if (memcmp(a + axis * VC_GROUP * size, b + axis * VC_GROUP * size, size) != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Of the points in two groups' slots. */
+VC_INLINE bool vc_are_twins(const vc_layout *layout, const char *a, size_t a_slot, const char *b,
+                            size_t b_slot) {
+    const vc_space *space = layout->space;
+    const size_t size = vc_dtype_size(space->dtype);
+    a += vc_group_coordinates_offset(layout) + a_slot * size;
+    b += vc_group_coordinates_offset(layout) + b_slot * size;
+    return size == sizeof(float) ? vc_have_same_bits(a, b, space->dimensions, sizeof(float))
+                                 : vc_have_same_bits(a, b, space->dimensions, sizeof(double));
+}
+
 /* A quick hint that a slot, which is not the last of its group, has a twin in the next. */
 static inline bool vc_may_have_twin(const vc_layout *layout, const char *group, size_t slot) {
     const vicino_dtype type = layout->space->axis_type;

@@ -189,11 +189,9 @@ static vicino_status read_box(vc_packet_search *search) {
         vc_node root;
         VC_TRY(vc_cursor_node(search->cursor, segment, vc_segment_root(segment), 0, &root));
         for (size_t axis = 0; axis < axes; axis++) {
-            for (size_t child = 0; child < root.boxes.count; child++) {
-                const vc_interval span = vc_boxes_interval(space, root.boxes, child, axis);
-                search->box[axis] = vc_lesser(search->box[axis], span.low);
-                search->box[axes + axis] = vc_greater(search->box[axes + axis], span.high);
-            }
+            const vc_interval span = vc_boxes_span(space, root.boxes, axis);
+            search->box[axis] = vc_lesser(search->box[axis], span.low);
+            search->box[axes + axis] = vc_greater(search->box[axes + axis], span.high);
         }
     }
     search->has_box = true;

@@ -9,6 +9,7 @@
  * On a periodic axis the sorted points form a ring. The two directions share it, so no point is met
  * twice, and what both leave is an arc whose nearest points are its ends.
  */
+#include "query/search/norms.h"
 #include "query/search/sweep/strips.h"
 
 enum { LEFT, RIGHT, SIDES };
@@ -32,13 +33,6 @@ VC_INLINE double gap_to(axis_query query, vc_interval held) {
         return vc_greater(gap, 0);
     }
     return vc_greater(vc_lesser(gap, query.period + vc_lesser(below, above)), 0);
-}
-
-/* A norm with the gap on one more axis. It bounds a point's as the norm of a box does. */
-VC_INLINE double with_gap(const vc_dfs *dfs, double norm, double gap) {
-    const vc_norm kind = dfs->data->space.norm;
-    return kind == VC_NORM_MAX ? vc_greater(norm, gap)
-                               : norm + (kind == VC_NORM_L2 ? gap * gap : gap);
 }
 
 /* Takes sorted items outwards from `start`, which is the first on the right. */
@@ -123,7 +117,8 @@ VC_INLINE vicino_status step(strip_sweep *sweep, size_t side, bool *is_open) {
     const size_t points = vc_min(sweep->strip->points - group * VC_GROUP, VC_GROUP);
     VC_TRY(hold(sweep, held, &group));
     const double gap = gap_to(sweep->query, span_of(sweep, held, group));
-    *is_open = with_gap(sweep->dfs, sweep->strip_norm, gap) <= sweep->dfs->norm_limit;
+    *is_open = vc_norm_with_gap(&sweep->dfs->data->space, sweep->strip_norm, gap) <=
+               sweep->dfs->norm_limit;
     if (!*is_open) {
         return VICINO_OK;
     }
@@ -184,7 +179,7 @@ static vicino_status sweep_block(vc_dfs *dfs, const vc_block *block, bool altern
                              : INFINITY;
         }
         const size_t side = gaps[LEFT] < gaps[RIGHT] ? LEFT : RIGHT;
-        const double norm = with_gap(dfs, 0, gaps[side]);
+        const double norm = vc_norm_with_gap(&dfs->data->space, 0, gaps[side]);
         if (norm > dfs->norm_limit) {
             break;
         }
@@ -200,7 +195,8 @@ static vicino_status sweep_block(vc_dfs *dfs, const vc_block *block, bool altern
 static double norm_to(const vc_dfs *dfs, const vc_block *block) {
     double norm = 0;
     for (size_t axis = 0; axis < vc_min(dfs->data->space.axes, VC_BLOCK_AXES); axis++) {
-        norm = with_gap(dfs, norm, gap_to(query_on(dfs, axis), block->box[axis]));
+        norm = vc_norm_with_gap(&dfs->data->space, norm,
+                                gap_to(query_on(dfs, axis), block->box[axis]));
     }
     return norm;
 }
@@ -220,6 +216,9 @@ static size_t nearest_block(const vc_sweeper *sweeper, const vc_dfs *dfs) {
 
 vicino_status vc_sweep(vc_sweeper *sweeper, vc_dfs *dfs) {
     const vc_strips *strips = sweeper->strips;
+    if (!strips) {
+        return vc_dfs_run(dfs);
+    }
     outwards blocks = {
         .count = strips->block_count, .start = nearest_block(sweeper, dfs), .wraps = true};
     for (size_t side = RIGHT; has_next(&blocks, side); blocks.taken[side]++, side = RIGHT - side) {

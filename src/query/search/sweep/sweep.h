@@ -35,7 +35,7 @@ typedef struct vc_sweeper {
     size_t home;                    /* the block that last tightened a limit */
 } vc_sweeper;
 
-/* In place of vc_dfs_run(), for a search of the sorted data. */
+/* In place of vc_dfs_run(), which it calls if the method is not a sweep. */
 vicino_status vc_sweep(vc_sweeper *sweeper, vc_dfs *dfs);
 
 #endif
