@@ -61,10 +61,7 @@ vicino_status vc_path_join(vicino_context *ctx, char path[PATH_MAX], const char 
 }
 
 void vc_path_parent(char parent[PATH_MAX], const char *path) {
-    size_t length = strnlen(path, PATH_MAX - 1);
-    while (length > 1 && path[length - 1] == '/') {
-        length--;
-    }
+    size_t length = vc_min(vc_path_length(path), PATH_MAX - 1);
     while (length > 0 && path[length - 1] != '/') {
         length--;
     }

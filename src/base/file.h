@@ -21,6 +21,21 @@ vicino_status vc_path_join(vicino_context *ctx, char path[PATH_MAX], const char 
 /* The directory that holds `path`: "." for a bare name. */
 void vc_path_parent(char parent[PATH_MAX], const char *path);
 
+/* What follows the last slash. */
+static inline const char *vc_path_name(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+/* The length of a path without the slashes at its end, unless it is the root. */
+static inline size_t vc_path_length(const char *path) {
+    size_t length = strlen(path);
+    while (length > 1 && path[length - 1] == '/') {
+        length--;
+    }
+    return length;
+}
+
 /* Where temporary files go: the context's choice, else the first of `preferred`, if it is given and
  * writable, TMPDIR, /var/tmp and /tmp. One that is held in memory yields to a later one on disk. */
 const char *vc_temp_directory(const vicino_context *ctx, const char *preferred);

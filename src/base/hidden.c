@@ -10,12 +10,11 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "base/file.h"
+
 /* The name holds a hash, since the final one may already be as long as a name can be. */
 bool vc_hidden_path(char hidden[PATH_MAX], const char *path, const char *suffix) {
-    size_t end = strlen(path);
-    while (end > 1 && path[end - 1] == '/') {
-        end--;
-    }
+    const size_t end = vc_path_length(path);
     const char *slash = memrchr(path, '/', end);
     const size_t start = slash ? (size_t)(slash - path) + 1 : 0;
     return snprintf(hidden, PATH_MAX, "%.*s.vicino-%016zx%s", (int)start, path,

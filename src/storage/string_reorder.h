@@ -65,6 +65,9 @@ static inline const char *vc_string_reorder_get(const vc_string_reorder *reorder
     return place ? bytes : NULL;
 }
 
+/* How many lookups ahead each step should be. */
+enum { VC_PREFETCH_LATER = 24, VC_PREFETCH_SOONER = 12 };
+
 /* Each lookup misses the cache twice, so the keys that come next are announced in two steps. Those
  * outside the window are ignored. */
 static inline void vc_string_reorder_prefetch(const vc_string_reorder *reorder, uint64_t later,

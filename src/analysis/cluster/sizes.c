@@ -7,11 +7,6 @@
 static const char PURPOSE[] = "the sizes of the clusters";
 enum { BUFFER_SIZE = 32 << 10, LONGEST_LINE = 2 * (VC_NUMBER_TEXT_SIZE + 1) };
 
-static const char *name_in(const char *path) {
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 /* An output in a directory has its input's name, but perhaps other extensions. */
 static bool is_in_outputs(const vc_destination *sizes, const vicino_source *input,
                           const char *directory) {
@@ -22,11 +17,11 @@ static bool is_in_outputs(const vc_destination *sizes, const vicino_source *inpu
         return false;
     }
     const vc_file_source *files = (const vc_file_source *)input;
-    const char *name = name_in(sizes->path);
+    const char *name = vc_path_name(sizes->path);
     const size_t stem = strcspn(name, ".");
     bool clashes = false;
     for (size_t i = 0; i < files->input_count; i++) {
-        const char *other = name_in(files->inputs[i].path);
+        const char *other = vc_path_name(files->inputs[i].path);
         clashes |= strcspn(other, ".") == stem && strncmp(name, other, stem) == 0;
     }
     return clashes;

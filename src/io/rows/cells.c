@@ -11,7 +11,11 @@
 
 enum { WITHIN = 1, AT_START = 2 };
 
-void vc_row_cells_prepare(vc_row_cells *cells) {
+vicino_status vc_row_cells_prepare(vc_row_cells *cells, const vc_table *table, vc_cell_style style,
+                                   const vc_table *leader, vc_selection chosen) {
+    cells->table = table;
+    cells->style = style;
+    VC_TRY(vc_select_like(table, leader, chosen, &cells->selection));
     cells->is_whole = cells->selection.count == cells->table->column_count;
     for (uint32_t i = 0; i < cells->selection.count; i++) {
         cells->is_whole &= cells->selection.columns[i] == i;
@@ -24,6 +28,7 @@ void vc_row_cells_prepare(vc_row_cells *cells) {
                              : strchr(" #=@+-", byte) ? AT_START
                                                       : 0;
     }
+    return VICINO_OK;
 }
 
 /* ---- Taking a line apart ---- */

@@ -7,16 +7,18 @@
 
 /* How to take the cells of one file. Its owner frees the selection. */
 typedef struct vc_row_cells {
+    bool are_kept; /* of the data, which --keep chooses */
+    /* Set by vc_row_cells_prepare(). */
     const vc_table *table;
     vc_selection selection;
     vc_cell_style style;
-    bool are_kept; /* of the data, which --keep chooses */
-    /* Set by vc_row_cells_prepare(). */
     bool is_whole;      /* all the columns, in order */
     uint8_t marks[256]; /* of the bytes that may keep a cell from being copied as it is */
 } vc_row_cells;
 
-void vc_row_cells_prepare(vc_row_cells *cells);
+/* Takes the cells of `table` that stand for the `chosen` ones of the leader. */
+vicino_status vc_row_cells_prepare(vc_row_cells *cells, const vc_table *table, vc_cell_style style,
+                                   const vc_table *leader, vc_selection chosen);
 
 /* The most text that a row of so many bytes and columns becomes. */
 static inline size_t vc_row_text_bound(size_t size, size_t columns) {

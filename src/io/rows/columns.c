@@ -7,7 +7,7 @@
 #include "io/read/columns/list.h"
 #include "io/read/formats/records.h"
 #include "io/result_table.h"
-#include "io/rows/las_header.h"
+#include "io/rows/las_points.h"
 
 static const char PURPOSE[] = "the columns of whole rows";
 

@@ -23,8 +23,7 @@ static size_t stem_size(const char *name, size_t size, const char *extensions) {
 /* Only zstd is written, and never round a format that is compressed already. */
 static vicino_status add_name(vc_row_directory *directory, const vc_rows_plan *plan,
                               const vc_input *input) {
-    const char *slash = strrchr(input->path, '/');
-    const char *own = slash ? slash + 1 : input->path;
+    const char *own = vc_path_name(input->path);
     size_t size = stem_size(own, strlen(own), "gz gzip zst zstd");
     const bool keeps_zstd = !plan->format && vc_keeps_zstd(own);
     size = plan->format ? stem_size(own, size, NULL) : keeps_zstd ? strlen(own) : size;
@@ -64,7 +63,7 @@ static vicino_status check_replaceable(const vc_row_directory *directory, const 
                                        const vicino_source *data, size_t number) {
     char path[PATH_MAX];
     vc_destination final;
-    VC_TRY(vc_path_join(plan->ctx, path, directory->staging.path, directory->names[number]));
+    VC_TRY(vc_path_join(plan->ctx, path, directory->draft.path, directory->names[number]));
     VC_TRY(vc_destination_find(plan->ctx, &final, path));
     if (final.is_stream) {
         return vc_fail(plan->ctx, VICINO_ERROR_EXISTS, "%s is there, and is no file: remove it",
@@ -86,7 +85,7 @@ vicino_status vc_row_directory_plan(vc_row_directory *directory, const vc_rows_p
     }
     VC_TRY(VC_NEW(plan->ctx, directory->names, directory->count, PURPOSE));
     VC_TRY(check_distinct(directory, plan));
-    for (size_t i = 0; directory->staging.exists && i < directory->count; i++) {
+    for (size_t i = 0; directory->draft.exists && i < directory->count; i++) {
         VC_TRY(check_replaceable(directory, plan, data, i));
     }
     return VICINO_OK;
@@ -94,18 +93,18 @@ vicino_status vc_row_directory_plan(vc_row_directory *directory, const vc_rows_p
 
 vicino_status vc_row_directory_place(const vc_row_directory *directory, size_t number,
                                      vc_destination *destination) {
-    const vc_staging *staging = &directory->staging;
+    const vc_draft_directory *draft = &directory->draft;
     char path[PATH_MAX];
-    VC_TRY(vc_path_join(staging->ctx, path, staging->waiting, directory->names[number]));
-    VC_TRY(vc_destination_find(staging->ctx, destination, path));
+    VC_TRY(vc_path_join(draft->ctx, path, draft->waiting, directory->names[number]));
+    VC_TRY(vc_destination_find(draft->ctx, destination, path));
     /* Messages name the final file, and one that is replaced passes on its mode. */
-    VC_TRY(vc_path_join(staging->ctx, destination->name, staging->path, directory->names[number]));
+    VC_TRY(vc_path_join(draft->ctx, destination->name, draft->path, directory->names[number]));
     destination->exists = stat(destination->name, &destination->found) == 0;
     return VICINO_OK;
 }
 
 void vc_row_directory_close(vc_row_directory *directory) {
-    vc_staging_close(&directory->staging);
-    vc_free(directory->staging.ctx, directory->text.text);
-    vc_free(directory->staging.ctx, (void *)directory->names);
+    vc_draft_directory_close(&directory->draft);
+    vc_free(directory->draft.ctx, directory->text.text);
+    vc_free(directory->draft.ctx, (void *)directory->names);
 }

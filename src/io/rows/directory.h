@@ -5,11 +5,11 @@
 #include "io/rows/plan.h"
 #include "io/write/column_words.h"
 #include "io/write/destination.h"
-#include "io/write/staging.h"
+#include "io/write/draft_directory.h"
 
 /* Zeroed, it is closed. */
 typedef struct vc_row_directory {
-    vc_staging staging;
+    vc_draft_directory draft;
     vc_words text;
     const char **names; /* of each input's output */
     size_t count;
@@ -18,7 +18,7 @@ typedef struct vc_row_directory {
 
 static inline vicino_status vc_row_directory_find(vicino_context *ctx, const char *path,
                                                   vc_row_directory *directory) {
-    return vc_staging_find(ctx, path, &directory->staging);
+    return vc_draft_directory_find(ctx, path, &directory->draft);
 }
 
 /* Refuses outputs that would have one name, or replace the input or `data`. */
@@ -30,7 +30,7 @@ vicino_status vc_row_directory_place(const vc_row_directory *directory, size_t n
                                      vc_destination *destination);
 
 static inline vicino_status vc_row_directory_publish(vc_row_directory *directory) {
-    return vc_staging_publish(&directory->staging, directory->names, directory->count);
+    return vc_draft_directory_publish(&directory->draft, directory->names, directory->count);
 }
 
 void vc_row_directory_close(vc_row_directory *directory);

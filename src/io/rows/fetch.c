@@ -5,7 +5,7 @@
 #include "io/rows/cells.h"
 
 static const char PURPOSE[] = "fetching the cells of the data";
-enum { TASK_ROWS = 4096, SPILL_FILES = 8, LATER = 24, SOONER = 12 };
+enum { TASK_ROWS = 4096, SPILL_FILES = 8 };
 
 typedef struct request {
     uint64_t id; /* of the data's row */
@@ -107,11 +107,9 @@ static vicino_status encode_file(fetch *job, size_t number) {
         return VICINO_OK;
     }
     VC_TRY(vc_row_file_open(job->store, number, &job->file));
-    job->cells.table = job->file.table;
-    job->cells.style = plan->first.style;
     job->cells.are_kept = true;
-    VC_TRY(vc_select_like(job->file.table, plan->data.leader, plan->kept, &job->cells.selection));
-    vc_row_cells_prepare(&job->cells);
+    VC_TRY(vc_row_cells_prepare(&job->cells, job->file.table, plan->first.style, plan->data.leader,
+                                plan->kept));
     for (size_t i = 0; i < job->sorting.workers; i++) {
         vc_row_cursor_enter(&job->workers[i].cursor, &job->file);
     }
@@ -189,8 +187,8 @@ static vicino_status serve_requests(void *user, vc_task *task) {
     VC_TRY(vc_spill_read(job->requests, bucket, first, count, requests));
     size_t served = 0;
     for (size_t i = 0; i < count; i++) {
-        vc_string_reorder_prefetch(window, requests[vc_min(i + LATER, count - 1)].id,
-                                   requests[vc_min(i + SOONER, count - 1)].id);
+        vc_string_reorder_prefetch(window, requests[vc_min(i + VC_PREFETCH_LATER, count - 1)].id,
+                                   requests[vc_min(i + VC_PREFETCH_SOONER, count - 1)].id);
         if (requests[i].id >= window->first && requests[i].id < window->end) {
             size_t size = 0;
             const char *cells = vc_string_reorder_get(window, requests[i].id, &size);

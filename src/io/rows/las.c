@@ -7,14 +7,10 @@
 #include <inttypes.h>
 
 #include "base/memory.h"
-#include "io/read/formats/las_records.h"
 #include "io/rows/las_extras.h"
 #include "io/rows/output.h"
 
 static const char PURPOSE[] = "writing LAS";
-
-enum { AT_USER = 2, USER_SIZE = 16, AT_ID = 18, AT_LENGTH = 20, AT_DESCRIPTION = 22 };
-enum { RECORD_HEADER_SIZE = 54, EXTENDED_HEADER_SIZE = 60, EXTRA_BYTES = 4, FORMAT_BITS = 0x3f };
 
 typedef struct worker_tally {
     _Alignas(64) vc_las_tally tally;
@@ -39,7 +35,7 @@ typedef struct walk {
     uint64_t left;
     uint64_t begin; /* of the current record, with its header */
     uint64_t end;
-    char header[EXTENDED_HEADER_SIZE];
+    char header[VC_EVLR_HEADER_SIZE];
 } walk;
 
 static walk walk_records(const vc_row_file *file, const vc_las_header *header, bool extended) {
@@ -47,7 +43,7 @@ static walk walk_records(const vc_row_file *file, const vc_las_header *header, b
                                      ? vc_las_extended_records(header)
                                      : (vc_las_extent){vc_las_get(header, VC_LAS_HEADER_SIZE),
                                                        vc_las_get(header, VC_LAS_RECORD_COUNT)};
-    return (walk){file, extended ? EXTENDED_HEADER_SIZE : RECORD_HEADER_SIZE, extent.count,
+    return (walk){file, extended ? VC_EVLR_HEADER_SIZE : VC_VLR_HEADER_SIZE, extent.count,
                   .end = extent.offset};
 }
 
@@ -55,18 +51,16 @@ static vicino_status step(walk *at) {
     at->left--;
     at->begin = at->end;
     VC_TRY(vc_row_file_read(at->file, at->begin, at->header, at->header_size));
-    const size_t length_size = at->header_size == RECORD_HEADER_SIZE ? 2 : 8;
-    at->end += at->header_size + vc_min(vc_whole_at(at->header, AT_LENGTH, length_size), INT64_MAX);
+    const size_t length_size = at->header_size == VC_VLR_HEADER_SIZE ? 2 : 8;
+    at->end +=
+        at->header_size + vc_min(vc_whole_at(at->header, VC_VLR_LENGTH, length_size), INT64_MAX);
     char last;
     return vc_row_file_read(at->file, at->end - 1, &last, 1);
 }
 
+/* Exactly, since what it names is dropped. */
 static bool is_by(const walk *at, const char *user) {
-    return strncmp(at->header + AT_USER, user, USER_SIZE) == 0;
-}
-
-static bool describes_extras(const walk *at) {
-    return is_by(at, "LASF_Spec") && vc_whole_at(at->header, AT_ID, 2) == EXTRA_BYTES;
+    return strncmp(at->header + VC_VLR_USER, user, VC_VLR_ID - VC_VLR_USER) == 0;
 }
 
 static bool rewrites_extras(const vc_row_output *out) {
@@ -80,9 +74,8 @@ static bool is_dropped(const vc_row_output *out, const walk *at) {
     const bool is_renumbered =
         out->plan->request.reshaped_by || out->end_file - out->first_file > 1;
     return is_by(at, "laszip encoded") || is_by(at, "copc") ||
-           (describes_extras(at) && rewrites_extras(out)) ||
-           (is_renumbered && is_by(at, "LAStools") &&
-            vc_whole_at(at->header, AT_ID, 2) == SPATIAL_INDEX);
+           (vc_vlr_describes_extras(at->header) && rewrites_extras(out)) ||
+           (is_renumbered && is_by(at, "LAStools") && vc_vlr_id(at->header) == SPATIAL_INDEX);
 }
 
 static vicino_status read_header(const vc_row_file *file, vc_las_header *header) {
@@ -97,7 +90,7 @@ static vicino_status read_extras(const vc_row_file *file, const vc_las_header *h
     for (int extended = 0; extended < 2; extended++) {
         for (walk at = walk_records(file, header, extended); at.left && !extras->descriptors;) {
             VC_TRY(step(&at));
-            if (describes_extras(&at)) {
+            if (vc_vlr_describes_extras(at.header)) {
                 extras->size = vc_min(at.end - at.begin - at.header_size, UINT16_MAX);
                 VC_TRY(VC_NEW(file->table->ctx, extras->descriptors, extras->size, PURPOSE));
                 return vc_row_file_read(file, at.begin + at.header_size, extras->descriptors,
@@ -109,13 +102,12 @@ static vicino_status read_extras(const vc_row_file *file, const vc_las_header *h
 }
 
 static vicino_status put_extras(const vc_row_output *out, const vc_las_extras *extras) {
-    static const char USER[] = "LASF_Spec";
     static const char DESCRIPTION[] = "Extra Bytes Record";
-    char header[RECORD_HEADER_SIZE] = {[AT_ID] = EXTRA_BYTES};
+    char header[VC_VLR_HEADER_SIZE] = {[VC_VLR_ID] = VC_VLR_EXTRAS_ID};
     const uint16_t length = (uint16_t)extras->new_size;
-    memcpy(header + AT_USER, USER, sizeof USER);
-    memcpy(header + AT_LENGTH, &length, sizeof length);
-    memcpy(header + AT_DESCRIPTION, DESCRIPTION, sizeof DESCRIPTION);
+    memcpy(header + VC_VLR_USER, VC_VLR_EXTRAS_USER, sizeof VC_VLR_EXTRAS_USER);
+    memcpy(header + VC_VLR_LENGTH, &length, sizeof length);
+    memcpy(header + VC_VLR_DESCRIPTION, DESCRIPTION, sizeof DESCRIPTION);
     VC_TRY(vc_buffer_put(out->buffer, header, sizeof header));
     return vc_buffer_put(out->buffer, extras->new_descriptors, extras->new_size);
 }
@@ -142,7 +134,7 @@ static vicino_status put_records(vc_row_output *out, bool writes) {
         }
     }
     if (rewrites_extras(out)) {
-        size += RECORD_HEADER_SIZE + las->extras.new_size;
+        size += VC_VLR_HEADER_SIZE + las->extras.new_size;
         count++;
         VC_TRY(writes ? put_extras(out, &las->extras) : VICINO_OK);
     }
@@ -176,8 +168,8 @@ static vicino_status begin_las(vc_row_output *out) {
     las->point_size =
         las->extras.kept_size + (vc_las_added_count(out->plan) ? out->plan->added_size : 0);
     las->greatest_class = vc_las_greatest_class(out->first.table);
-    las->return_mask = vc_las_return_mask(&las->input);
-    vc_las_set(&las->header, VC_LAS_FORMAT, vc_las_get(&las->input, VC_LAS_FORMAT) & FORMAT_BITS);
+    las->return_mask = vc_las_format_of(&las->input).is_extended ? 15 : 7;
+    vc_las_set(&las->header, VC_LAS_FORMAT, vc_las_format_number(&las->input));
     vc_las_set(&las->header, VC_LAS_POINT_SIZE, las->point_size);
     VC_TRY(put_records(out, false));
     VC_TRY(vc_output_begin(&out->output, VC_SIZE_UNKNOWN, true));

@@ -6,27 +6,17 @@
 
 static const char PURPOSE[] = "writing LAS";
 
-/* Offsets in a descriptor. */
-enum { AT_TYPE = 2, AT_OPTIONS = 3, AT_NAME = 4, AT_LEAST = 64, AT_SCALE = 112 };
-enum { AT_DESCRIPTION = 160, DESCRIPTOR_SIZE = 192, HAS_RANGE = 2 | 4 };
-
-/* The bytes that a descriptor stands for, or 0 if its type is unknown. Types 11 to 30 are pairs and
- * triples of the first ten, and type 0 is plain bytes. */
-static size_t described_size(const char *descriptor) {
-    static const uint8_t SIZES[] = {1, 1, 2, 2, 4, 4, 8, 8, 4, 8};
-    const size_t code = (uint8_t)descriptor[AT_TYPE];
-    return code == 0    ? (uint8_t)descriptor[AT_OPTIONS]
-           : code <= 30 ? SIZES[(code - 1) % 10] * ((code - 1) / 10 + 1)
-                        : 0;
-}
+/* Among the options of a descriptor. */
+enum { HAS_RANGE = 2 | 4 };
 
 static vicino_status add_descriptor(vicino_context *ctx, vc_las_extras *extras, const char *bytes) {
-    VC_TRY(VC_GROW(ctx, extras->new_descriptors, extras->new_size + DESCRIPTOR_SIZE, PURPOSE));
-    memcpy(extras->new_descriptors + extras->new_size, bytes, DESCRIPTOR_SIZE);
-    if (extras->is_merged && bytes[AT_TYPE]) {
-        extras->new_descriptors[extras->new_size + AT_OPTIONS] &= (char)~HAS_RANGE;
+    VC_TRY(VC_GROW(ctx, extras->new_descriptors, extras->new_size + VC_EXTRA_DESCRIPTOR_SIZE,
+                   PURPOSE));
+    memcpy(extras->new_descriptors + extras->new_size, bytes, VC_EXTRA_DESCRIPTOR_SIZE);
+    if (extras->is_merged && bytes[VC_EXTRA_TYPE]) {
+        extras->new_descriptors[extras->new_size + VC_EXTRA_OPTIONS] &= (char)~HAS_RANGE;
     }
-    extras->new_size += DESCRIPTOR_SIZE;
+    extras->new_size += VC_EXTRA_DESCRIPTOR_SIZE;
     return VICINO_OK;
 }
 
@@ -45,17 +35,17 @@ static vicino_status keep_bytes(vicino_context *ctx, vc_las_extras *extras, vc_l
 /* Sets `*end` to where the bytes that have descriptors end. */
 static vicino_status keep_described(vc_las_extras *extras, const vc_rows_plan *plan,
                                     const vc_table *table, size_t *end) {
-    for (size_t at = 0; at + DESCRIPTOR_SIZE <= extras->size; at += DESCRIPTOR_SIZE) {
+    for (size_t at = 0; at + VC_EXTRA_DESCRIPTOR_SIZE <= extras->size;
+         at += VC_EXTRA_DESCRIPTOR_SIZE) {
         const char *descriptor = extras->descriptors + at;
-        const vc_las_span span = {*end, described_size(descriptor)};
-        if ((span.size == 0 && descriptor[AT_TYPE]) || span.size > table->form.record_size - *end) {
+        const vc_las_extra extra = vc_las_extra_of(descriptor);
+        const vc_las_span span = {*end, extra.size};
+        if (!extra.is_known || span.size > table->form.record_size - *end) {
             break;
         }
         *end += span.size;
-        char name[VC_LAS_NAME_SIZE + 1] = "";
-        const char *text = descriptor + AT_NAME;
-        const vc_bytes trimmed = vc_trimmed(text, text + strnlen(text, VC_LAS_NAME_SIZE));
-        memcpy(name, trimmed.data, trimmed.size);
+        char name[VC_EXTRA_NAME_SIZE + 1] = "";
+        memcpy(name, extra.name.data, extra.name.size);
         if (plan->request.las_class || vc_column_named(plan->added, name) == VC_UNUSED) {
             VC_TRY(add_descriptor(plan->ctx, extras, descriptor));
             VC_TRY(keep_bytes(plan->ctx, extras, span));
@@ -76,8 +66,8 @@ static vicino_status keep_undescribed(vicino_context *ctx, vc_las_extras *extras
     for (size_t done = 0; done < rest.size;) {
         const size_t left = rest.size - done;
         const size_t size = left >= FEW ? vc_min(left, LONG) & LONG : vc_min(left, SHORT);
-        char descriptor[DESCRIPTOR_SIZE] = {[AT_OPTIONS] = (char)size};
-        (void)snprintf(descriptor + AT_NAME, VC_LAS_NAME_SIZE, "undescribed_%zu",
+        char descriptor[VC_EXTRA_DESCRIPTOR_SIZE] = {[VC_EXTRA_OPTIONS] = (char)size};
+        (void)snprintf(descriptor + VC_EXTRA_NAME, VC_EXTRA_NAME_SIZE, "undescribed_%zu",
                        rest.offset + done);
         VC_TRY(add_descriptor(ctx, extras, descriptor));
         done += size;
@@ -87,9 +77,6 @@ static vicino_status keep_undescribed(vicino_context *ctx, vc_las_extras *extras
 
 static vicino_status describe_added(vc_las_extras *extras, const vc_rows_plan *plan,
                                     const vc_table *table, size_t standard_size) {
-    static const char CODES[] = {
-        [VC_U8] = 1,  [VC_I8] = 2,  [VC_U16] = 3, [VC_I16] = 4, [VC_U32] = 5,
-        [VC_I32] = 6, [VC_U64] = 7, [VC_I64] = 8, [VC_F32] = 9, [VC_F64] = 10};
     const vc_table *added = plan->added;
     for (size_t i = 0; i < vc_las_added_count(plan); i++) {
         const char *name = vc_column_name(added, i);
@@ -98,8 +85,9 @@ static vicino_status describe_added(vc_las_extras *extras, const vc_rows_plan *p
             return vc_refuse(table, ": its standard field %s cannot be overwritten; use --suffix",
                              name);
         }
-        char descriptor[DESCRIPTOR_SIZE] = {[AT_TYPE] = CODES[added->columns[i].type]};
-        memcpy(descriptor + AT_NAME, name, strnlen(name, VC_LAS_NAME_SIZE));
+        char descriptor[VC_EXTRA_DESCRIPTOR_SIZE] = {[VC_EXTRA_TYPE] =
+                                                         vc_las_extra_code(added->columns[i].type)};
+        memcpy(descriptor + VC_EXTRA_NAME, name, strnlen(name, VC_EXTRA_NAME_SIZE));
         VC_TRY(add_descriptor(plan->ctx, extras, descriptor));
     }
     return VICINO_OK;
@@ -107,7 +95,7 @@ static vicino_status describe_added(vc_las_extras *extras, const vc_rows_plan *p
 
 vicino_status vc_las_extras_add(vc_las_extras *extras, const vc_las_header *header,
                                 const vc_rows_plan *plan, const vc_table *table) {
-    const size_t standard_size = vc_las_standard_size(header);
+    const size_t standard_size = vc_las_format_of(header).size;
     size_t end = standard_size;
     VC_TRY(keep_bytes(plan->ctx, extras, (vc_las_span){0, standard_size}));
     VC_TRY(keep_described(extras, plan, table, &end));
@@ -130,13 +118,17 @@ void vc_las_extras_free(vicino_context *ctx, vc_las_extras *extras) {
 /* Each file has its own least and greatest values. */
 bool vc_las_same_extras(const vc_las_extras *a, const vc_las_extras *b) {
     bool same = a->size == b->size;
-    for (size_t at = 0; same && at + DESCRIPTOR_SIZE <= a->size; at += DESCRIPTOR_SIZE) {
+    for (size_t at = 0; same && at + VC_EXTRA_DESCRIPTOR_SIZE <= a->size;
+         at += VC_EXTRA_DESCRIPTOR_SIZE) {
         const char *one = a->descriptors + at;
         const char *other = b->descriptors + at;
-        same = one[AT_TYPE] == other[AT_TYPE] && described_size(one) == described_size(other) &&
-               !((one[AT_OPTIONS] ^ other[AT_OPTIONS]) & ~HAS_RANGE) &&
-               memcmp(one + AT_NAME, other + AT_NAME, AT_LEAST - AT_NAME) == 0 &&
-               memcmp(one + AT_SCALE, other + AT_SCALE, AT_DESCRIPTION - AT_SCALE) == 0;
+        same = one[VC_EXTRA_TYPE] == other[VC_EXTRA_TYPE] &&
+               vc_las_extra_of(one).size == vc_las_extra_of(other).size &&
+               !((one[VC_EXTRA_OPTIONS] ^ other[VC_EXTRA_OPTIONS]) & ~HAS_RANGE) &&
+               memcmp(one + VC_EXTRA_NAME, other + VC_EXTRA_NAME, VC_EXTRA_LEAST - VC_EXTRA_NAME) ==
+                   0 &&
+               memcmp(one + VC_EXTRA_SCALE, other + VC_EXTRA_SCALE,
+                      VC_EXTRA_DESCRIPTION - VC_EXTRA_SCALE) == 0;
     }
     return same;
 }

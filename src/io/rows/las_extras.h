@@ -2,7 +2,7 @@
 #ifndef VC_IO_ROWS_LAS_EXTRAS_H
 #define VC_IO_ROWS_LAS_EXTRAS_H
 
-#include "io/rows/las_header.h"
+#include "io/rows/las_points.h"
 #include "io/rows/plan.h"
 
 typedef struct vc_las_span {

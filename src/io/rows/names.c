@@ -1,7 +1,7 @@
 #include "io/rows/names.h"
 
 #include "base/memory.h"
-#include "io/rows/las_header.h"
+#include "io/rows/las_points.h"
 
 static bool is_in(const vc_table *table, const char *name) {
     return vc_column_named(table, name) != VC_UNUSED;
@@ -37,11 +37,11 @@ static vicino_status settle_last(const vc_rows_plan *plan, vc_table *added) {
             options->suffix ? "yet another" : "another", options->suffix ? "_2" : "_new");
     }
     return plan->has_point_clouds && plan->first.format->kind == VC_FORMAT_LAS &&
-                   strlen(last_name(added)) > VC_LAS_NAME_SIZE
+                   strlen(last_name(added)) > VC_EXTRA_NAME_SIZE
                ? vc_fail(plan->ctx, VICINO_ERROR_ARGUMENT,
                          "the name %s is longer than the %d bytes that LAS allows: rename the "
                          "column, or write another format",
-                         name.text, VC_LAS_NAME_SIZE)
+                         name.text, VC_EXTRA_NAME_SIZE)
                : VICINO_OK;
 }
 

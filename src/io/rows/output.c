@@ -8,7 +8,7 @@
 #include "base/progress.h"
 
 static const size_t BUFFER_SIZE = 512 * VC_KIB;
-enum { LATER = 24, SOONER = 12, USUAL_VALUE_SIZE = 20 };
+enum { USUAL_VALUE_SIZE = 20 };
 
 size_t vc_row_buffer_capacity(const vc_rows_plan *plan, const vc_row_store *input) {
     const size_t columns = input->most_columns + plan->added->column_count;
@@ -52,9 +52,10 @@ VC_INLINE vc_bytes find_cells(const vc_row_sources *from, uint64_t number, const
     const vc_string_reorder *window = &from->fetched->cells;
     const size_t words = from->answers->words;
     const bool by_answer = from->fetched->is_by_answer;
-    if ((size_t)(end - answer) > LATER * words) {
-        vc_string_reorder_prefetch(window, by_answer ? number + LATER : answer[LATER * words + 1],
-                                   by_answer ? number + SOONER : answer[SOONER * words + 1]);
+    if ((size_t)(end - answer) > VC_PREFETCH_LATER * words) {
+        vc_string_reorder_prefetch(
+            window, by_answer ? number + VC_PREFETCH_LATER : answer[VC_PREFETCH_LATER * words + 1],
+            by_answer ? number + VC_PREFETCH_SOONER : answer[VC_PREFETCH_SOONER * words + 1]);
     }
     vc_bytes cells = {0};
     if (answer[1] != UINT64_MAX) {
@@ -147,10 +148,8 @@ static vicino_status write_file(vc_row_output *out, size_t number) {
     }
     VC_TRY(vc_row_file_open(from->input, number, &out->file));
     if (out->reads_rows) {
-        out->cells.table = out->file.table;
-        out->cells.style = out->target.style;
-        VC_TRY(vc_select_like(out->file.table, out->leader, out->shown, &out->cells.selection));
-        vc_row_cells_prepare(&out->cells);
+        VC_TRY(vc_row_cells_prepare(&out->cells, out->file.table, out->target.style, out->leader,
+                                    out->shown));
     }
     for (size_t i = 0; i < from->worker_count; i++) {
         vc_row_cursor_enter(&from->workers[i].cursor, &out->file);

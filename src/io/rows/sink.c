@@ -178,7 +178,7 @@ static vicino_status write_output(rows_sink *rows, size_t spare) {
 
 static vicino_status write_directory(rows_sink *rows, size_t spare) {
     vc_row_output *out = &rows->out;
-    VC_TRY(vc_staging_open(&rows->directory.staging));
+    VC_TRY(vc_draft_directory_open(&rows->directory.draft));
     for (size_t number = 0; number < rows->input.file_count; number++) {
         const vc_stored_file *stored = &rows->input.files[number];
         size_t memory = 0;
@@ -294,7 +294,7 @@ static vicino_status find_destination(rows_sink *rows) {
     }
     if (plan->is_directory) {
         VC_TRY(vc_row_directory_find(plan->ctx, options->path, &rows->directory));
-        rows->base.directory = rows->directory.staging.parent;
+        rows->base.directory = rows->directory.draft.parent;
     } else {
         VC_TRY(vc_destination_find(plan->ctx, destination, options->path));
         rows->base.directory = destination->is_stream ? NULL : destination->directory;

@@ -12,7 +12,7 @@
 #include "io/read/csv/rows.h"
 #include "io/read/formats/records.h"
 #include "io/result_table.h"
-#include "io/rows/las_header.h"
+#include "io/rows/las_points.h"
 #include "io/text_store/source_text.h"
 #include "io/write/cell.h"
 

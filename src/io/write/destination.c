@@ -110,11 +110,6 @@ static bool same_inode(const struct stat *a, const struct stat *b) {
     return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
 }
 
-static const char *last_component(const char *path) {
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 bool vc_destination_same(const vc_destination *a, const vc_destination *b) {
     if (a->exists || b->exists) {
         /* A device such as /dev/null takes any number of outputs. */
@@ -122,7 +117,7 @@ bool vc_destination_same(const vc_destination *a, const vc_destination *b) {
                !S_ISCHR(a->found.st_mode);
     }
     return same_inode(&a->directory_found, &b->directory_found) &&
-           strcmp(last_component(a->path), last_component(b->path)) == 0;
+           strcmp(vc_path_name(a->path), vc_path_name(b->path)) == 0;
 }
 
 static bool reads(const vicino_source *input, const struct stat *file) {

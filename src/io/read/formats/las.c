@@ -8,41 +8,13 @@
 #include "io/read/formats/format.h"
 #include "io/read/formats/las_records.h"
 
-/* Offsets in the header. */
-enum {
-    AT_ENCODING = 6,
-    AT_VERSION = 24,
-    AT_HEADER_SIZE = 94,
-    AT_POINTS_OFFSET = 96,
-    AT_RECORD_COUNT = 100,
-    AT_FORMAT = 104,
-    AT_RECORD_SIZE = 105,
-    AT_LEGACY_COUNT = 107,
-    AT_SCALES = 131,
-    AT_SHIFTS = 155,
-    AT_BOUNDS = 179,
-    SHORTEST_HEADER = 227,
-    AT_WAVEFORMS_OFFSET = 227,
-    AT_EXTENDED_RECORDS_OFFSET = 235,
-    AT_EXTENDED_RECORD_COUNT = 243,
-    AT_COUNT = 247,
-    HEADER_1_4 = 375
-};
+enum { SYSTEM_IS_WKT = 16 };
 
-enum { COMPRESSED = 0xc0, FIRST_EXTENDED_FORMAT = 6, SYSTEM_IS_WKT = 16 };
-
-/* An offset of 0 means that the format lacks the field. */
-static const struct point_format {
-    uint32_t size, time, colour, infrared;
-} POINT_FORMATS[] = {{20, 0, 0, 0},    {28, 20, 0, 0},  {26, 0, 20, 0},  {34, 20, 28, 0},
-                     {57, 20, 0, 0},   {63, 20, 28, 0}, {30, 22, 0, 0},  {36, 22, 30, 0},
-                     {38, 22, 30, 36}, {59, 22, 0, 0},  {67, 22, 30, 36}};
-
-static vicino_status add_axes(vc_table *table, const char *header) {
+static vicino_status add_axes(vc_table *table, const vc_las_header *header) {
     for (uint32_t axis = 0; axis < 3; axis++) {
         vc_column column = {.type = VC_I32, .offset = 4 * axis, .size = 4};
-        memcpy(&column.scale, header + AT_SCALES + 8 * axis, sizeof column.scale);
-        memcpy(&column.shift, header + AT_SHIFTS + 8 * axis, sizeof column.shift);
+        memcpy(&column.scale, header->bytes + VC_LAS_SCALES + 8 * axis, sizeof column.scale);
+        memcpy(&column.shift, header->bytes + VC_LAS_SHIFTS + 8 * axis, sizeof column.shift);
         if (column.scale == 0 || !isfinite(column.scale) || !isfinite(column.shift)) {
             return vc_refuse(table,
                              " has a damaged LAS header: %c has the scale %g and the offset %g",
@@ -53,9 +25,8 @@ static vicino_status add_axes(vc_table *table, const char *header) {
     return VICINO_OK;
 }
 
-static vicino_status add_attributes(vc_table *table, size_t format) {
-    const struct point_format *has = &POINT_FORMATS[format];
-    const bool extended = format >= FIRST_EXTENDED_FORMAT;
+static vicino_status add_attributes(vc_table *table, const vc_las_point_format *has) {
+    const bool extended = has->is_extended;
     const struct {
         const char *name;
         vc_type type;
@@ -87,57 +58,56 @@ static vicino_status add_attributes(vc_table *table, size_t format) {
     return vc_table_add(table, withheld, vc_bytes_of("withheld"));
 }
 
-/* Leaves zero the fields that the file's version lacks. Version 1.5 adds none that are needed. */
-static vicino_status read_header(vc_table *table, char header[HEADER_1_4]) {
-    VC_TRY(vc_stream_take(table->stream, header, SHORTEST_HEADER, "its LAS header"));
-    if (memcmp(header, "LASF", 4) != 0) {
+static vicino_status read_header(vc_table *table, vc_las_header *header) {
+    VC_TRY(vc_stream_take(table->stream, header->bytes, VC_LAS_SHORTEST_HEADER, "its LAS header"));
+    if (memcmp(header->bytes, "LASF", 4) != 0) {
         return vc_refuse(table, " is not a LAS file: %s", "give its --format");
     }
-    const uint64_t major = vc_whole_at(header, AT_VERSION, 1);
-    const uint64_t minor = vc_whole_at(header, AT_VERSION + 1, 1);
+    const uint64_t major = vc_las_get(header, VC_LAS_MAJOR_VERSION);
+    const uint64_t minor = vc_las_get(header, VC_LAS_MINOR_VERSION);
     if (major != 1 || minor > 5) {
         return vc_refuse(table,
                          " is LAS %" PRIu64 ".%" PRIu64
                          ", and vicino reads 1.0 to 1.5: save it as one of those",
                          major, minor);
     }
-    const uint64_t size = vc_whole_at(header, AT_HEADER_SIZE, 2);
-    const uint64_t points = vc_whole_at(header, AT_POINTS_OFFSET, 4);
-    if (size < (minor >= 4 ? HEADER_1_4 : SHORTEST_HEADER) || points < size) {
+    const uint64_t size = vc_las_get(header, VC_LAS_HEADER_SIZE);
+    const uint64_t points = vc_las_get(header, VC_LAS_POINTS_OFFSET);
+    if (size < (minor >= 4 ? sizeof *header : VC_LAS_SHORTEST_HEADER) || points < size) {
         return vc_refuse(table,
                          " has a damaged LAS header: it claims %" PRIu64
                          " bytes, and points from byte %" PRIu64,
                          size, points);
     }
-    const uint64_t defined = minor >= 4 ? HEADER_1_4 : minor == 3 ? AT_WAVEFORMS_OFFSET + 8 : 0;
-    const uint64_t known = vc_clamp(defined, SHORTEST_HEADER, size);
-    VC_TRY(vc_stream_take(table->stream, header + SHORTEST_HEADER, known - SHORTEST_HEADER,
-                          "its LAS header"));
+    const uint64_t known = vc_min(size, sizeof *header);
+    VC_TRY(vc_stream_take(table->stream, header->bytes + VC_LAS_SHORTEST_HEADER,
+                          known - VC_LAS_SHORTEST_HEADER, "its LAS header"));
     return vc_stream_take(table->stream, NULL, size - known, "its LAS header");
 }
 
 /* Some programs name a geographic system and then write metres. */
-static bool is_in_degrees(const char *header, const vc_las_records *found) {
+static bool is_in_degrees(const vc_las_header *header, const vc_las_records *found) {
     for (size_t i = 0; i < 4; i++) {
-        if (fabs(vc_double_at(header, AT_BOUNDS + 8 * i)) > 360) {
+        if (fabs(vc_double_at(header->bytes, VC_LAS_BOUNDS + 8 * i)) > 360) {
             return false;
         }
     }
-    const bool prefers_wkt = header[AT_ENCODING] & SYSTEM_IS_WKT || !found->has_keys;
+    const bool prefers_wkt =
+        vc_las_get(header, VC_LAS_ENCODING) & SYSTEM_IS_WKT || !found->has_keys;
     return found->has_wkt && prefers_wkt ? found->wkt_says_degrees : found->keys_say_degrees;
 }
 
-static vicino_status open_points(const char *header, vc_las_records *found) {
-    const uint64_t extended_records = vc_whole_at(header, AT_EXTENDED_RECORD_COUNT, 4);
-    VC_TRY(vc_las_read_records(found, vc_whole_at(header, AT_RECORD_COUNT, 4),
-                               vc_whole_at(header, AT_POINTS_OFFSET, 4)));
+static vicino_status open_points(const vc_las_header *header, vc_las_records *found) {
+    const uint64_t extended_records = vc_las_get(header, VC_LAS_EXTENDED_COUNT);
+    VC_TRY(vc_las_read_records(found, vc_las_get(header, VC_LAS_RECORD_COUNT),
+                               vc_las_get(header, VC_LAS_POINTS_OFFSET)));
     VC_TRY(vc_las_read_extended_records(found, extended_records,
-                                        vc_whole_at(header, AT_EXTENDED_RECORDS_OFFSET, 8)));
+                                        vc_las_get(header, VC_LAS_EXTENDED_OFFSET)));
     found->table->in_degrees = is_in_degrees(header, found);
-    if (header[AT_FORMAT] & COMPRESSED) {
+    if (vc_las_get(header, VC_LAS_FORMAT) & VC_LAS_COMPRESSED) {
         VC_TRY(vc_stream_decode_laz(&found->table->stream, found->table->rows));
     }
-    const bool more_follows = vc_whole_at(header, AT_WAVEFORMS_OFFSET, 8) || extended_records;
+    const bool more_follows = vc_las_get(header, VC_LAS_WAVEFORMS_OFFSET) || extended_records;
     return vc_read_as_records(
         found->table, (vc_record_layout){.size = found->extra_end,
                                          .tail = more_follows ? VC_TAIL_EXPECTED : VC_TAIL_SUSPECT,
@@ -146,9 +116,10 @@ static vicino_status open_points(const char *header, vc_las_records *found) {
 
 /* The table of a LAZ file's chunks is at its end, so the converter needs a regular file. */
 static vicino_status prepare_stream(vc_table *table) {
+    enum { AT_FORMAT = VC_LAS_FORMAT / 16 };
     vc_bytes head;
     VC_TRY(vc_stream_peek(table->stream, AT_FORMAT + 1, &head));
-    const bool is_laz = head.size > AT_FORMAT && head.data[AT_FORMAT] & COMPRESSED;
+    const bool is_laz = head.size > AT_FORMAT && head.data[AT_FORMAT] & VC_LAS_COMPRESSED;
     table->format = is_laz ? "laz" : "las";
     uint64_t beyond = 0;
     return is_laz && table->stream->size == VC_UNKNOWN
@@ -159,18 +130,18 @@ static vicino_status prepare_stream(vc_table *table) {
 vicino_status vc_open_las(vc_table *table) {
     VC_TRY(prepare_stream(table));
     vc_stream_remember(table->stream);
-    char header[HEADER_1_4] = {0};
+    vc_las_header *header = &(vc_las_header){0};
     VC_TRY(read_header(table, header));
-    const uint64_t format = vc_whole_at(header, AT_FORMAT, 1) & ~(uint64_t)COMPRESSED;
-    const uint64_t size = vc_whole_at(header, AT_RECORD_SIZE, 2);
-    if (format >= VC_COUNT_OF(POINT_FORMATS) || size < POINT_FORMATS[format].size) {
+    const vc_las_point_format format = vc_las_format_of(header);
+    const uint64_t size = vc_las_get(header, VC_LAS_POINT_SIZE);
+    if (format.size == 0 || size < format.size) {
         return vc_refuse(table,
                          " has a damaged LAS header: there is no point format %" PRIu64
                          " with records of %" PRIu64 " bytes",
-                         format, size);
+                         vc_las_format_number(header), size);
     }
-    const uint64_t legacy_count = vc_whole_at(header, AT_LEGACY_COUNT, 4);
-    const uint64_t count = vc_whole_at(header, AT_COUNT, 8);
+    const uint64_t legacy_count = vc_las_get(header, VC_LAS_LEGACY_COUNT);
+    const uint64_t count = vc_las_get(header, VC_LAS_COUNT);
     table->rows = legacy_count ? legacy_count : count;
     if (count && count != table->rows) {
         vc_phrase_add(&table->remark,
@@ -180,9 +151,9 @@ vicino_status vc_open_las(vc_table *table) {
     }
     table->evident_columns = true;
     VC_TRY(add_axes(table, header));
-    VC_TRY(add_attributes(table, format));
+    VC_TRY(add_attributes(table, &format));
     vc_las_records found = {
-        .table = table, .extra_begin = POINT_FORMATS[format].size, .extra_end = (uint32_t)size};
+        .table = table, .extra_begin = format.size, .extra_end = (uint32_t)size};
     const vicino_status status = open_points(header, &found);
     vc_free(table->ctx, found.details);
     return status;

@@ -12,18 +12,6 @@ static const char PURPOSE[] = "a LAS header";
 
 /* ---- Extra bytes ---------------------------------------------------------------------------- */
 
-/* Offsets in a descriptor. The last three are of arrays, with 8 bytes for each value. */
-enum {
-    AT_TYPE = 2,
-    AT_OPTIONS = 3,
-    AT_NAME = 4,
-    NAME_SIZE = 32,
-    AT_NO_DATA = 40,
-    AT_SCALE = 112,
-    AT_SHIFT = 136,
-    DESCRIPTOR_SIZE = 192
-};
-
 enum { HAS_NO_DATA = 1, HAS_SCALE = 8, HAS_SHIFT = 16 };
 
 static bool clashes(const vc_table *table, vc_bytes name) {
@@ -44,51 +32,45 @@ static uint64_t as_stored(const char *no_data, vc_type type) {
     return vc_whole_at(stored, 0, vc_type_size(type));
 }
 
-static vicino_status add_extra(vc_las_records *found, const char *descriptor, vc_type type,
-                               uint32_t count) {
+static vicino_status add_extra(vc_las_records *found, const char *descriptor, vc_las_extra extra) {
     vc_table *table = found->table;
-    const uint64_t options = vc_whole_at(descriptor, AT_OPTIONS, 1);
-    const char *text = descriptor + AT_NAME;
-    const vc_bytes name = vc_trimmed(text, text + strnlen(text, NAME_SIZE));
+    const uint64_t options = vc_whole_at(descriptor, VC_EXTRA_OPTIONS, 1);
     const uint32_t first = table->column_count;
     const vc_column values = {
-        .type = type, .offset = found->extra_begin, .size = vc_type_size(type)};
-    VC_TRY(vc_add_field(table, values, name, count, clashes(table, name)));
-    for (size_t i = 0; i < count; i++) {
+        .type = extra.type, .offset = found->extra_begin, .size = vc_type_size(extra.type)};
+    VC_TRY(vc_add_field(table, values, extra.name, extra.values, clashes(table, extra.name)));
+    for (size_t i = 0; i < extra.values; i++) {
         vc_column *column = &table->columns[first + i];
         if (options & (HAS_SCALE | HAS_SHIFT)) {
-            column->scale = options & HAS_SCALE ? vc_double_at(descriptor, AT_SCALE + 8 * i) : 1;
-            column->shift = options & HAS_SHIFT ? vc_double_at(descriptor, AT_SHIFT + 8 * i) : 0;
+            column->scale =
+                options & HAS_SCALE ? vc_double_at(descriptor, VC_EXTRA_SCALE + 8 * i) : 1;
+            column->shift =
+                options & HAS_SHIFT ? vc_double_at(descriptor, VC_EXTRA_SHIFT + 8 * i) : 0;
             if (column->scale == 0 || !isfinite(column->scale) || !isfinite(column->shift)) {
                 column->type = VC_OPAQUE;
             }
         }
-        found->details[first + i] =
-            (vc_record_detail){.has_no_data = options & HAS_NO_DATA,
-                               .no_data = as_stored(descriptor + AT_NO_DATA + 8 * i, type)};
+        found->details[first + i] = (vc_record_detail){
+            .has_no_data = options & HAS_NO_DATA,
+            .no_data = as_stored(descriptor + VC_EXTRA_NO_DATA + 8 * i, extra.type)};
     }
     return VICINO_OK;
 }
 
 static vicino_status add_extras(vc_las_records *found, vc_bytes descriptors) {
-    /* Types 11 to 30, now deprecated, are pairs and triples of these. Type 0 is bytes. */
-    static const vc_type TYPES[] = {VC_U8,  VC_I8,  VC_U16, VC_I16, VC_U32,
-                                    VC_I32, VC_U64, VC_I64, VC_F32, VC_F64};
-    enum { KINDS = VC_COUNT_OF(TYPES), MOST_VALUES = 3 };
     vc_table *table = found->table;
-    const size_t count = descriptors.size / DESCRIPTOR_SIZE;
+    const size_t count = descriptors.size / VC_EXTRA_DESCRIPTOR_SIZE;
     found->has_extras = true;
-    VC_TRY(VC_NEW(table->ctx, found->details, table->column_count + MOST_VALUES * count, PURPOSE));
+    VC_TRY(VC_NEW(table->ctx, found->details, table->column_count + VC_EXTRA_MOST_VALUES * count,
+                  PURPOSE));
     for (size_t i = 0; i < count; i++) {
-        const char *descriptor = descriptors.data + i * DESCRIPTOR_SIZE;
-        const uint32_t code = (uint8_t)descriptor[AT_TYPE];
-        const vc_type type = code ? TYPES[(code - 1) % KINDS] : VC_U8;
-        const uint32_t values = code ? (code - 1) / KINDS + 1 : (uint8_t)descriptor[AT_OPTIONS];
-        const uint32_t end = found->extra_begin + values * vc_type_size(type);
-        if (code > MOST_VALUES * KINDS || end > found->extra_end) {
+        const char *descriptor = descriptors.data + i * VC_EXTRA_DESCRIPTOR_SIZE;
+        const vc_las_extra extra = vc_las_extra_of(descriptor);
+        const uint32_t end = found->extra_begin + extra.size;
+        if (!extra.is_known || end > found->extra_end) {
             break;
         }
-        VC_TRY(code ? add_extra(found, descriptor, type, values) : VICINO_OK);
+        VC_TRY(extra.type == VC_OPAQUE ? VICINO_OK : add_extra(found, descriptor, extra));
         found->extra_begin = end;
     }
     return VICINO_OK;
@@ -127,16 +109,15 @@ static bool wkt_says_degrees(vc_bytes wkt) {
 
 /* ---- Finding the records -------------------------------------------------------------------- */
 
-enum { AT_USER = 2, AT_ID = 18, AT_LENGTH = 20, HEADER_SIZE = 54, EXTENDED_HEADER_SIZE = 60 };
-enum { EXTRA_BYTES = 4, WKT = 2112, GEO_KEYS = 34735, LONGEST_RECORD = UINT16_MAX };
+enum { WKT = 2112, GEO_KEYS = 34735, LONGEST_RECORD = UINT16_MAX };
 
 /* The id of a record that is wanted, and otherwise 0. */
 static uint64_t wanted_id(const vc_las_records *found, const char *header) {
-    const uint64_t id = vc_whole_at(header, AT_ID, 2);
-    const bool extras = id == EXTRA_BYTES && !found->has_extras;
-    const char *user = extras ? "LASF_Spec" : "LASF_Projection";
-    const bool wanted = extras || id == WKT || id == GEO_KEYS;
-    return wanted && memcmp(header + AT_USER, user, strlen(user)) == 0 ? id : 0;
+    const uint64_t id = vc_vlr_id(header);
+    const bool is_wanted = id == WKT || id == GEO_KEYS
+                               ? vc_vlr_is_by(header, "LASF_Projection")
+                               : vc_vlr_describes_extras(header) && !found->has_extras;
+    return is_wanted ? id : 0;
 }
 
 static vicino_status use_record(vc_las_records *found, uint64_t id, vc_bytes content) {
@@ -147,16 +128,16 @@ static vicino_status use_record(vc_las_records *found, uint64_t id, vc_bytes con
         found->has_wkt = true;
         found->wkt_says_degrees = wkt_says_degrees(content);
     }
-    return id == EXTRA_BYTES ? add_extras(found, content) : VICINO_OK;
+    return id == VC_VLR_EXTRAS_ID ? add_extras(found, content) : VICINO_OK;
 }
 
 vicino_status vc_las_read_records(vc_las_records *found, uint64_t count, uint64_t end) {
     static const char PART[] = "the records before its points";
     vc_stream *stream = found->table->stream;
-    for (; count && stream->position + HEADER_SIZE <= end; count--) {
-        char header[HEADER_SIZE];
+    for (; count && stream->position + VC_VLR_HEADER_SIZE <= end; count--) {
+        char header[VC_VLR_HEADER_SIZE];
         VC_TRY(vc_stream_take(stream, header, sizeof header, PART));
-        const size_t size = vc_min(vc_whole_at(header, AT_LENGTH, 2), end - stream->position);
+        const size_t size = vc_min(vc_whole_at(header, VC_VLR_LENGTH, 2), end - stream->position);
         vc_bytes content;
         VC_TRY(vc_stream_peek(stream, size, &content));
         content.size = vc_min(content.size, size);
@@ -186,13 +167,13 @@ vicino_status vc_las_read_extended_records(vc_las_records *found, uint64_t count
     if (stream->size == VC_UNKNOWN || offset < stream->position || offset > stream->size) {
         return VICINO_OK;
     }
-    for (count = vc_min(count, MOST_RECORDS);
-         count && stream->size - offset >= EXTENDED_HEADER_SIZE; count--) {
-        char header[EXTENDED_HEADER_SIZE];
+    for (count = vc_min(count, MOST_RECORDS); count && stream->size - offset >= VC_EVLR_HEADER_SIZE;
+         count--) {
+        char header[VC_EVLR_HEADER_SIZE];
         VC_TRY(vc_read_at(stream->ctx, stream->fd, header, sizeof header, stream->origin + offset,
                           stream->name));
         offset += sizeof header;
-        const size_t size = vc_min(vc_whole_at(header, AT_LENGTH, 8), stream->size - offset);
+        const size_t size = vc_min(vc_whole_at(header, VC_VLR_LENGTH, 8), stream->size - offset);
         const uint64_t id = wanted_id(found, header);
         if (id && size) {
             VC_TRY(use_extended_record(found, id, offset, vc_min(size, LONGEST_RECORD)));

@@ -4,6 +4,7 @@
 #ifndef VC_IO_READ_FORMATS_LAS_RECORDS_H
 #define VC_IO_READ_FORMATS_LAS_RECORDS_H
 
+#include "io/read/formats/las_layout.h"
 #include "io/read/formats/records.h"
 
 typedef struct vc_las_records {
@@ -22,15 +23,5 @@ vicino_status vc_las_read_records(vc_las_records *found, uint64_t count, uint64_
 
 /* Reads `count` extended records, which follow the points, if the stream is a regular file. */
 vicino_status vc_las_read_extended_records(vc_las_records *found, uint64_t count, uint64_t offset);
-
-static inline uint64_t vc_whole_at(const char *bytes, size_t offset, size_t size) {
-    uint64_t value = 0;
-    memcpy(&value, bytes + offset, size);
-    return value;
-}
-
-static inline double vc_double_at(const char *bytes, size_t offset) {
-    return vc_value_at(bytes + offset, VICINO_FLOAT64, 0);
-}
 
 #endif

@@ -1,33 +1,8 @@
-#include "io/rows/las_header.h"
+#include "io/rows/las_points.h"
 
 #include "io/rows/columns.h"
 
-enum { AT_LEGACY_RETURNS = 111, AT_SCALES = 131, AT_SHIFTS = 155, AT_BOUNDS = 179 };
-enum { AT_RETURNS = 255, FIRST_EXTENDED_FORMAT = 6, FORMAT_BITS = 0x3f };
-
-static uint64_t whole_at(const vc_las_header *header, vc_las_field field) {
-    uint64_t value = 0;
-    memcpy(&value, header->bytes + field / 16, field % 16);
-    return value;
-}
-
-static bool has(const vc_las_header *header, vc_las_field field) {
-    const uint64_t minor = whole_at(header, VC_LAS_MINOR_VERSION);
-    const uint64_t since = field >= VC_LAS_EXTENDED_OFFSET    ? 4
-                           : field == VC_LAS_WAVEFORMS_OFFSET ? 3
-                                                              : 0;
-    return minor >= since && field / 16 + field % 16 <= whole_at(header, VC_LAS_HEADER_SIZE);
-}
-
-uint64_t vc_las_get(const vc_las_header *header, vc_las_field field) {
-    return has(header, field) ? whole_at(header, field) : 0;
-}
-
-void vc_las_set(vc_las_header *header, vc_las_field field, uint64_t value) {
-    if (has(header, field)) {
-        memcpy(header->bytes + field / 16, &value, field % 16);
-    }
-}
+enum { AT_LEGACY_RETURNS = 111, AT_RETURNS = 255 };
 
 vc_las_extent vc_las_extended_records(const vc_las_header *header) {
     enum { WAVEFORMS_ARE_EXTERNAL = 4 };
@@ -38,25 +13,13 @@ vc_las_extent vc_las_extended_records(const vc_las_header *header) {
                  : (vc_las_extent){waveforms, waveforms && !are_external};
 }
 
-static size_t format_of(const vc_las_header *header) {
-    return vc_las_get(header, VC_LAS_FORMAT) & FORMAT_BITS;
-}
-
-size_t vc_las_standard_size(const vc_las_header *header) {
-    static const uint8_t SIZES[FORMAT_BITS + 1] = {20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67};
-    return SIZES[format_of(header)];
-}
-
-unsigned vc_las_return_mask(const vc_las_header *header) {
-    return format_of(header) >= FIRST_EXTENDED_FORMAT ? 15 : 7;
-}
-
 bool vc_las_same_points(const vc_las_header *a, const vc_las_header *b) {
     enum { TIME_IS_STANDARD = 1 };
     const uint64_t encodings = vc_las_get(a, VC_LAS_ENCODING) ^ vc_las_get(b, VC_LAS_ENCODING);
-    return format_of(a) == format_of(b) && !(encodings & TIME_IS_STANDARD) &&
+    return vc_las_format_number(a) == vc_las_format_number(b) && !(encodings & TIME_IS_STANDARD) &&
            vc_las_get(a, VC_LAS_POINT_SIZE) == vc_las_get(b, VC_LAS_POINT_SIZE) &&
-           memcmp(a->bytes + AT_SCALES, b->bytes + AT_SCALES, AT_BOUNDS - AT_SCALES) == 0;
+           memcmp(a->bytes + VC_LAS_SCALES, b->bytes + VC_LAS_SCALES,
+                  VC_LAS_BOUNDS - VC_LAS_SCALES) == 0;
 }
 
 /* ---- Counts and bounds ---- */
@@ -74,11 +37,11 @@ void vc_las_add_tally(vc_las_tally *sum, const vc_las_tally *part) {
 
 static void set_bounds(vc_las_header *header, const vc_las_tally *tally) {
     for (size_t axis = 0; axis < 3; axis++) {
-        const double scale = vc_value_at(header->bytes + AT_SCALES, VICINO_FLOAT64, axis);
-        const double shift = vc_value_at(header->bytes + AT_SHIFTS, VICINO_FLOAT64, axis);
+        const double scale = vc_value_at(header->bytes + VC_LAS_SCALES, VICINO_FLOAT64, axis);
+        const double shift = vc_value_at(header->bytes + VC_LAS_SHIFTS, VICINO_FLOAT64, axis);
         const double a = (int32_t)(~tally->least[axis] ^ 0x80000000U) * scale + shift;
         const double b = (int32_t)(tally->greatest[axis] ^ 0x80000000U) * scale + shift;
-        char *bounds = header->bytes + AT_BOUNDS;
+        char *bounds = header->bytes + VC_LAS_BOUNDS;
         vc_set_value(bounds, VICINO_FLOAT64, 2 * axis, tally->points ? vc_greater(a, b) : 0);
         vc_set_value(bounds, VICINO_FLOAT64, 2 * axis + 1, tally->points ? vc_lesser(a, b) : 0);
     }
@@ -86,9 +49,9 @@ static void set_bounds(vc_las_header *header, const vc_las_tally *tally) {
 
 /* LAS 1.4 has its older counts at zero unless an older reader could take the file. */
 void vc_las_set_tally(vc_las_header *header, const vc_las_tally *tally) {
-    const bool is_modern = has(header, VC_LAS_COUNT);
+    const bool is_modern = vc_las_has(header, VC_LAS_COUNT);
     const bool has_legacy =
-        !is_modern || (format_of(header) < FIRST_EXTENDED_FORMAT && tally->points <= UINT32_MAX);
+        !is_modern || (!vc_las_format_of(header).is_extended && tally->points <= UINT32_MAX);
     vc_las_set(header, VC_LAS_LEGACY_COUNT, has_legacy ? tally->points : 0);
     for (size_t i = 0; i < 5; i++) {
         const uint32_t count = has_legacy ? (uint32_t)tally->by_return[i + 1] : 0;

@@ -4,15 +4,15 @@
  * same destination removes if this one is killed. A new directory then appears in one step. Into
  * one that exists they are moved one by one, and a failure moves them out again.
  */
-#ifndef VC_IO_WRITE_STAGING_H
-#define VC_IO_WRITE_STAGING_H
+#ifndef VC_IO_WRITE_DRAFT_DIRECTORY_H
+#define VC_IO_WRITE_DRAFT_DIRECTORY_H
 
 #include <limits.h>
 
 #include "base/context.h"
 
 /* Zeroed, it is closed. */
-typedef struct vc_staging {
+typedef struct vc_draft_directory {
     vicino_context *ctx;
     char path[PATH_MAX];
     bool exists;
@@ -20,16 +20,18 @@ typedef struct vc_staging {
     char hidden[PATH_MAX];  /* "" until it is made; also holds the files that are replaced */
     char waiting[PATH_MAX]; /* within it, where the files are to be written */
     int lock;
-} vc_staging;
+} vc_draft_directory;
 
 /* Changes nothing. */
-vicino_status vc_staging_find(vicino_context *ctx, const char *path, vc_staging *staging);
+vicino_status vc_draft_directory_find(vicino_context *ctx, const char *path,
+                                      vc_draft_directory *draft);
 
-vicino_status vc_staging_open(vc_staging *staging);
+vicino_status vc_draft_directory_open(vc_draft_directory *draft);
 
 /* The files are complete and synced. */
-vicino_status vc_staging_publish(vc_staging *staging, const char *const *names, size_t count);
+vicino_status vc_draft_directory_publish(vc_draft_directory *draft, const char *const *names,
+                                         size_t count);
 
-void vc_staging_close(vc_staging *staging);
+void vc_draft_directory_close(vc_draft_directory *draft);
 
 #endif
