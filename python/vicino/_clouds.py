@@ -45,12 +45,7 @@ def _prepare(
 
 
 def _search(k: int | None, options: Options) -> dict[str, Any]:
-    return {
-        "k": 0 if k is None else _options.whole("k", k),
-        "index": pointer(_options.index(options)),
-        "method": _options.text(options, "method"),
-        "strips": _options.count(options, "strips"),
-    }
+    return {"k": 0 if k is None else _options.whole("k", k), **_options.search(options)}
 
 
 def _one_number(name: str, value: Any) -> Any:
@@ -71,11 +66,14 @@ def _verdicts(query: Query, data: Data, frame: Frame | None, drop: bool) -> Any:
     if drop:
         kept = query.collect(Layout(np.asarray, ("ids",)))
         return frame.only(kept).result() if frame else np.asanyarray(data)[kept]
+    suffix, overwrite = query.options["suffix"], query.options["overwrite"]
+    if frame:
+        frame.check_names(["outlier"], suffix, overwrite)
     flags = query.collect(Layout(np.asarray, ("classes",), row_per_query=True))
     if not frame:
         return _masked(flags > 0, flags < 0)
     new = frame.of_arrays({"outlier": _masked(flags.astype(np.int8), flags < 0)})
-    return frame.append([new], query.options["suffix"], query.options["overwrite"])
+    return frame.append([new], suffix, overwrite)
 
 
 @documented
@@ -184,6 +182,8 @@ def features(
     if output is not None:
         _file_output.save(query, [frame], output, about)
         return None
+    if frame:
+        frame.check_names([*dict.fromkeys(names)], suffix, overwrite)
     values = query.collect(Layout(np.asarray, ("values",), len(names), row_per_query=True))
     if not frame:
         return values

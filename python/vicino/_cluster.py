@@ -95,9 +95,8 @@ def cluster(
     if output is not None:
         _file_output.save(query, [frame], output, about)
         return ClusterReport(found.points, found.clusters, found.noise, found.largest)
-    if frame:  # A name that is taken is refused before the work, and before `sizes` appears.
-        none = frame.of_arrays({"cluster": np.empty(0, np.int64)})
-        frame.take(np.empty(0, np.int64)).append([none], suffix, overwrite)
+    if frame:
+        frame.check_names(["cluster"], suffix, overwrite)
     labels = query.collect(LABELS)
     result = labels.clusters
     if frame:

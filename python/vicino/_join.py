@@ -105,9 +105,7 @@ def _settings(k: int, how: str, ties: str, options: Options) -> _abi.JoinOptions
         k=_options.whole("k", k),
         flags=_options.join_flags(options) | (_abi.ALL_TIES if ties == "all" else 0),
         how=_KINDS.index(how),
-        index=pointer(_options.index(options)),
-        method=_options.text(options, "method"),
-        strips=_options.count(options, "strips"),
+        **_options.search(options),
     )
 
 

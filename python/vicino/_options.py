@@ -272,14 +272,17 @@ def index(options: Options) -> _abi.IndexOptions:
     )
 
 
+def search(options: Options) -> dict[str, Any]:
+    """The members that the options of every search have."""
+    return {
+        "index": ctypes.pointer(index(options)),
+        "method": text(options, "method"),
+        "strips": count(options, "strips"),
+    }
+
+
 def knn(k: int, options: Options, order: Order = "input") -> _abi.KnnOptions:
-    return _abi.KnnOptions(
-        k=whole("k", k),
-        flags=join_flags(options, order),
-        index=ctypes.pointer(index(options)),
-        method=text(options, "method"),
-        strips=count(options, "strips"),
-    )
+    return _abi.KnnOptions(k=whole("k", k), flags=join_flags(options, order), **search(options))
 
 
 def bounds(low: ArrayLike | None, high: ArrayLike | None) -> _abi.Bounds:

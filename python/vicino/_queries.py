@@ -42,9 +42,7 @@ def radius(
     _options.check(options, _options.JoinOptions)
     settings = _abi.RadiusOptions(
         flags=flags | _options.join_flags(options, order),
-        index=pointer(_options.index(options)),
-        method=_options.text(options, "method"),
-        strips=_options.count(options, "strips"),
+        **_options.search(options),
     )
     inputs = Inputs(data, queries, options)
 

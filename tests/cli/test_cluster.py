@@ -50,6 +50,7 @@ def test_rows_sizes_and_report(vicino, line):
     assert result.stderr == "vicino: 2 clusters and 1 noise point; the largest has 3 of 6 points\n"
     assert Path("sizes.csv").read_text() == "cluster,points\n0,3\n1,2\n"
     assert vicino(*OF_LINE, "--quiet").stderr == ""
+    assert vicino(*OF_LINE, "--min-size", 4).stderr == "vicino: 0 clusters and 6 noise points\n"
     assert [int(row[2]) for row in vicino(*OF_LINE, "--min-size", 3).rows] == [0, -1, 0, -1, -1, 0]
 
 

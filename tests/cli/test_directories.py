@@ -273,3 +273,11 @@ def test_thousands_of_files_need_few_descriptors(vicino):
     result = vicino(*line, preexec_fn=few_descriptors)
     assert contents("out") == right
     assert temporary_bytes(result) > sum(map(len, right.values()))
+
+
+def test_a_name_without_its_slash_gets_one_file_and_a_warning(vicino, parts):
+    job = ["cluster", "-r", 0.1, "--columns", "x,y"]
+    assert "end its name with /" in vicino(*job, "parts", "-o", "labelled").stderr
+    assert Path("labelled").read_text() == vicino(*job, "whole.csv").stdout
+    for rest in ("whole.csv -o one", "parts -o one.csv", "parts -o one --output-format csv"):
+        assert "end its name" not in vicino(*job, *rest.split()).stderr

@@ -71,3 +71,11 @@ def test_a_terminal_gets_no_binary_output(vicino):
     finally:
         os.close(controller)
         os.close(terminal)
+
+
+@pytest.mark.parametrize("job", ["knn -k 1", "join"])
+def test_csv_under_the_name_of_another_format_gets_a_warning(vicino, points, job):
+    line = [*job.split(), "points.npy", "-o", "near.GeoJSON"]
+    assert vicino(*line).stderr.count("near.GeoJSON will be csv, since .geojson is not") == 1
+    assert (vicino.folder / "near.GeoJSON").read_text() == vicino(*line[:-2]).stdout
+    assert vicino(*line, "--output-format", "csv").stderr == ""

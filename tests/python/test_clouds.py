@@ -61,8 +61,11 @@ def test_a_table_comes_back_with_new_columns(kind):
 def test_names_that_are_taken_and_rows_that_are_skipped():
     frame = pd.DataFrame(COLUMNS | {"outlier": "?"}, index=range(800, 0, -1))
     frame.loc[799, "x"] = np.nan
-    with pytest.warns(UserWarning, match="skipped"), pytest.raises(ValueError, match="suffix"):
-        vicino.outliers(frame, skip_invalid=True)
+    # The name is refused before the invalid row is read.
+    with pytest.raises(ValueError, match="suffix"):
+        vicino.outliers(frame)
+    with pytest.raises(ValueError, match="suffix"):
+        vicino.features(frame.assign(nx=0), 5)
     with pytest.warns(UserWarning, match="skipped"):
         marked = vicino.outliers(frame, skip_invalid=True, suffix="_new")
     assert marked.index[marked["outlier_new"].isna()].tolist() == [799]

@@ -45,7 +45,7 @@ cli_figure cli_exact(double value) {
 cli_figure cli_points(uint64_t count) {
     cli_figure figure;
     snprintf(figure.text, sizeof figure.text, "%.26s point%s", cli_grouped(count).text,
-             count == 1 ? "" : "s");
+             cli_plural(count));
     return figure;
 }
 

@@ -16,6 +16,10 @@ cli_figure cli_points(uint64_t count);  /* 1,234 points */
 cli_figure cli_bytes(uint64_t bytes);   /* 11.8 MiB */
 cli_figure cli_clock(double seconds);   /* 2:05, or 1:02:05 */
 
+static inline const char *cli_plural(uint64_t count) {
+    return count == 1 ? "" : "s";
+}
+
 /* With the fewest digits, from 15 up, that read back as `value`. */
 cli_figure cli_exact(double value);
 

@@ -68,6 +68,11 @@ class Frame(ABC):
         is_same = len(rows) == len(self.table) and np.array_equal(rows, np.arange(len(rows)))
         return self if is_same else self.take(rows)
 
+    def check_names(self, new: list[Hashable], suffix: str | None, overwrite: bool) -> None:
+        """Refuses what `append` would, before the work."""
+        if not overwrite:
+            _settled(new, self.names, suffix)
+
     def append(self, new: Sequence["Frame"], suffix: str | None, overwrite: bool) -> Any:
         """The user's kind of table, with the columns of others of any kind after its own."""
         own = self.names

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from .._arrow_schemas import stated, stating, with_gaps
 from .._errors import InputError
-from .._read.arrow_fields import _declared_geometries
+from .._read.arrow_fields import declared_geometries
 from .pandas import pd
 
 
@@ -75,7 +75,7 @@ def _geometries(table: Any) -> dict[str, Any]:
     """The reference system of each column of WKB. The primary one is first."""
     found = {
         each.field: each.about.get("crs") or each.default_crs
-        for each in reversed(list(_declared_geometries(table.schema)))
+        for each in reversed(list(declared_geometries(table.schema)))
         if each.encoding == "wkb"
     }
     geo = stated(table.schema, "geo")

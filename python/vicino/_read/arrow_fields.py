@@ -183,7 +183,7 @@ class _Geometry(NamedTuple):
     default_crs: str | None = None
 
 
-def _declared_geometries(schema: Any) -> Iterator[_Geometry]:
+def declared_geometries(schema: Any) -> Iterator[_Geometry]:
     """The primary one first."""
     if geo := json.loads((schema.metadata or {}).get(b"geo", b"{}")):
         name = geo["primary_column"]
@@ -215,7 +215,7 @@ def _system_of(geometry: _Geometry, srid: int, schema: Any, place: str) -> Syste
 
 
 def stated_crs(schema: Any, place: str) -> str | None:
-    geometry = next(_declared_geometries(schema), None)
+    geometry = next(declared_geometries(schema), None)
     return _system_of(geometry, 0, schema, place).name if geometry else None
 
 
@@ -244,7 +244,7 @@ class Fields:
             raise InputError(f"{place} has two columns of one name: rename or drop one")
         self.groups: list[Group] = []
         self.declared = Declared()
-        if geometry := next(_declared_geometries(schema), None):
+        if geometry := next(declared_geometries(schema), None):
             self._add_geometry(geometry, schema, sample, place)
         self._add_others(schema, sample)
         untagged = (f.name for f in schema if _holds_points(f.type, partial(sample, f.name)))

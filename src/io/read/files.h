@@ -82,4 +82,9 @@ vicino_status vc_files_open_rows(vicino_source *source, vc_row_access *access);
 vicino_status vc_files_read_at(const vicino_source *source, vc_point_block *block, char *scratch);
 vicino_status vc_files_pass_rows(vicino_source *source);
 
+/* A source that is not of files counts as one. */
+static inline size_t vc_file_count(const vicino_source *source) {
+    return vc_source_is_files(source) ? ((const vc_file_source *)source)->input_count : 1;
+}
+
 #endif

@@ -164,8 +164,7 @@ static vicino_status widen(vc_table *leader, vc_selection chosen, const vc_table
 /* Records that are copied as they are need no columns of theirs to be understood. */
 static vicino_status check_point_cloud(const vc_rows_plan *plan, const vc_table *table,
                                        const vc_format *format, bool *is_copied) {
-    const bool is_alone = plan->is_directory || !vc_source_is_files(plan->request.input) ||
-                          ((const vc_file_source *)plan->request.input)->input_count == 1;
+    const bool is_alone = plan->is_directory || vc_file_count(plan->request.input) == 1;
     if (format->kind == VC_FORMAT_LAS && !vc_is_las(table)) {
         return refuse(plan,
                       "%s output keeps the records of LAS or LAZ input, and %s is neither: write "

@@ -61,6 +61,19 @@ static vicino_status open_output(rows_sink *rows, size_t *memory) {
     return vc_output_spare_terminal(&out->output, out->target.format->kind == VC_FORMAT_TEXT);
 }
 
+/* Several files into a name without an extension were more likely meant for a new directory. */
+static void warn_of_one_file(const rows_sink *rows) {
+    const vicino_output_options *options = rows->plan.options;
+    if (rows->out.output.destination.is_stream || options->format ||
+        strchr(vc_path_name(options->path), '.') || vc_file_count(rows->plan.request.input) < 2) {
+        return;
+    }
+    vc_notice(rows->base.ctx, VICINO_WARNING,
+              "%s will be one CSV file: for a directory with an output for each input, end its "
+              "name with /",
+              options->path);
+}
+
 static vicino_status plan_rows(vicino_sink *sink, const vc_result_shape *shape,
                                vc_sink_needs *needs) {
     rows_sink *rows = (rows_sink *)sink;
@@ -77,6 +90,7 @@ static vicino_status plan_rows(vicino_sink *sink, const vc_result_shape *shape,
         VC_TRY(vc_rows_target_of(plan, leader->name, leader->format, &leader->form,
                                  &rows->out.target));
         VC_TRY(open_output(rows, &rows->output_memory));
+        warn_of_one_file(rows);
     }
     needs->memory =
         LEAST_MEMORY + rows->output_memory + (plan->kept.count ? VC_FETCH_LEAST_MEMORY : 0);

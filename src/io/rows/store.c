@@ -33,8 +33,7 @@ vicino_status vc_row_store_attach(vc_row_store *store) {
     source->row_store = store;
     source->read_memory += COLUMNS_MEMORY;
     VC_TRY(vc_source_fetch_text(source));
-    const size_t files = vc_source_is_files(source) ? ((vc_file_source *)source)->input_count : 1;
-    VC_TRY(VC_NEW(source->ctx, store->files, files, PURPOSE));
+    VC_TRY(VC_NEW(source->ctx, store->files, vc_file_count(source), PURPOSE));
     VC_TRY(vc_temp_file_create(source->ctx, store->directory, &store->copy));
     VC_TRY(vc_temp_file_create(source->ctx, store->directory, &store->starts));
     return vc_write_buffers_create(source->ctx, 1, BUFFER_SIZE, vc_temp_file_append, &store->copy,
@@ -242,7 +241,7 @@ static vicino_status put_cell(vc_write_buffer *line, vc_text cell) {
 vicino_status vc_row_store_select(const vc_row_store *store, const vc_table *table,
                                   vc_selection *selection) {
     /* A later file may have the columns elsewhere, and unnamed ones have yet to get their names. */
-    const bool is_plain = ((const vc_file_source *)store->source)->input_count == 1 && table->names;
+    const bool is_plain = vc_file_count(store->source) == 1 && table->names;
     VC_TRY(vc_select_listed(table, is_plain ? store->keep : NULL, selection));
     for (uint32_t i = 1; i < selection->count; i++) {
         for (uint32_t *at = selection->columns + i; at > selection->columns && at[-1] > *at; at--) {

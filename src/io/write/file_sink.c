@@ -215,6 +215,9 @@ static vicino_status add_writer(file_sink *files, const char *path, const char *
         }
     }
     VC_TRY(vc_format_choose(ctx, format_name, path, &writer->format, &writer->output.compressed));
+    if (path && !format_name && !vc_names_directory(path)) {
+        vc_format_warn_of_name(ctx, path, writer->format);
+    }
     /* Under the extension of a text format that only whole rows have, results are as usual. */
     if (!format_name && is_text(writer) && writer->format->needs_whole_rows) {
         writer->format = vc_format_of(usual);

@@ -26,6 +26,11 @@ static const char *const FOREIGN_EXTENSIONS[] = {"bvecs", "bz2",  "fbin",  "gz",
                                                  "ibin",  "json", "jsonl", "lz4",  "mat", "npz",
                                                  "u8bin", "vic",  "xls",   "xlsx", "xz",  "zip"};
 
+/* So would CSV under these, but releases have written it there. */
+static const char *const MISLEADING_EXTENSIONS[] = {"arrows",  "e57",        "fgb",  "fit", "fits",
+                                                    "geojson", "geoparquet", "gpkg", "kml", "obj",
+                                                    "pcd",     "pq",         "shp"};
+
 typedef struct word {
     const char *text;
     size_t length;
@@ -105,4 +110,17 @@ vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char
                ? vc_fail(ctx, VICINO_ERROR_ARGUMENT,
                          "%s output is compressed in its own way: leave out .zst", (*format)->name)
                : VICINO_OK;
+}
+
+void vc_format_warn_of_name(vicino_context *ctx, const char *path, const vc_format *chosen) {
+    bool compressed = false;
+    word stem = without_compression(path, &compressed);
+    const word extension = cut_extension(&stem);
+    for (size_t i = 0; i < VC_COUNT_OF(MISLEADING_EXTENSIONS); i++) {
+        if (is_word(extension, MISLEADING_EXTENSIONS[i])) {
+            vc_notice(ctx, VICINO_WARNING,
+                      "%s will be %s, since .%s is not an output format; use " FORMAT_CHOICES, path,
+                      chosen->name, MISLEADING_EXTENSIONS[i]);
+        }
+    }
 }

@@ -36,4 +36,7 @@ static inline bool vc_is_typed_table(const vc_format *format) {
 vicino_status vc_format_choose(vicino_context *ctx, const char *name, const char *path,
                                const vc_format **format, bool *compressed);
 
+/* For a format that was chosen by a path, whose extension may promise another. */
+void vc_format_warn_of_name(vicino_context *ctx, const char *path, const vc_format *chosen);
+
 #endif

@@ -1,9 +1,17 @@
 #include <inttypes.h>
 
 #include "command.h"
+#include "text.h"
 
-static const char *plural(uint64_t count) {
-    return count == 1 ? "" : "s";
+static void report_counts(const vicino_cluster_report *found) {
+    char largest[96] = "";
+    if (found->clusters) {
+        (void)snprintf(largest, sizeof largest,
+                       "; the largest has %" PRIu64 " of %" PRIu64 " point%s", found->largest,
+                       found->points, cli_plural(found->points));
+    }
+    cli_message("%" PRIu64 " cluster%s and %" PRIu64 " noise point%s%s", found->clusters,
+                cli_plural(found->clusters), found->noise, cli_plural(found->noise), largest);
 }
 
 static vicino_status run(cli_job *job, const cli_settings *settings) {
@@ -17,10 +25,7 @@ static vicino_status run(cli_job *job, const cli_settings *settings) {
     vicino_cluster_report report = {VICINO_SIZED(vicino_cluster_report)};
     CLI_TRY(vicino_cluster(job->context, job->data, &options, job->sink, &report));
     if (!settings->quiet) {
-        cli_message("%" PRIu64 " cluster%s and %" PRIu64 " noise point%s; the largest has %" PRIu64
-                    " of %" PRIu64 " point%s",
-                    report.clusters, plural(report.clusters), report.noise, plural(report.noise),
-                    report.largest, report.points, plural(report.points));
+        report_counts(&report);
     }
     return VICINO_OK;
 }
@@ -31,11 +36,9 @@ const cli_command CLI_CLUSTER = {
     .description =
         "Takes the points of all FILEs as one set, and writes their rows with a new column, "
         "cluster. A point is core if --min-points points, itself included, lie within EPS. "
-        "Clusters "
-        "are the connected core points, numbered from 0 in the order of their first ones. Any "
-        "other "
-        "point takes the lowest cluster with a core point within EPS, or else -1. These are "
-        "scikit-learn's labels. An array holds the labels alone.",
+        "Clusters are the connected core points, numbered from 0 in the order of their first ones. "
+        "Any other point takes the lowest cluster with a core point within EPS, or else -1. These "
+        "are scikit-learn's labels. An array holds the labels alone.",
     .operands = {"FILE..."},
     .groups =
         CLI_CLUSTERING | CLI_READING | CLI_COLUMNS | CLI_OUTPUT | CLI_WHOLE_ROWS | CLI_INDEXING,

@@ -2,9 +2,10 @@
 #include <math.h>
 
 #include "command.h"
+#include "text.h"
 
 static void report_count(const vicino_outlier_report *found) {
-    const char *plural = found->outliers == 1 ? "" : "s";
+    const char *plural = cli_plural(found->outliers);
     if (isnan(found->threshold)) {
         cli_message("%" PRIu64 " outlier%s among %" PRIu64 " points", found->outliers, plural,
                     found->points);
@@ -53,9 +54,8 @@ const cli_command CLI_OUTLIERS = {
         "Writes the rows of each FILE with a column outlier, of 0 or 1; in LAS, an outlier gets "
         "class 7 instead. A point is an outlier if its mean distance to its K nearest others is "
         "unusually large, or with -r, if too few others are near. The files are one cloud, so "
-        "tiles "
-        "have no seams, and a directory gets one output for each. Standard error gets the count "
-        "and the threshold.",
+        "tiles have no seams, and a directory gets one output for each. Standard error gets the "
+        "count and the threshold.",
     .operands = {"FILE..."},
     .groups = CLI_CLEANING | CLI_METHOD | CLI_READING | CLI_COLUMNS | CLI_OUTPUT | CLI_WHOLE_ROWS |
               CLI_INDEXING,
