@@ -100,7 +100,7 @@ static vicino_status read_array(vicino_source *source, vc_point_block *block) {
 }
 
 static vicino_status open_array_rows(vicino_source *source, vc_row_access *access) {
-    access->is_random = !source->row_store;
+    access->rows = source->row_store ? 0 : source->expected_rows - source->rows_numbered;
     return VICINO_OK;
 }
 

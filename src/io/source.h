@@ -23,9 +23,10 @@ typedef struct vc_point_block {
     const uint32_t *text_ends;
 } vc_point_block;
 
+/* The next rows, if read_at() can give them: the rest of an array, or of the current file. */
 typedef struct vc_row_access {
-    bool is_random;      /* read_at() works */
-    size_t scratch_size; /* that it needs for each row */
+    uint64_t rows;       /* 0 if it cannot */
+    size_t scratch_size; /* that it needs for each */
 } vc_row_access;
 
 typedef struct vc_source_ops {
@@ -38,10 +39,10 @@ typedef struct vc_source_ops {
     bool (*reads_file)(const vicino_source *source, dev_t device, ino_t inode);
     /* Optional: goes back to the first point, which lets the source serve another job. */
     void (*restart)(vicino_source *source);
-    /* Three optional ones, for a source with `rows_exact` that has not been read. If open_rows()
-     * allows it, any threads may call read_at(), which gives coordinates to a block that has its
-     * count and first id. That fails with VICINO_ERROR_INPUT if a row needs a closer look, and
-     * leaves the source as it was. After pass_rows(), read() has only the end to report. */
+    /* Three optional ones, for before or between reads. Any threads may call read_at() for the rows
+     * that open_rows() offers. It gives coordinates to a block that has its count and first id. It
+     * fails with VICINO_ERROR_INPUT if a row needs a closer look, and leaves the source as it was.
+     * After pass_rows(), read() goes on behind those rows. */
     vicino_status (*open_rows)(vicino_source *source, vc_row_access *access);
     vicino_status (*read_at)(const vicino_source *source, vc_point_block *block, char *scratch);
     vicino_status (*pass_rows)(vicino_source *source);

@@ -263,6 +263,19 @@ vicino_status vc_spill_append(vc_spill *spill, size_t writer, size_t bucket, con
     return VICINO_OK;
 }
 
+uint64_t vc_spill_added(const vc_spill *spill, size_t writer, size_t bucket) {
+    const vc_spill_room *room = vc_spill_room_of(spill, writer, bucket);
+    const size_t buffered = spill->files->buffer_size - (size_t)(room->end - room->next);
+    return (stream_of(spill, writer, bucket)->size + buffered) / spill->record_size;
+}
+
+void vc_spill_truncate(vc_spill *spill, size_t writer, size_t bucket, uint64_t count) {
+    vc_spill_room *room = vc_spill_room_of(spill, writer, bucket);
+    stream *out = stream_of(spill, writer, bucket);
+    out->size = vc_min(out->size, count * spill->record_size);
+    room->next = room->end - spill->files->buffer_size + (count * spill->record_size - out->size);
+}
+
 static vicino_status flush_writer(void *job, vc_task *task) {
     vc_spill *spill = job;
     for (size_t bucket = 0; bucket < spill->buckets; bucket++) {
@@ -316,15 +329,20 @@ vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first
     return VICINO_OK;
 }
 
-void vc_spill_prefetch(const vc_spill *spill, size_t bucket) {
-    const bool is_on_disk = spill->files->writes_behind && bucket < spill->buckets;
+void vc_spill_prefetch_range(const vc_spill *spill, size_t bucket, uint64_t first, size_t count) {
     const size_t size =
-        is_on_disk ? vc_min(vc_spill_count(spill, bucket) * spill->record_size, MOST_PREFETCHED)
-                   : 0;
+        spill->files->writes_behind ? vc_min(count * spill->record_size, MOST_PREFETCHED) : 0;
     for (size_t done = 0; done < size;) {
-        const span next = span_at(spill, bucket, done, vc_min(size - done, 2 * VC_MIB));
+        const span next = span_at(spill, bucket, first * spill->record_size + done,
+                                  vc_min(size - done, 2 * VC_MIB));
         (void)posix_fadvise(next.fd, (off_t)next.offset, (off_t)next.size, POSIX_FADV_WILLNEED);
         done += next.size;
+    }
+}
+
+void vc_spill_prefetch(const vc_spill *spill, size_t bucket) {
+    if (bucket < spill->buckets) {
+        vc_spill_prefetch_range(spill, bucket, 0, vc_spill_count(spill, bucket));
     }
 }
 

@@ -68,6 +68,10 @@ static inline char *vc_spill_add(vc_spill *spill, size_t writer, size_t bucket) 
 vicino_status vc_spill_append(vc_spill *spill, size_t writer, size_t bucket, const void *records,
                               size_t count);
 
+/* The records that a writer has added to a bucket so far, and the way back to such a number. */
+uint64_t vc_spill_added(const vc_spill *spill, size_t writer, size_t bucket);
+void vc_spill_truncate(vc_spill *spill, size_t writer, size_t bucket, uint64_t count);
+
 /* Ends the writing and frees the buffers. The calls below follow it, from any threads. */
 vicino_status vc_spill_seal(vc_spill *spill);
 
@@ -78,6 +82,9 @@ vicino_status vc_spill_read(const vc_spill *spill, size_t bucket, uint64_t first
 /* Starts reading a bucket that will be needed soon, if there is one and it is not in the page
  * cache. */
 void vc_spill_prefetch(const vc_spill *spill, size_t bucket);
+
+/* Likewise for some of its records. */
+void vc_spill_prefetch_range(const vc_spill *spill, size_t bucket, uint64_t first, size_t count);
 
 /* Gives back the disk space of records, or of a whole bucket, that will not be read again. */
 void vc_spill_discard_range(const vc_spill *spill, size_t bucket, uint64_t first, size_t count);

@@ -78,6 +78,48 @@ def test_the_first_invalid_point_is_the_one_reported(vicino, cloud):
     assert np.isfinite(shared[0]).all(axis=1).sum() == COUNT - 2
 
 
+def write_parts(cloud):
+    """Large files of two kinds, with a short one and one that is read in order between them."""
+    parts = [cloud, cloud[:5] + 1, cloud + 2, cloud + 3, cloud + 4]
+    np.save("0.npy", parts[0])
+    np.save("1.npy", parts[1])
+    Path(write_ply(parts[2])).rename("2.ply")
+    np.save("3.npy", np.asfortranarray(parts[3]))
+    np.save("4.npy", parts[4])
+    return ["0.npy", "1.npy", "2.ply", "3.npy", "4.npy"], np.concatenate(parts)
+
+
+def test_each_of_several_files_is_shared(vicino, cloud):
+    names, whole = write_parts(cloud)
+    assert np.array_equal(exported(vicino, *names, "--threads", 3)[0], whole)
+
+
+@pytest.mark.parametrize("row", [3, COUNT // 2, COUNT - 1])
+def test_threads_give_back_the_file_with_an_invalid_point(vicino, cloud, row):
+    names, whole = write_parts(cloud)
+    whole[COUNT + 5 + row] = np.nan
+    Path(write_ply(whole[COUNT + 5 :][:COUNT])).rename("2.ply")
+    assert f"2.ply, row {row} " in vicino("build", "a.vic", *names, status=1).stderr
+    vicino("build", "a.vic", *names, "--skip-invalid", "--threads", 3)
+    vicino("export", "a.vic", "-o", "exported.npy")
+    points = np.load("exported.npy")
+    assert np.array_equal(points[~np.isnan(points[:, 0])], np.delete(whole, COUNT + 5 + row, 0))
+    assert f"points          {len(whole) - 1}\n" in vicino("info", "a.vic").stdout
+
+
+def test_the_rows_of_shared_files_come_back(vicino, cloud):
+    Path("tiles").mkdir()
+    for number, point_format in enumerate([1, 7]):
+        scan = laspy.create(point_format=point_format)
+        scan.header.scales = [0.001] * 3
+        scan.x, scan.y, scan.z = 1000 * (number + cloud[:150_001].T.astype(float))
+        scan.write(f"tiles/{number}.las")
+    for threads in (1, 3):
+        vicino("outliers", "tiles", "-k", 1, "--drop", "-o", f"{threads}/", "--threads", threads)
+    for name in ("0.las", "1.las"):
+        assert Path("1", name).read_bytes() == Path("3", name).read_bytes()
+
+
 @pytest.mark.parametrize("write", [write_npy, write_fvecs])
 def test_a_file_that_is_cut_short_is_refused(vicino, cloud, write):
     path = Path(write(cloud))

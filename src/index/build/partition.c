@@ -69,15 +69,22 @@ size_t vc_partition_least_memory(const vc_layout *layout, const vc_record_format
 /* ---- The cuts ---- */
 
 /* One record from each of as many equal ranges of the bucket, so none is taken twice. */
+static uint64_t sampled_record(const partition_job *job, size_t number) {
+    const size_t stride = job->count / job->sample_size;
+    return number * stride + vc_min(number, job->count % job->sample_size) +
+           vc_scramble(number) % stride;
+}
+
+/* A disk serves many small reads far sooner if it knows of them all. */
 static vicino_status read_sample(void *context, vc_task *task) {
     const partition_job *job = context;
-    const size_t stride = job->count / job->sample_size;
-    const size_t longer = job->count % job->sample_size;
     const size_t end = vc_min(job->sample_size, (task->number + 1) * BATCH);
     for (size_t i = task->number * BATCH; i < end; i++) {
+        vc_spill_prefetch_range(job->from, job->bucket, sampled_record(job, i), 1);
+    }
+    for (size_t i = task->number * BATCH; i < end; i++) {
         char *record = job->sample_records + i * job->format->size;
-        const uint64_t chosen = i * stride + vc_min(i, longer) + vc_scramble(i) % stride;
-        VC_TRY(vc_spill_read(job->from, job->bucket, chosen, 1, record));
+        VC_TRY(vc_spill_read(job->from, job->bucket, sampled_record(job, i), 1, record));
         job->sample[i].record = record;
     }
     return VICINO_OK;

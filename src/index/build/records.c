@@ -53,6 +53,8 @@ vicino_status vc_spool_begin_parts(vicino_context *ctx, vc_spool *spool, const v
 vc_spool vc_spool_part(const vc_spool *spool, size_t number) {
     vc_spool part = *spool;
     part.writer = number;
+    part.start = vc_spill_added(spool->spill, number, 0);
+    part.count = 0;
     part.point += number * point_values(spool->format.space);
     return part;
 }
@@ -62,6 +64,10 @@ void vc_spool_take_part(vc_spool *spool, const vc_spool *part) {
     spool->first_id = vc_min(spool->first_id, part->first_id);
     spool->end_id = vc_max(spool->end_id, part->end_id);
     spool->magnitude = vc_greater(spool->magnitude, part->magnitude);
+}
+
+void vc_spool_drop_part(const vc_spool *part) {
+    vc_spill_truncate(part->spill, part->writer, 0, part->start);
 }
 
 vicino_status vc_spool_seal(vc_spool *spool) {

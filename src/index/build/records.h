@@ -38,7 +38,8 @@ typedef struct vc_spool {
     vicino_context *ctx;
     vc_spill *spill;
     size_t writer;
-    double *point; /* for each writer, room for the coordinates and the position of one */
+    uint64_t start; /* of a part, among the records of its writer */
+    double *point;  /* for each writer, room for the coordinates and the position of one */
     vc_record_format format;
     const char *directory;
     uint64_t count;
@@ -50,11 +51,12 @@ typedef struct vc_spool {
 size_t vc_spool_memory(const vicino_index *index);
 
 /* For several threads, it takes vc_spool_memory() for each. They add to a part of their own, which
- * the spool then takes back. Its records are in the order of the parts. */
+ * the spool then takes or drops. Its records are in the order of their writers. */
 vicino_status vc_spool_begin_parts(vicino_context *ctx, vc_spool *spool, const vicino_index *index,
                                    const char *directory, uint64_t expected_count, size_t parts);
 vc_spool vc_spool_part(const vc_spool *spool, size_t number);
 void vc_spool_take_part(vc_spool *spool, const vc_spool *part);
+void vc_spool_drop_part(const vc_spool *part);
 
 static inline vicino_status vc_spool_begin(vicino_context *ctx, vc_spool *spool,
                                            const vicino_index *index, const char *directory,

@@ -231,30 +231,36 @@ vicino_status vc_files_read(vicino_source *source, vc_point_block *block) {
     return VICINO_OK;
 }
 
-/* ---- A single file whose rows can be read in any order -------------------------------------- */
+/* ---- A file whose rows can be read in any order --------------------------------------------- */
+
+static vc_table *current_table(const vicino_source *source) {
+    const vc_file_source *files = (const vc_file_source *)source;
+    return files->inputs[files->current].table;
+}
 
 vicino_status vc_files_open_rows(vicino_source *source, vc_row_access *access) {
     vc_file_source *files = (vc_file_source *)source;
-    if (files->input_count != 1 || source->text_column_count) {
+    if (source->text_column_count) {
         return VICINO_OK;
     }
-    VC_TRY(begin_input(files));
-    const vc_table *table = files->inputs->table;
-    if (table->column_count && table->reader->row_access && table->rows == source->expected_rows) {
+    VC_TRY(files->reading ? VICINO_OK : begin_input(files));
+    const vc_table *table = current_table(source);
+    if (table->column_count && table->reader->row_access) {
         *access = table->reader->row_access(table);
     }
     return VICINO_OK;
 }
 
 vicino_status vc_files_read_at(const vicino_source *source, vc_point_block *block, char *scratch) {
-    const vc_table *table = ((const vc_file_source *)source)->inputs->table;
+    const vc_table *table = current_table(source);
     block->coordinates = scratch;
-    return table->reader->read_at(table, block->first_id, block->count, scratch);
+    return table->reader->read_at(table, block->first_id - source->rows_numbered, block->count,
+                                  scratch);
 }
 
 vicino_status vc_files_pass_rows(vicino_source *source) {
-    vc_file_source *files = (vc_file_source *)source;
-    source->rows_numbered = source->expected_rows;
-    files->has_points = true;
-    return files->inputs->table->reader->pass_rows(files->inputs->table);
+    vc_table *table = current_table(source);
+    source->rows_numbered += table->reader->row_access(table).rows;
+    ((vc_file_source *)source)->has_points = true;
+    return table->reader->pass_rows(table);
 }

@@ -82,7 +82,8 @@ typedef struct vc_row_reader {
     /* The batch belongs to the reader, and is valid until its next call. NULL at the end. */
     vicino_status (*read)(vc_table *table, vc_batch **batch);
     void (*release)(vc_table *table); /* frees what the state points to */
-    /* Optional, and as in vc_source_ops. The points come at the start of `scratch`. */
+    /* Optional, and as in vc_source_ops. `first` counts from the next row, and the points come at
+     * the start of `scratch`. */
     vc_row_access (*row_access)(const vc_table *table);
     vicino_status (*read_at)(const vc_table *table, uint64_t first, size_t count, char *scratch);
     vicino_status (*pass_rows)(vc_table *table);

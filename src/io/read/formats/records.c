@@ -254,10 +254,12 @@ static vicino_status read_records(vc_table *table, vc_batch **result) {
 /* ---- Reading in any order ------------------------------------------------------------------- */
 
 static vc_row_access row_access(const vc_table *table) {
-    const vc_record_layout *layout = &((const record_reader *)table->state)->layout;
+    const record_reader *reader = table->state;
+    const vc_record_layout *layout = &reader->layout;
+    const bool is_random = !layout->by_column && !layout->fetch &&
+                           table->stream->size != VC_UNKNOWN && table->rows != VC_UNKNOWN;
     const bool direct = vc_records_are_points(table, layout->size);
-    return (vc_row_access){!layout->by_column && !layout->fetch &&
-                               table->stream->size != VC_UNKNOWN,
+    return (vc_row_access){is_random ? table->rows - reader->next_row : 0,
                            vc_point_size(table) + (direct ? 0 : layout->size)};
 }
 
@@ -278,9 +280,9 @@ static vicino_status read_at(const vc_table *table, uint64_t first, size_t count
 
 static vicino_status pass_rows(vc_table *table) {
     record_reader *reader = table->state;
+    const uint64_t size = (table->rows - reader->next_row) * reader->layout.size;
     reader->next_row = table->rows;
-    return vc_stream_seek(table->stream,
-                          table->stream->position + table->rows * reader->layout.size);
+    return vc_stream_seek(table->stream, table->stream->position + size);
 }
 
 static void release_records(vc_table *table) {
