@@ -9,6 +9,8 @@ enum { HEADER_SIZE = sizeof(uint64_t) };
 static const uint64_t KEY_MASK = ((uint64_t)1 << VC_STRING_KEY_BITS) - 1;
 /* Places have 32 bits. */
 static const size_t LARGEST_WINDOW = 2 * VC_GIB;
+/* Once there have to be several windows, smaller ones miss the processor's caches less. */
+static const size_t PREFERRED_WINDOW = 16 * VC_MIB;
 /* What is read is still in the cache when it is looked through. */
 static const size_t READ_SIZE = 512 * VC_KIB;
 
@@ -18,11 +20,13 @@ vicino_status vc_string_reorder_create(vicino_context *ctx, const vc_string_reor
     reorder->plan.window_memory = vc_min(plan->window_memory, LARGEST_WINDOW);
     const size_t keys = vc_max(plan->key_count, 1);
     const uint64_t bytes = plan->string_count * (plan->usual_size + HEADER_SIZE);
-    const size_t fitting =
-        reorder->plan.window_memory / (vc_div_up(bytes, keys) + sizeof(uint32_t));
+    const size_t each = vc_div_up(bytes, keys) + sizeof(uint32_t);
     const size_t most = vc_max(vc_spill_most_buckets(1, plan->workers, plan->filling_memory), 1);
     /* A tenth is spare where there have to be several buckets anyway. */
-    const size_t wanted = keys <= fitting ? 2 * keys : vc_max(fitting / 10 * 9, 1);
+    const size_t wanted =
+        keys <= reorder->plan.window_memory / each
+            ? 2 * keys
+            : vc_max(vc_min(reorder->plan.window_memory / 10 * 9, PREFERRED_WINDOW) / each, 1);
     reorder->shift = 63 - (unsigned)__builtin_clzll(wanted);
     while ((keys - 1) >> reorder->shift >= most) {
         reorder->shift++;
