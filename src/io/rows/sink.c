@@ -101,8 +101,9 @@ static vicino_status plan_rows(vicino_sink *sink, const vc_result_shape *shape,
 
 static void add_disk_need(const vicino_sink *sink, vc_result_size size, vc_disk_need *need) {
     const rows_sink *rows = (const rows_sink *)sink;
-    vc_disk_add(need, VC_DISK_TEMPORARY, rows->temp_directory,
-                size.claimed_only ? 0 : (double)size.rows * (double)(8 * rows->answers.words));
+    vc_disk_add(
+        need, VC_DISK_TEMPORARY, rows->temp_directory,
+        size.claimed_only ? 0 : (double)size.rows * (double)vc_stored_answer_size(&rows->answers));
 }
 
 /* ---- Taking the results ---- */
@@ -120,7 +121,7 @@ static vicino_status write_rows(vicino_sink *sink, vc_task *task, const vicino_r
     rows_sink *rows = (rows_sink *)sink;
     const vc_rows_request *request = &rows->plan.request;
     const double *values = results->distances ? results->distances : results->values;
-    const size_t words = rows->answers.words;
+    const size_t size = vc_stored_answer_size(&rows->answers);
     vc_write_buffer *buffer = &rows->buffers[task->worker];
     buffer->task = task;
     bool has_unmatched = false;
@@ -129,10 +130,12 @@ static vicino_status write_rows(vicino_sink *sink, vc_task *task, const vicino_r
         if (has_no_point && request->input->index) {
             continue;
         }
-        VC_TRY(vc_buffer_reserve(buffer, words * sizeof(int64_t)));
+        VC_TRY(vc_buffer_reserve(buffer, size));
         int64_t *answer = (int64_t *)(void *)buffer->at;
-        buffer->at += words * sizeof *answer;
-        *answer++ = results->ids[row];
+        buffer->at += size;
+        if (rows->answers.stores_ids) {
+            *answer++ = results->ids[row];
+        }
         const bool is_unmatched = request->data && results->neighbors[row] < 0;
         has_unmatched |= is_unmatched;
         if (request->data) {
@@ -341,6 +344,7 @@ vicino_status vc_rows_sink_open(vicino_sink *given, const vc_rows_request *reque
     rows->base = (vicino_sink){.ops = &ops, .ctx = ctx};
     rows->plan = (vc_rows_plan){ctx, *request, .options = options};
     rows->answers.words = (request->data ? 2U : 1U) + request->value_count;
+    rows->answers.stores_ids = request->reshaped_by || request->input->index;
     vc_destination_init(ctx, &rows->out.output.destination);
     return find_destination(rows);
 }
