@@ -1,6 +1,6 @@
-set(parsers text npy las ply pcd obj off extxyz foreign vecs bin compressed columns pages)
+set(parsers text npy las ply pcd obj off extxyz foreign vecs bin compressed columns pages rows)
 
-add_library(fuzz_input OBJECT read_input.c read_pages.c)
+add_library(fuzz_input OBJECT read_input.c read_pages.c write_rows.c)
 target_link_libraries(fuzz_input PUBLIC test_support)
 
 add_executable(fuzz_replay replay.c)

@@ -11,6 +11,7 @@
 #include "io/source.h"
 #include "read_pages.h"
 #include "require.h"
+#include "write_rows.h"
 
 static const char *format_for(const char *parser, unsigned variant) {
     static const char *const TEXT[] = {"csv", "csv", "csv", "xyz"};
@@ -22,7 +23,7 @@ static const char *format_for(const char *parser, unsigned variant) {
     if (strcmp(parser, "bin") == 0) {
         return BIN[variant];
     }
-    if (strcmp(parser, "foreign") == 0) {
+    if (strcmp(parser, "foreign") == 0 || strcmp(parser, "rows") == 0) {
         return NULL;
     }
     const bool text = strcmp(parser, "text") == 0 || strcmp(parser, "compressed") == 0 ||
@@ -111,12 +112,16 @@ uint64_t fuzz_read_input(const char *parser, const uint8_t *data, size_t size) {
     }
     vicino_context *ctx = NULL;
     const vicino_context_options small = {VICINO_SIZED(vicino_context_options),
-                                          .memory = 8 * VC_MIB, .threads = 1};
+                                          .memory = (strcmp(parser, "rows") == 0 ? 16 : 8) * VC_MIB,
+                                          .threads = 1};
     REQUIRE(vicino_context_create(&small, &ctx) == VICINO_OK);
     const int fd = memfd_create("input", MFD_CLOEXEC);
     REQUIRE(fd >= 0 && vc_write_at(ctx, fd, content.data, content.size, 0, "input") == VICINO_OK);
     const size_t charged = ctx->memory.charged;
-    const uint64_t points = read_points(ctx, vc_path_of_fd(fd).text, &options);
+    const vc_fd_path path = vc_path_of_fd(fd);
+    const uint64_t points = strcmp(parser, "rows") == 0
+                                ? fuzz_write_rows(ctx, path.text, options, data[0] & 3U)
+                                : read_points(ctx, path.text, &options);
     REQUIRE(ctx->memory.charged == charged);
     close(fd);
     vicino_context_destroy(ctx);

@@ -189,6 +189,13 @@ def pages() -> Iterator[bytes]:
         yield b"".join(bytes([file, page, offset % 256, offset // 256, 0]) for page, offset in aims)
 
 
+def rows() -> Iterator[bytes]:
+    """The low bits of the first byte choose the output: CSV, PLY, LAS or TSV."""
+    yield b"\x10\0" + b'n;x;y\n"a ""b""\nc";1,5;2\n=caf\xe9;3;4\nd;NA;5;6\n'
+    yield b"\2\0" + described_las()
+    yield b"\1\0" + next(ply())[2:]
+
+
 def main() -> None:
     parsers = {
         "text": text,
@@ -205,6 +212,7 @@ def main() -> None:
         "compressed": compressed,
         "columns": columns,
         "pages": pages,
+        "rows": rows,
     }
     for parser, seeds in parsers.items():
         folder = Path(sys.argv[1]) / parser
