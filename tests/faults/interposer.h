@@ -38,4 +38,11 @@ bool disarm(void);
 /* Heap blocks and mappings that have not been freed. */
 long live_allocations(void);
 
+/* For the sweeps. Sanitizers make each run slow, and find nothing in a process that is killed. */
+#ifdef VICINO_SANITIZED
+enum { ONLY_SINGLE_FAILURES = true };
+#else
+enum { ONLY_SINGLE_FAILURES = false };
+#endif
+
 #endif

@@ -550,13 +550,6 @@ static void assert_durable_order(void) {
 
 /* ---- The sweep ---- */
 
-/* Sanitizers make each run slow, and find nothing in a process that is killed. */
-#ifdef VICINO_SANITIZED
-static const bool ONLY_SINGLE_FAILURES = true;
-#else
-static const bool ONLY_SINGLE_FAILURES = false;
-#endif
-
 static void sweep(void **state) {
     const operation *op = *state;
     imitate(op->system ? op->system : "local");

@@ -322,13 +322,6 @@ static void check_kill(sweep_state *run, size_t victim) {
 
 /* ---- The sweep ---- */
 
-/* Sanitizers make each run slow, and find nothing in a process that is killed. */
-#ifdef VICINO_SANITIZED
-static const bool ONLY_SINGLE_FAILURES = true;
-#else
-static const bool ONLY_SINGLE_FAILURES = false;
-#endif
-
 static void sweep(void **state) {
     sweep_state run = {.op = *state};
     imitate(run.op->system ? run.op->system : "local");
