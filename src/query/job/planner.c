@@ -128,6 +128,7 @@ static vicino_status try_queries(vc_join *join, vc_search_rules rules, vc_knn_se
     size_t queries = 0;
     VC_TRY(vc_join_start(join, 1,
                          vc_memory_available(join->ctx) - vc_knn_search_memory(join->data, rules)));
+    join->cursors->read_around = false; /* the trials lie far apart */
     VC_TRY(vc_knn_search_init(search, join, 0, rules, (vc_receiver){count_queries, &queries}));
     for (size_t i = 0; i < trials; i++) {
         vc_query_run run = {.layout = &segment->layout, .is_last = true};

@@ -15,7 +15,9 @@ static const char PURPOSE[] = "finding what has changed";
 /* Covers the rounding of a diameter, and the latitude that a caller's metric has. */
 static const double MARGIN = 1 + 0x1p-10;
 
-enum { LEAVES_AT_ONCE = 2048 };
+enum { LEAVES_AT_ONCE = 2048, TASKS_PER_WORKER = 8 };
+/* Below this share of the points, most of what is read around the chosen leaves would go unused. */
+static const double DENSE_SHARE = 0.25;
 
 typedef struct chooser {
     vc_since *since;
@@ -333,7 +335,19 @@ vicino_status vc_since_choose(vc_since *since, const vc_join *join, vc_search_ru
 
 /* ---- Searching ---- */
 
+/* Threads that take turns at short runs of leaves would each fetch all the same neighbours. */
+static size_t task_size(const vc_since *since, const vc_join *join, vc_join_work work) {
+    const size_t at_once = vc_min(since->slots, LEAVES_AT_ONCE * vc_index_leaf_size(join->queries));
+    return work.in_turns ? work.task_size
+                         : vc_max(work.task_size, at_once / (TASKS_PER_WORKER * join->workers));
+}
+
 vicino_status vc_since_run(const vc_since *since, vc_join *join, vc_join_work work) {
+    work.task_size = task_size(since, join, work);
+    for (size_t i = 0; i < join->workers; i++) {
+        join->cursors[i].read_around =
+            (double)since->slots >= DENSE_SHARE * (double)vc_index_points(join->data);
+    }
     uint64_t first_leaf = 0;
     for (size_t i = 0; i < join->queries->segment_count; i++) {
         const vc_segment *segment = &join->queries->segments[i];
