@@ -84,6 +84,16 @@ def test_every_version_and_format_keeps_its_records(vicino, old, minor, point_fo
         np.testing.assert_array_equal(laspy.read("out.las")["distance"], right)
 
 
+def test_a_description_counts_whatever_follows_the_name_of_its_user(vicino, old):
+    for name, user in [("clean", b"LASF_Spec"), ("littered", b"LASF_Spec\0\xcd\xcdjunk")]:
+        random_las(3, extra_size=8, vlrs=[(user, 4, DESCRIBED)]).save(f"{name}.las")
+        vicino("join", "old.las", f"{name}.las", "-o", f"{name}_out.las")
+    clean, littered = load_las("clean_out.las"), load_las("littered_out.las")
+    assert [*clean.extras] == ["height", "blob", "flag", "distance"]
+    assert [vlr[1:] for vlr in littered.vlrs] == [vlr[1:] for vlr in clean.vlrs]
+    np.testing.assert_array_equal(littered.records, clean.records)
+
+
 @pytest.mark.parametrize(("minor", "point_format"), [(2, 3), (3, 4), (4, 1), (4, 10)])
 @pytest.mark.parametrize(
     "options",
