@@ -102,8 +102,7 @@ static const cli_option OPTIONS[] = {
      "Give each query's mean and K-th distance, in place of its neighbours."},
     {"--since", "ID", INTO(CLI_ID, since), CLI_SUMMARY,
      "In a self-join, give only the rows whose query or neighbours have an id of at least ID: "
-     "those "
-     "that an append added or changed. Arrays need --query-ids."},
+     "those that an append added or changed. Arrays need --query-ids."},
 
     {"--target", "COL", INTO(CLI_TEXT, target), CLI_PREDICTING,
      "The column to predict, by name or number. An index must have kept it.", .required = true},
