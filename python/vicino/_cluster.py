@@ -28,6 +28,10 @@ class ClusterReport(NamedTuple):
     """The points of the largest cluster."""
 
 
+def _report_of(found: _abi.ClusterReport) -> ClusterReport:
+    return ClusterReport(found.points, found.clusters, found.noise, found.largest)
+
+
 class Labels(NamedTuple):
     clusters: NDArray[np.int64]
     is_core: NDArray[np.int64]
@@ -94,7 +98,7 @@ def cluster(
         refuse_inputs(query, sizes)
     if output is not None:
         _file_output.save(query, [frame], output, about)
-        return ClusterReport(found.points, found.clusters, found.noise, found.largest)
+        return _report_of(found)
     if frame:
         frame.check_names(["cluster"], suffix, overwrite)
     labels = query.collect(LABELS)
@@ -102,5 +106,4 @@ def cluster(
     if frame:
         new = frame.of_arrays({"cluster": np.ma.MaskedArray(result, labels.is_core < 0)})
         result = frame.append([new], suffix, overwrite)
-    report = ClusterReport(found.points, found.clusters, found.noise, found.largest)
-    return (result, report) if return_report else result
+    return (result, _report_of(found)) if return_report else result

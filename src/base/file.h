@@ -3,6 +3,7 @@
 #define VC_BASE_FILE_H
 
 #include <limits.h>
+#include <sys/stat.h>
 
 #include "base/context.h"
 
@@ -20,6 +21,10 @@ vicino_status vc_path_join(vicino_context *ctx, char path[PATH_MAX], const char 
 
 /* The directory that holds `path`: "." for a bare name. */
 void vc_path_parent(char parent[PATH_MAX], const char *path);
+
+static inline bool vc_same_inode(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
 
 /* What follows the last slash. */
 static inline const char *vc_path_name(const char *path) {

@@ -43,8 +43,7 @@ bool vc_is_unique(const char *name, const char *prefix) {
 bool vc_is_still_at(int fd, const char *path) {
     struct stat held;
     struct stat named;
-    return fstat(fd, &held) == 0 && stat(path, &named) == 0 && held.st_dev == named.st_dev &&
-           held.st_ino == named.st_ino;
+    return fstat(fd, &held) == 0 && stat(path, &named) == 0 && vc_same_inode(&held, &named);
 }
 
 int vc_error_in_naming(int result, int fd, const char *path) {

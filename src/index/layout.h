@@ -129,6 +129,15 @@ static inline uint32_t vc_leaf_live(const vc_leaf *leaf, size_t group) {
     return leaf->deleted ? used & ~(uint32_t)leaf->deleted[group] : used;
 }
 
+/* The points of `count` groups, from `first` on, that are not deleted. */
+static inline size_t vc_leaf_count_live(const vc_leaf *leaf, size_t first, size_t count) {
+    size_t points = 0;
+    for (size_t group = first; group < first + count; group++) {
+        points += (size_t)__builtin_popcount(vc_leaf_live(leaf, group));
+    }
+    return points;
+}
+
 /* ---- Tombstones: a page holds the masks of whole leaves, each with room for a full one ---- */
 
 #define VC_MASKS_PER_PAGE ((VC_DISK_PAGE - VC_PAGE_OVERHEAD) / sizeof(uint16_t))

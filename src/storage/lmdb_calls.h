@@ -48,7 +48,7 @@ static inline int vc_lmdb_open(MDB_env *env, int fd, const char *path, unsigned 
     if (fstat(fd, &given) != 0 || fstat(own_fd, &own) != 0) {
         return errno;
     }
-    return given.st_dev == own.st_dev && given.st_ino == own.st_ino ? 0 : ESTALE;
+    return vc_same_inode(&given, &own) ? 0 : ESTALE;
 }
 
 /* Fails where the cause of an error `code` lies in the process, and not in the file. */

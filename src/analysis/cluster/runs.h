@@ -148,11 +148,7 @@ static inline size_t vc_count_lanes(uint32_t lanes) {
 }
 
 static inline size_t vc_live_points(const vc_leaf *leaf) {
-    size_t points = leaf->deleted ? 0 : leaf->points;
-    for (size_t group = 0; leaf->deleted && group < leaf->boxes.count; group++) {
-        points += vc_count_lanes(vc_leaf_live(leaf, group));
-    }
-    return points;
+    return leaf->deleted ? vc_leaf_count_live(leaf, 0, leaf->boxes.count) : leaf->points;
 }
 
 #endif

@@ -12,8 +12,7 @@ static bool is_in_outputs(const vc_destination *sizes, const vicino_source *inpu
                           const char *directory) {
     struct stat found;
     if (sizes->is_stream || stat(directory, &found) != 0 ||
-        found.st_dev != sizes->directory_found.st_dev ||
-        found.st_ino != sizes->directory_found.st_ino) {
+        !vc_same_inode(&found, &sizes->directory_found)) {
         return false;
     }
     const vc_file_source *files = (const vc_file_source *)input;
@@ -43,6 +42,13 @@ static vicino_status spare_output(const vc_destination *sizes, const vicino_sour
     return VICINO_OK;
 }
 
+static vicino_status append(void *user, const void *bytes, size_t size) {
+    vc_sizes_file *sizes = user;
+    VC_TRY(vc_destination_write(sizes->destination, bytes, size, sizes->written));
+    sizes->written += size;
+    return VICINO_OK;
+}
+
 vicino_status vc_sizes_open(vc_sizes_file *sizes, const char *path, const vicino_source *input,
                             const vicino_output_options *output) {
     vicino_context *ctx = input->ctx;
@@ -50,8 +56,8 @@ vicino_status vc_sizes_open(vc_sizes_file *sizes, const char *path, const vicino
     VC_TRY(vc_destination_find(ctx, sizes->destination, path));
     VC_TRY(vc_destination_spare(sizes->destination, input));
     VC_TRY(output ? spare_output(sizes->destination, input, output->path) : VICINO_OK);
-    VC_TRY(VC_NEW(ctx, sizes->text, BUFFER_SIZE, PURPOSE));
-    sizes->used = (size_t)(stpcpy(sizes->text, "cluster,points\n") - sizes->text);
+    VC_TRY(vc_write_buffers_create(ctx, 1, BUFFER_SIZE, append, sizes, &sizes->buffer));
+    sizes->buffer->at = stpcpy(sizes->buffer->at, "cluster,points\n");
     return vc_destination_open(sizes->destination);
 }
 
@@ -60,33 +66,27 @@ void vc_sizes_close(vicino_context *ctx, vc_sizes_file *sizes) {
         vc_destination_close(sizes->destination);
     }
     vc_free(ctx, sizes->destination);
-    vc_free(ctx, sizes->text);
-}
-
-static vicino_status flush(vc_sizes_file *sizes) {
-    VC_TRY(vc_destination_write(sizes->destination, sizes->text, sizes->used, sizes->written));
-    sizes->written += sizes->used;
-    sizes->used = 0;
-    return VICINO_OK;
+    vc_free(ctx, sizes->buffer);
 }
 
 vicino_status vc_sizes_add(vc_sizes_file *sizes, uint64_t cluster, uint64_t points) {
     if (!sizes->destination) {
         return VICINO_OK;
     }
-    char *end = vc_print_integer(sizes->text + sizes->used, cluster);
+    VC_TRY(vc_buffer_reserve(sizes->buffer, LONGEST_LINE));
+    char *end = vc_print_integer(sizes->buffer->at, cluster);
     *end++ = ',';
     end = vc_print_integer(end, points);
     *end++ = '\n';
-    sizes->used = (size_t)(end - sizes->text);
-    return sizes->used + LONGEST_LINE > BUFFER_SIZE ? flush(sizes) : VICINO_OK;
+    sizes->buffer->at = end;
+    return VICINO_OK;
 }
 
 vicino_status vc_sizes_finish(vc_sizes_file *sizes) {
     if (!sizes->destination) {
         return VICINO_OK;
     }
-    VC_TRY(flush(sizes));
+    VC_TRY(vc_buffer_flush(sizes->buffer));
     return sizes->destination->is_stream ? VICINO_OK : vc_destination_sync(sizes->destination);
 }
 

@@ -3,12 +3,12 @@
 #ifndef VC_ANALYSIS_CLUSTER_SIZES_H
 #define VC_ANALYSIS_CLUSTER_SIZES_H
 
+#include "io/write/buffer.h"
 #include "io/write/destination.h"
 
 typedef struct vc_sizes_file {
     vc_destination *destination;
-    char *text;
-    size_t used;
+    vc_write_buffer *buffer;
     uint64_t written;
 } vc_sizes_file;
 

@@ -106,17 +106,13 @@ vicino_status vc_destination_find(vicino_context *ctx, vc_destination *destinati
     return find_path(destination);
 }
 
-static bool same_inode(const struct stat *a, const struct stat *b) {
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 bool vc_destination_same(const vc_destination *a, const vc_destination *b) {
     if (a->exists || b->exists) {
         /* A device such as /dev/null takes any number of outputs. */
-        return a->exists && b->exists && same_inode(&a->found, &b->found) &&
+        return a->exists && b->exists && vc_same_inode(&a->found, &b->found) &&
                !S_ISCHR(a->found.st_mode);
     }
-    return same_inode(&a->directory_found, &b->directory_found) &&
+    return vc_same_inode(&a->directory_found, &b->directory_found) &&
            strcmp(vc_path_name(a->path), vc_path_name(b->path)) == 0;
 }
 

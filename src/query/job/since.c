@@ -115,10 +115,8 @@ static vicino_status count_live(chooser *job, const vc_segment *segment, vc_ref 
             return vc_cursor_failure(cursor);
         }
         const vc_leaf leaf = {.points = points, .deleted = (const void *)masks};
-        for (size_t g = 0; g < vc_div_up(vc_min(points, segment->layout.leaf_size), VC_GROUP);
-             g++) {
-            *live += (uint64_t)__builtin_popcount(vc_leaf_live(&leaf, g));
-        }
+        const size_t groups = vc_div_up(vc_min(points, segment->layout.leaf_size), VC_GROUP);
+        *live += vc_leaf_count_live(&leaf, 0, groups);
     } else {
         vc_node node;
         VC_TRY(vc_cursor_node(cursor, segment, ref, depth, &node));
@@ -191,10 +189,7 @@ static double lowered(const chooser *job, double reach, uint64_t live, double di
 /* Leaves are split by halves, so each half of their groups is a subtree with a bound of its own. */
 static vicino_status seek_near_groups(chooser *job, const vc_leaf *leaf, size_t first, size_t count,
                                       double reach) {
-    uint64_t live = 0;
-    for (size_t group = first; group < first + count; group++) {
-        live += (uint64_t)__builtin_popcount(vc_leaf_live(leaf, group));
-    }
+    const uint64_t live = vc_leaf_count_live(leaf, first, count);
     job->is_found = false;
     if (live == 0) {
         return VICINO_OK;
