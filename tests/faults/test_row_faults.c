@@ -186,7 +186,7 @@ static bool is_each_whole(const sweep_state *run, snapshot seen) {
     return is_whole;
 }
 
-static vicino_status join(vicino_context *context, const operation *op) {
+static vicino_status run_job(vicino_context *context, const operation *op) {
     vicino_join_options options = op->options;
     options.struct_size = sizeof options;
     vicino_source *data = NULL;
@@ -218,7 +218,7 @@ static vicino_status run_with_fault(sweep_state *run, size_t victim, fault_mode 
     /* One thread makes its calls in the same order each time, and so meets each fault. */
     vicino_context *context = new_context(run->memory, 1, NULL);
     arm(victim, mode, log);
-    const vicino_status status = join(context, run->op);
+    const vicino_status status = run_job(context, run->op);
     disarm();
     (void)snprintf(run->message, sizeof run->message, "%s", vicino_context_message(context));
     run->temporary_bytes = context->counters.temporary_bytes;

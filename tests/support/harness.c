@@ -57,3 +57,8 @@ size_t count_entries(const char *directory) {
     }
     return count;
 }
+
+int cancel_at_once(void *user, const vicino_results *results) {
+    (void)user, (void)results;
+    return 1;
+}

@@ -32,4 +32,7 @@ int leave_scratch_directory(void **state);
 
 size_t count_entries(const char *directory);
 
+/* A callback for results that cancels the job. */
+int cancel_at_once(void *user, const vicino_results *results);
+
 #endif

@@ -329,11 +329,6 @@ static void test_refusals(void **state) {
     vicino_context_destroy(context);
 }
 
-static int refuse_rows(void *user, const vicino_results *rows) {
-    (void)user, (void)rows;
-    return 1;
-}
-
 static void test_no_sizes_without_labels(void **state) {
     (void)state;
     vicino_context *context = new_context(0, 1, NULL);
@@ -342,7 +337,7 @@ static void test_no_sizes_without_labels(void **state) {
     options.sizes_path = "sizes.csv";
     vicino_source *source = source_of(context, &set);
     vicino_sink *sink = NULL;
-    assert_ok(context, vicino_sink_from_callback(context, refuse_rows, NULL, &sink));
+    assert_ok(context, vicino_sink_from_callback(context, cancel_at_once, NULL, &sink));
     assert_fails(context, vicino_cluster(context, source, &options, sink, NULL), VICINO_CANCELLED,
                  "cancelled");
     assert_int_equal(count_entries("."), 0);

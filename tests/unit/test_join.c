@@ -228,11 +228,6 @@ static void an_index_gives_the_points_that_it_holds(void **state) {
 
 /* ---- Refusals ---- */
 
-static int cancel(void *user, const vicino_results *results) {
-    (void)user, (void)results;
-    return 1;
-}
-
 static void wrong_arguments_are_refused_and_a_callback_may_cancel(void **state) {
     (void)state;
     vicino_context *context = new_context(0, 0, NULL);
@@ -244,9 +239,9 @@ static void wrong_arguments_are_refused_and_a_callback_may_cancel(void **state) 
                  VICINO_ERROR_ARGUMENT, "");
     assert_fails(context, join_and_close(context, corners(context), NULL, NULL, NULL),
                  VICINO_ERROR_ARGUMENT, "sink");
-    assert_int_equal(
-        join_and_close(context, corners(context), NULL, NULL, sink_into(context, cancel, NULL)),
-        VICINO_CANCELLED);
+    assert_int_equal(join_and_close(context, corners(context), NULL, NULL,
+                                    sink_into(context, cancel_at_once, NULL)),
+                     VICINO_CANCELLED);
     assert_int_equal(count_entries("."), 0);
     assert_int_equal(context->memory.charged, 0);
     vicino_context_destroy(context);

@@ -134,7 +134,12 @@ static void rescaling_loses_no_neighbour(void **state) {
  * instruction set is held to its own. */
 static void far_queries_are_ordinary_work(void **state) {
     (void)state;
+    enum { SETS = sizeof INSTRUCTION_SETS / sizeof *INSTRUCTION_SETS };
+    double ordinary[SETS];
     points cube = make_points(UNIFORM, COUNT, 3, VICINO_FLOAT32, 1);
+    for (size_t set = 0; set < SETS; set++) {
+        ordinary[set] = work_on(INSTRUCTION_SETS[set], &cube, NULL, K, (scan_rules){0}, COUNT);
+    }
     for (size_t i = 0; i < 4; i++) {
         const vicino_dtype dtype = i % 2 ? VICINO_FLOAT64 : VICINO_FLOAT32;
         points data = make_points(UNIFORM, COUNT, 3, dtype, 6);
@@ -143,10 +148,10 @@ static void far_queries_are_ordinary_work(void **state) {
             queries.values[at] -= 1000;
         }
         transform_points(&queries, 1, 0);
-        for (size_t set = 0; set < sizeof INSTRUCTION_SETS / sizeof *INSTRUCTION_SETS; set++) {
+        for (size_t set = 0; set < SETS; set++) {
             const char *name = INSTRUCTION_SETS[set];
             assert_true(work_on(name, &data, &queries, K, (scan_rules){0}, COUNT / 20) <
-                        2.5 * work_on(name, &cube, NULL, K, (scan_rules){0}, COUNT));
+                        2.5 * ordinary[set]);
         }
         free_points(&data);
         free_points(&queries);

@@ -99,11 +99,6 @@ static int overfill(void *user, void *coordinates, size_t capacity, size_t *coun
     return 0;
 }
 
-static int stop(void *user, const vicino_results *run) {
-    (void)user, (void)run;
-    return 1;
-}
-
 static void misuse_is_explained(void **state) {
     (void)state;
     const double values[2] = {0};
@@ -123,12 +118,15 @@ static void misuse_is_explained(void **state) {
                  wrong, "uniform, clusters");
 
     assert_ok(context, vicino_source_from_array(context, values, 2, 1, VICINO_FLOAT64, &source));
-    assert_fails(context, copy_to_callback(context, source, stop, NULL), VICINO_CANCELLED, "");
-    assert_fails(context, copy_to_callback(context, source, stop, NULL), wrong, "already read");
+    assert_fails(context, copy_to_callback(context, source, cancel_at_once, NULL), VICINO_CANCELLED,
+                 "");
+    assert_fails(context, copy_to_callback(context, source, cancel_at_once, NULL), wrong,
+                 "already read");
     vicino_source_close(source);
     assert_ok(context,
               vicino_source_from_callback(context, overfill, NULL, 1, VICINO_FLOAT64, &source));
-    assert_fails(context, copy_to_callback(context, source, stop, NULL), wrong, "room for");
+    assert_fails(context, copy_to_callback(context, source, cancel_at_once, NULL), wrong,
+                 "room for");
     vicino_source_close(source);
     assert_int_equal(context->memory.charged, 0);
     vicino_context_destroy(context);
